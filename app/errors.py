@@ -1,0 +1,58 @@
+"""What can go wrong, in words that a user can act on."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class MortcorrError(Exception):
+    """A failure with a stable `code`. `context` adds members to the problem document."""
+
+    def __init__(self, code: str, detail: str, **context: object) -> None:
+        super().__init__(code, detail)
+        self.code = code
+        self.detail = detail
+        self.context = context
+
+    def __str__(self) -> str:
+        return self.detail
+
+
+class BadInput(MortcorrError):
+    """The data or the options cannot be used as given."""
+
+
+class TooLarge(MortcorrError):
+    """The input is bigger than a configured limit."""
+
+
+class UnsupportedMedia(MortcorrError):
+    """The request body is neither a form nor JSON."""
+
+
+class NotFound(MortcorrError):
+    """No country, release or result has that name."""
+
+
+class Conflict(MortcorrError):
+    """The release name is taken by other data."""
+
+
+class Unauthenticated(MortcorrError):
+    """The API key is missing or unknown."""
+
+
+class Forbidden(MortcorrError):
+    """The caller may not do this."""
+
+
+class Unavailable(MortcorrError):
+    """The service is busy or its database is down; the same call may work later."""
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence offering the known name nearest to `name`, or all of them if none is near."""
+    names = sorted(known)
+    nearest = get_close_matches(name.lower(), names, n=1)
+    if nearest:
+        return f"Did you mean '{nearest[0]}'?"
+    return f"Known names: {', '.join(names)}." if names else "None is taken here."

@@ -1,0 +1,1 @@
+"""Readers (bytes to Dataset) and writers (result to bytes)."""

@@ -1,0 +1,1 @@
+"""HTTP only: each handler hands its request to a workflow."""

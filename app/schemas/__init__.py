@@ -1,0 +1,1 @@
+"""Requests and responses, shared by the routes and the command line."""

@@ -1,0 +1,57 @@
+"""Building blocks of requests and responses."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from app.services.lexis import Notice
+
+
+class Options(BaseModel):
+    """Request fields. Each is a form field, a JSON key, a query parameter and a command-line flag."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+def _split_commas(written: Any) -> Any:
+    if isinstance(written, str):
+        return [part.strip() for part in written.split(",") if part.strip()]
+    return [written] if isinstance(written, int | float) else written
+
+
+def _nulls(values: Any) -> Any:
+    """NumPy values as Python ones, with None for what is not finite."""
+    if isinstance(values, np.ndarray | np.floating | float):
+        return np.where(np.isfinite(values), np.asarray(values).astype(object), np.array(None)).tolist()
+    return values
+
+
+# Lets a list option be written `a,b`: `Annotated[list[int], CommaSeparated]`.
+CommaSeparated = BeforeValidator(_split_commas)
+
+Number = Annotated[float | None, BeforeValidator(_nulls)]
+Vector = Annotated[list[float | None], BeforeValidator(_nulls)]
+Matrix = Annotated[list[list[float | None]], BeforeValidator(_nulls)]
+
+
+class Provenance(BaseModel):
+    version: str = Field(description="The mortcorr version that computed the correction.")
+    method_version: int
+    data_sha256: str = Field(description="The digest of the data as read, whatever files it came in.")
+    title: str | None = Field(description="The population's name, where a file gave one.")
+    synthetic: bool
+    inputs: dict[str, dict[str, Any]] = Field(description="Each table's `sha256` and `layout`.")
+    details: dict[str, Any] = Field(description="What the method reports about its own run.")
+
+
+class About(BaseModel):
+    """What every computed document starts with."""
+
+    country: str | None
+    release: str | None
+    sex: str
+    method: str
+    options: dict[str, Any] = Field(description="Every option, as resolved.")
+    warnings: list[Notice]
+    provenance: Provenance

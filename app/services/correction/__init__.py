@@ -1,0 +1,1 @@
+"""Correction methods. `registry` lists them and `table.correct` runs one."""

@@ -1,0 +1,69 @@
+"""HMD's exposures from 1 January populations (Methods Protocol v6, which is v5 for even birthdays)."""
+
+import numpy as np
+
+from app.services.births import EVEN_MEAN, Birthdays, birthdays
+from app.services.correction.method import Triangles
+from app.services.correction.split import deaths_in_lower_triangle
+from app.services.lexis import Dataset, Floats, Sex, quotient
+
+
+def raw_exposure(data: Dataset, sex: Sex) -> Floats:
+    """What a correction starts from: the v5 exposure, else the mid-year population, else the upload."""
+    counts = data.series[sex]
+    if counts.population_start is not None:
+        return hmd_exposures(data, sex, even_birthdays(data))[0]
+    given = counts.exposure if counts.population_mid is None else counts.population_mid
+    assert given is not None
+    return given
+
+
+def even_birthdays(data: Dataset) -> Birthdays:
+    return birthdays(None, data.grid.birth_years)
+
+
+def hmd_exposures(data: Dataset, sex: Sex, born: Birthdays) -> tuple[Floats, Triangles]:
+    """Period exposures and their triangles. Nearly empty cells can come out negative.
+
+    Each triangle takes the birthdays of its own cohort; equation 19 of Boumezoued and Elfassihi (2020)
+    gives both the same cohort's, and does not reproduce HMD.
+    """
+    grid, counts = data.grid, data.series[sex]
+    start, end = counts.population_start, counts.population_end
+    assert start is not None
+    assert end is not None
+    b_lower, b_upper = grid.spread_to_triangles(born.mean)
+    # The time that a death spends in a triangle, less or plus a term for the spread of birthdays.
+    rest = (1 - b_lower) / 2
+    rest_spread = grid.spread_to_triangles(born.variance / (2 * (1 - born.mean)))[0]
+    gone = b_upper / 2
+    gone_spread = grid.spread_to_triangles(born.variance / (2 * born.mean))[1]
+
+    d_lower = deaths_in_lower_triangle(data, sex, born)
+    d_upper = counts.deaths - d_lower
+    lower = (1 - b_lower) * end + (rest - rest_spread) * d_lower
+    upper = b_upper * start - (gone - gone_spread) * d_upper
+    cohort = end + (rest + rest_spread) * d_lower
+    cohort -= next_year((gone + gone_spread) * d_upper) * territory_ratio(data, sex)
+
+    period = lower + upper
+    if grid.is_open:
+        period[-1] = (start[-1] + end[-1]) / 2
+        if len(period) > 1:
+            # Only the cohort that enters the open group during the year has birthdays that matter to it.
+            entrants = np.nan_to_num(np.maximum(start[-2] - d_upper[-2], 0.0))
+            period[-1] += (EVEN_MEAN - b_lower[-1]) * entrants
+    return period, Triangles(d_lower, d_upper, lower, upper, cohort)
+
+
+def next_year(cells: Floats) -> Floats:
+    """Cell (x,t+1) in the place of (x,t)."""
+    return np.hstack([cells[:, 1:], np.full((len(cells), 1), np.nan)])
+
+
+def territory_ratio(data: Dataset, sex: Sex) -> Floats:
+    """What brings counts of year t+1 back to year t's territory: 1 unless a border moved."""
+    counts = data.series[sex]
+    assert counts.population_start is not None
+    assert counts.population_end is not None
+    return np.nan_to_num(quotient(counts.population_end, next_year(counts.population_start)), nan=1.0)

@@ -1,0 +1,15 @@
+"""Every correction method. The routes, the command line and the page all read this list."""
+
+from app.services.correction import auto, hmd, ratio
+from app.services.correction.method import Method
+
+METHODS: dict[str, Method] = {
+    method.name: method
+    for method in (
+        auto.AUTO,
+        hmd.NONE,
+        hmd.V5,
+        hmd.V6,
+        ratio.RATIO,
+    )
+}

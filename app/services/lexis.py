@@ -1,0 +1,223 @@
+"""The age-by-year grid, the one place that maps cohorts to cells, and the Dataset that lives on it.
+
+Every matrix is `[age, year]`, with NaN where a value does not exist.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, wraps
+from typing import Any, Literal, TypeVar
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.errors import BadInput
+from app.services.births import Births
+from app.services.spans import Span, describe_runs
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+Sex = Literal["female", "male", "total"]
+SEXES: tuple[Sex, ...] = ("female", "male", "total")
+
+Shape = Literal["period", "cohort", "lower", "upper"]
+
+# What uploaded exposures already allow for: nothing, the births that HMD had, or every cohort.
+Protocol = Literal["v5", "v6", "corrected"]
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A warning that travels with a result."""
+
+    code: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Consecutive ages by consecutive years; in the `cohort` shape the years are years of birth."""
+
+    age_span: Span
+    year_span: Span
+    open_age: int | None = None
+    shape: Shape = "period"
+
+    @property
+    def ages(self) -> Integers:
+        return self.age_span.values()
+
+    @property
+    def years(self) -> Integers:
+        return self.year_span.values()
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return self.age_span.length, self.year_span.length
+
+    @property
+    def is_open(self) -> bool:
+        """Whether the last row is an open age group. A window can leave that row out."""
+        return self.open_age == self.age_span.last
+
+    @property
+    def single_ages(self) -> slice:
+        """The rows that are one year of age wide."""
+        return slice(0, self.age_span.length - self.is_open)
+
+    @cached_property
+    def cell_cohorts(self) -> Integers:
+        """The year of birth of each cell; a square goes by its lower triangle, year - age."""
+        if self.shape == "cohort":
+            return np.broadcast_to(self.years, self.size)
+        return self.years[None, :] - self.ages[:, None] - int(self.shape == "upper")
+
+    @property
+    def cohort_span(self) -> Span:
+        return Span(int(self.cell_cohorts[-1, 0]), int(self.cell_cohorts[0, -1]))
+
+    @property
+    def cohorts(self) -> Integers:
+        return self.cohort_span.values()
+
+    @property
+    def birth_years(self) -> Integers:
+        """Everyone who crosses a period grid: `cohorts`, after the oldest upper triangle's year."""
+        return np.arange(self.cohort_span.first - 1, self.cohort_span.last + 1)
+
+    @cached_property
+    def cohort_index(self) -> Integers:
+        """Each cell's position in `cohorts`."""
+        return self.cell_cohorts - self.cohort_span.first
+
+    def spread(self, by_cohort: NDArray[Any]) -> NDArray[Any]:
+        """A matrix that holds each cohort's value all along its diagonal."""
+        cells: NDArray[Any] = by_cohort[self.cohort_index]
+        return cells
+
+    def spread_to_triangles(self, by_birth_year: Floats) -> tuple[Floats, Floats]:
+        """Values given for `birth_years`, as matrices for the lower and the upper triangles."""
+        return self.spread(by_birth_year[1:]), self.spread(by_birth_year[:-1])
+
+    def cohort_sums(self, cells: Floats) -> Floats:
+        """The sum of each cohort's known cells, the open age group left out."""
+        single = cells[self.single_ages]
+        index = self.cohort_index[self.single_ages]
+        known = np.where(np.isfinite(single), single, 0.0)
+        sums = np.bincount(index.ravel(), known.ravel(), minlength=self.cohort_span.length)
+        return np.asarray(sums, dtype=np.float64)
+
+    def by_cohort(self, cells: Floats) -> Floats:
+        """The same cells laid out as `[age, cohort]`."""
+        sheared = np.full((self.age_span.length, self.cohort_span.length), np.nan)
+        np.put_along_axis(sheared, self.cohort_index, cells, axis=1)
+        return sheared
+
+    def by_year(self, sheared: Floats) -> Floats:
+        """The inverse of `by_cohort`."""
+        return np.take_along_axis(sheared, self.cohort_index, axis=1)
+
+    def window(self, ages: Span | None, years: Span | None) -> "Grid":
+        """The part of the grid asked for, which must lie inside it."""
+        for name, asked, available in (("ages", ages, self.age_span), ("years", years, self.year_span)):
+            if asked is not None and not available.covers(asked):
+                label = "years of birth" if name == "years" and self.shape == "cohort" else name
+                raise BadInput(
+                    "window_outside_data",
+                    f"{name}={asked} reaches outside the data, which covers {label} {available}.",
+                )
+        return Grid(ages or self.age_span, years or self.year_span, self.open_age, self.shape)
+
+    def cut(self, cells: Floats, window: "Grid") -> Floats:
+        """The part of a matrix on this grid that lies in `window`."""
+        return cells[self.age_span.slice_of(window.age_span), self.year_span.slice_of(window.year_span)]
+
+    def describe(self, cells: Mask) -> str:
+        """Where some cells lie, for a message: '3 cells (ages 108-109; years 1950, 1962)'."""
+        count = int(cells.sum())
+        ages = describe_runs(self.ages[cells.any(axis=1)])
+        years = describe_runs(self.years[cells.any(axis=0)])
+        return f"{count} cell{'s' * (count != 1)} (ages {ages}; years {years})"
+
+
+@dataclass(frozen=True, eq=False)
+class Counts:
+    """One sex's data. Besides deaths there is at least one kind of population, or exposures.
+
+    `population_start` and `population_end` are P(x,t) and P(x,t+1), both on year t's territory.
+    `deaths_lower` is the part of `deaths` in the lower triangle, NaN where that is unknown.
+    """
+
+    deaths: Floats
+    deaths_lower: Floats | None = None
+    population_start: Floats | None = None
+    population_end: Floats | None = None
+    population_mid: Floats | None = None
+    exposure: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """One country's data, checked and on one grid. Every sex has the same kinds of counts.
+
+    `series` holds `total` whenever it holds both sexes. `inputs` says, in JSON values, where each
+    table came from: at least its `sha256` and `layout`.
+    """
+
+    grid: Grid
+    series: Mapping[Sex, Counts]
+    births: Births | None = None
+    exposures_protocol: Protocol = "v5"
+    title: str | None = None
+    synthetic: bool = False
+    warnings: tuple[Notice, ...] = ()
+    inputs: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+
+    @property
+    def holdings(self) -> frozenset[str]:
+        """The kinds of data present, in the names that methods use for their needs."""
+        counts = next(iter(self.series.values()))
+        present = {
+            "triangles": counts.deaths_lower,
+            "population": counts.population_start,
+            "mid-year population": counts.population_mid,
+            "exposures": counts.exposure,
+            "births": self.births,
+        }
+        return frozenset(name for name, value in present.items() if value is not None)
+
+
+def choose_sex(asked: Sex | None, available: tuple[Sex, ...]) -> Sex:
+    """The sex asked for; by default the total, or the only series there is."""
+    if asked is None:
+        return "total" if "total" in available else available[0]
+    if asked not in available:
+        raise BadInput(
+            "sex_not_in_data", f"sex={asked} is not in the data, which has {', '.join(available)}."
+        )
+    return asked
+
+
+def per_dataset(compute: Callable[[Dataset], T]) -> Callable[[Dataset], T]:
+    """Remember a result for as long as its Dataset lives, so that the sexes share the work."""
+    results: WeakKeyDictionary[Dataset, T] = WeakKeyDictionary()
+
+    @wraps(compute)
+    def remembered(data: Dataset) -> T:
+        if data not in results:
+            results[data] = compute(data)
+        return results[data]
+
+    return remembered
+
+
+def quotient(top: Floats, bottom: Floats) -> Floats:
+    """top / bottom, and NaN wherever the bottom is not positive or the result would overflow."""
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        result = top / bottom
+    return np.where((bottom > 0) & np.isfinite(result), result, np.nan)

@@ -1,0 +1,1 @@
+"""Releases and results in SQLite or PostgreSQL."""

@@ -1,0 +1,1 @@
+"""The use cases that the routes and the command line share."""
