@@ -1,6 +1,6 @@
 """Every correction method. The routes, the command line and the page all read this list."""
 
-from app.services.correction import auto, hmd, ratio
+from app.services.correction import auto, bayesian, convexity, hmd, ratio
 from app.services.correction.method import Method
 
 METHODS: dict[str, Method] = {
@@ -11,5 +11,7 @@ METHODS: dict[str, Method] = {
         hmd.V5,
         hmd.V6,
         ratio.RATIO,
+        convexity.CONVEXITY,
+        bayesian.BAYESIAN,
     )
 }
