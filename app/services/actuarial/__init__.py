@@ -1,0 +1,1 @@
+"""Life tables, life expectancy and annuities."""

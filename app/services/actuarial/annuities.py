@@ -1,0 +1,48 @@
+"""Annuities of one a year in arrears (Cairns, Blake, Dowd and Kessler 2016, equation 5)."""
+
+from collections.abc import Iterable
+from itertools import islice
+
+import numpy as np
+
+from app.services.actuarial.survival import Closure
+from app.services.lexis import Floats, Sex
+from app.services.models.projection import Projection, simulated_rates
+
+# In an open group nobody is paid past this age.
+_OLDEST = 125
+
+
+def horizon_needed(closure: Closure) -> int:
+    """The years until the youngest annuitant's last payment."""
+    last = closure.ages.last + 1
+    return (last if closure.rule == "truncated" else max(last, _OLDEST)) - closure.ages.first
+
+
+def central_annuities(projection: Projection, sex: Sex, interest: float) -> Floats:
+    """For each modelled single age, exact at the start of the first forecast year."""
+    years = projection.central(horizon_needed(projection.closure)).T
+    return _present_values(projection, (rates[:, None] for rates in years), sex, interest)[:, 0]
+
+
+def simulated_annuities(
+    projection: Projection, sex: Sex, interest: float, paths: int, random: np.random.Generator
+) -> Floats:
+    """The same along each path, `[age, path]`."""
+    years = islice(simulated_rates([projection], paths, random), horizon_needed(projection.closure))
+    return _present_values(projection, years, sex, interest)
+
+
+def _present_values(projection: Projection, years: Iterable[Floats], sex: Sex, interest: float) -> Floats:
+    grid, closure = projection.fit.grid, projection.closure
+    ages = grid.ages[grid.single_ages].tolist()
+    last_paid = closure.ages.first + horizon_needed(closure) - 1
+    for step, rates in enumerate(years):
+        if step == 0:
+            payment, total = np.ones_like(rates[: len(ages)]), np.zeros((len(ages), rates.shape[1]))
+        rows = closure.rows(projection.fit.link.central_rate(rates))
+        for row, age in enumerate(ages):
+            if age + step <= last_paid:
+                payment[row] *= closure.surviving(rows, sex, age + step) / (1 + interest)
+                total[row] += payment[row]
+    return total

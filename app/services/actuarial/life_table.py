@@ -1,0 +1,60 @@
+"""Life tables from central death rates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.services.actuarial.survival import death_probability, year_of_age
+from app.services.lexis import Floats, Notice
+from app.services.spans import Span
+
+RADIX = 100_000.0
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """Rates `m` for `ages`. `a0` applies if these start at 0; `is_open` if the last is an open group."""
+
+    ages: Span
+    m: Floats
+    a0: float
+    is_open: bool
+    closing: str
+    warnings: tuple[Notice, ...] = ()
+
+
+def life_table(schedule: Schedule) -> dict[str, Floats]:
+    """HMD's columns, with a radix of 100,000 at the first age."""
+    m = schedule.m
+    share = np.full(len(m), 0.5)
+    if schedule.ages.first == 0:
+        share[0] = schedule.a0
+    survives, lived = year_of_age(m, share)
+    q, a = death_probability(m, share), np.minimum(share, lived)
+    a[q < 1] = share[q < 1]
+    if schedule.is_open:
+        survives[-1], q[-1] = 0, 1
+        lived[-1] = a[-1] = 1 / m[-1]
+    alive = RADIX * np.concatenate([[1.0], np.cumprod(survives[:-1])])
+    # From the top down, so that it exists even at ages that nobody reaches.
+    expectancy = lived.copy()
+    for row in range(len(m) - 2, -1, -1):
+        expectancy[row] += survives[row] * expectancy[row + 1]
+    return {
+        "mx": m,
+        "qx": q,
+        "ax": a,
+        "lx": alive,
+        "dx": alive * q,
+        "Lx": alive * lived,
+        "Tx": alive * expectancy,
+        "ex": expectancy,
+    }
+
+
+def truncation_notice(last_age: int) -> Notice:
+    message = (
+        f"The ages end at {last_age}, too young to extend to the end of life. Life expectancies and "
+        f"annuities count only the years before age {last_age + 1}."
+    )
+    return Notice("temporary_values", message)

@@ -1,0 +1,123 @@
+"""From death rates to survival, by the one convention that every table, forecast and annuity shares.
+
+Those who die in a year of age live half of it (in infancy, less), so q = m / (1 + (1 - a) m). From m = 2
+on that would pass 1; there everyone dies, after 1/m years on average. Arrays have age as their first axis.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from app.services.lexis import Floats, Grid, Sex
+from app.services.spans import Span
+
+# HMD's tables end with the group 110+.
+LAST_AGE = 110
+# The logistic curve describes mortality from here on; a table that ends earlier is not extended.
+OLD_AGE = 80
+_FITTED_AGES, _LEAST_FITTED_AGES = 10, 3
+
+# Andreev and Kingkade (2015): a0 is piecewise linear in m0. Two thresholds, then each piece's line.
+_INFANT = {
+    "female": ((0.01724, 0.06891), (0.14903, 0.04667, 0.31411), (-2.05527, 3.88089, 0.0)),
+    "male": ((0.0230, 0.08307), (0.14929, 0.02832, 0.29915), (-1.99545, 3.26021, 0.0)),
+}
+
+Rule = Literal["open", "kannisto", "truncated"]
+
+
+def infant_share(m0: Floats, sex: Sex) -> Floats:
+    """a0, the part of their first year that infants who die have lived."""
+    if sex == "total":
+        return (infant_share(m0, "female") + infant_share(m0, "male")) / 2
+    thresholds, levels, slopes = _INFANT[sex]
+    piece = np.searchsorted(thresholds, m0, side="right")
+    return np.asarray(np.take(levels, piece) + np.take(slopes, piece) * m0)
+
+
+def death_probability(m: Floats, share: Floats | float = 0.5) -> Floats:
+    return np.minimum(m / (1 + (1 - share) * m), 1)
+
+
+def year_of_age(m: Floats, share: Floats | float = 0.5) -> tuple[Floats, Floats]:
+    """Of those who start a year of age: the part that survives, and the mean time that they live in it."""
+    lived = 1 / np.maximum(1 + (1 - share) * m, m)
+    return np.maximum(1 - m * lived, 0), lived
+
+
+@dataclass(frozen=True)
+class Closure:
+    """How a model's ages are carried to the end of life.
+
+    `open`: its last age is an open group. `kannisto`: logit m goes on along the line through its last ten
+    ages, up to 110+. `truncated`: it ends too young for that, so nothing later is counted.
+    """
+
+    modelled: Span
+    rule: Rule
+
+    @classmethod
+    def of(cls, grid: Grid) -> "Closure":
+        ages = grid.age_span
+        if grid.is_open or ages.last >= LAST_AGE:
+            return cls(ages, "open")
+        extendable = ages.last >= OLD_AGE - 1 and ages.length >= _LEAST_FITTED_AGES
+        return cls(ages, "kannisto" if extendable else "truncated")
+
+    @property
+    def ages(self) -> Span:
+        return Span(self.modelled.first, LAST_AGE) if self.rule == "kannisto" else self.modelled
+
+    @property
+    def description(self) -> str:
+        last = self.modelled.last
+        if self.rule == "open":
+            return f"Age {last} is an open group: its rate holds for the rest of life."
+        if self.rule == "truncated":
+            return f"Life expectancies and annuities count nothing after exact age {last + 1}."
+        return (
+            f"Above age {last}, logit m follows each year's least-squares line through ages "
+            f"{max(last - _FITTED_AGES + 1, self.modelled.first)}-{last} (Kannisto), up to the open group "
+            f"{LAST_AGE}+."
+        )
+
+    def extension(self, m: Floats) -> Floats:
+        """The rates of the ages that follow the modelled ones; none unless the rule is `kannisto`."""
+        if self.rule != "kannisto":
+            return m[:0]
+        last = np.clip(m[-_FITTED_AGES:], 1e-12, 0.99)
+        logits = np.log(last / (1 - last))
+        centred = (np.arange(len(last)) - (len(last) - 1) / 2).astype(m.dtype)
+        ahead = centred[-1] + np.arange(1, LAST_AGE - self.modelled.last + 1, dtype=m.dtype)
+        slope = np.maximum(centred @ logits / (centred @ centred), 0)
+        survival_odds = np.exp(-logits.mean(axis=0) - ahead[:, None] * slope)
+        return np.asarray(1 / (1 + survival_odds))
+
+    def rows(self, m: Floats) -> list[Floats]:
+        """The rates `[column]` of each of `ages`, from those of the modelled ages `[age, column]`."""
+        return [*m, *self.extension(m)]
+
+    def expectancies(self, rows: list[Floats], sex: Sex, at: tuple[int, ...]) -> Floats:
+        """Life expectancy `[at, column]`, from the top down, so that it exists where nobody survives."""
+        found = {}
+        expectancy = np.zeros_like(rows[0])
+        for age in range(self.ages.last, min(at) - 1, -1):
+            m = rows[age - self.ages.first]
+            if age == self.ages.last and self.rule != "truncated":
+                expectancy = 1 / np.maximum(m, 1e-12)
+            else:
+                survives, lived = year_of_age(m, infant_share(m, sex) if age == 0 else 0.5)
+                expectancy = (lived + survives * expectancy).astype(m.dtype, copy=False)
+            if age in at:
+                found[age] = expectancy
+        return np.array([found[age] for age in at])
+
+    def surviving(self, rows: list[Floats], sex: Sex, age: int) -> Floats:
+        """The part of those at an exact age who live one more year; NaN past a truncated table."""
+        m = rows[min(age, self.ages.last) - self.ages.first]
+        if self.rule != "truncated" and age >= self.ages.last:
+            return np.exp(-m)
+        if age > self.ages.last:
+            return np.full_like(m, np.nan)
+        return year_of_age(m, infant_share(m, sex) if age == 0 else 0.5)[0]

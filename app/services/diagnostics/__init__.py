@@ -1,0 +1,1 @@
+"""Model-free checks of a table, after Cairns, Blake, Dowd and Kessler (2016, section 3)."""

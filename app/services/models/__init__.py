@@ -1,0 +1,1 @@
+"""Mortality models: `registry` lists them, `projection` forecasts one and `backtest` scores it."""

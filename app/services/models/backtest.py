@@ -1,0 +1,93 @@
+"""A forecast scored against years that it has not seen (D'Amato, Piscopo and Russolillo 2011, section 4)."""
+
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from app.services.lexis import Floats, Sex, quotient
+from app.services.models.fit import Experience
+from app.services.models.forecast import central_outlook, simulated_outlook
+from app.services.models.projection import Projection
+
+
+@dataclass(frozen=True)
+class Errors:
+    """Of observed less predicted values. The percentage errors are fractions of the observed value."""
+
+    me: float
+    mse: float
+    mpe: float
+    mape: float
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """Errors are observed less forecast, in log rates unless named otherwise."""
+
+    log_rate: Errors
+    rate: Errors
+    in_sample: Errors
+    mean_by_age: Floats
+    sd_by_age: Floats
+    mse_by_year: Floats
+    coverage: float
+    coverage_with_noise: float
+    expectancy_observed: Floats
+    expectancy_forecast: Floats
+    expectancy_bounds: Floats
+    expectancy_coverage: float
+
+
+def backtest(
+    projection: Projection, later: Experience, sex: Sex, level: float, paths: int, random: np.random.Generator
+) -> Score:
+    """`later` has the fit's ages. Intervals are central, of probability `level`."""
+    fit, closure = projection.fit, projection.closure
+    horizon = later.grid.year_span.last - fit.grid.year_span.last
+    tested, at = slice(horizon - later.grid.year_span.length, horizon), (fit.grid.age_span.first,)
+    central = central_outlook(projection, horizon, sex, at)
+    tails = np.array([1 - level, 1 + level]) / 2
+    bounds = simulated_outlook([projection], horizon, sex, at, paths, tails, random)
+    m, (low, high) = (fit.link.central_rate(outlook.rate[..., tested]) for outlook in (central, bounds))
+
+    error = later.log_rate - np.log(m)
+    by_age = known_mean(error, axis=1)
+    observed = closure.expectancies(closure.rows(later.rate), sex, at)[0]
+    if closure.rule == "open":
+        observed[~(later.rate[-1] > 0)] = np.nan
+    expectancy_bounds = bounds.life_expectancy[:, 0, tested]
+    # Observed rates scatter around the true ones, so a fair interval adds Poisson noise, on the scale
+    # of square roots, where its variance is 1 / (4 E) whatever the rate.
+    noise = NormalDist().inv_cdf(tails[1]) * np.sqrt(quotient(np.full(m.shape, 0.25), later.exposure))
+    below, above = (np.hypot(np.sqrt(bound) - np.sqrt(m), noise) for bound in (low, high))
+    return Score(
+        log_rate=_errors(later.log_rate, np.log(m)),
+        rate=_errors(later.rate, m),
+        in_sample=_errors(fit.experience.log_rate, np.log(fit.link.central_rate(fit.fitted))),
+        mean_by_age=by_age,
+        sd_by_age=np.sqrt(known_mean((error - by_age[:, None]) ** 2, axis=1, spent=1)),
+        mse_by_year=known_mean(error**2, axis=0),
+        coverage=_coverage(later.rate, low, high),
+        coverage_with_noise=_coverage(np.sqrt(later.rate) - np.sqrt(m), -below, above),
+        expectancy_observed=observed,
+        expectancy_forecast=central.life_expectancy[0, tested],
+        expectancy_bounds=expectancy_bounds,
+        expectancy_coverage=_coverage(observed, *expectancy_bounds),
+    )
+
+
+def known_mean(values: Floats, axis: int | None = None, spent: int = 0) -> Floats:
+    """The mean of what is not NaN, with `spent` degrees of freedom taken from the count."""
+    count = np.isfinite(values).sum(axis=axis) - float(spent)
+    return quotient(np.asarray(np.nansum(values, axis=axis)), count)
+
+
+def _errors(observed: Floats, predicted: Floats) -> Errors:
+    error = observed - predicted
+    relative = quotient(error * np.sign(observed), np.abs(observed))
+    return Errors(*(float(known_mean(values)) for values in (error, error**2, relative, np.abs(relative))))
+
+
+def _coverage(observed: Floats, low: Floats, high: Floats) -> float:
+    return float(known_mean(np.where(np.isnan(observed), np.nan, (low <= observed) & (observed <= high))))

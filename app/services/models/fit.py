@@ -1,0 +1,135 @@
+"""What every model is fitted to, and what every fit hands back."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from app.services.lexis import Floats, Grid, Mask, Notice, quotient
+from app.services.models.links import Link, LinkName
+from app.services.spans import Span
+
+# Less exposure than this, about half a minute, is a rounding error of the exposure formula.
+_LEAST_EXPOSURE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Experience:
+    """Deaths and central exposures on a period grid."""
+
+    grid: Grid
+    deaths: Floats
+    exposure: Floats
+
+    @cached_property
+    def known(self) -> Mask:
+        """The cells that have a rate. Zero deaths are a rate."""
+        return np.isfinite(self.deaths) & (self.exposure >= _LEAST_EXPOSURE)
+
+    @cached_property
+    def rate(self) -> Floats:
+        return np.where(self.known, quotient(self.deaths, self.exposure), np.nan)
+
+    @cached_property
+    def log_rate(self) -> Floats:
+        return np.log(np.where(self.rate > 0, self.rate, np.nan))
+
+    def window(self, ages: Span | None, years: Span | None) -> "Experience":
+        grid = self.grid.window(ages, years)
+        return Experience(grid, self.grid.cut(self.deaths, grid), self.grid.cut(self.exposure, grid))
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    link: LinkName = "log"
+    clip: int = 0
+    cohort_trend: bool = True
+    adjust: Literal["none", "deaths"] = "none"
+    components: int = 6
+    robust: bool = False
+    monotone_from: int = 65
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """predictor[x, t] = ax[x] + sum_i bx[i, x] kt[i, t] + gc[t - x], in StMoMo's names."""
+
+    ax: Floats | None
+    bx: Floats
+    kt: Floats
+    gc: Floats | None = None
+
+    def predictor(self, grid: Grid) -> Floats:
+        cells = self.bx.T @ self.kt
+        if self.ax is not None:
+            cells += self.ax[:, None]
+        if self.gc is not None:
+            cells += grid.spread(self.gc)
+        return cells
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A fitted model. A term that no cell informs is NaN; `used` marks the cells that had weight.
+
+    `odd_years` and `odd_cohorts` have a term that a forecast should not learn from: an outlier, or one
+    that rests on no deaths. A least-squares fit has `variance_explained`.
+    """
+
+    experience: Experience
+    link: Link
+    terms: Terms
+    used: Mask
+    npar: int
+    constraints: tuple[str, ...]
+    converged: bool = True
+    iterations: int = 0
+    variance_explained: Floats | None = None
+    odd_years: tuple[int, ...] = ()
+    odd_cohorts: tuple[int, ...] = ()
+    warnings: tuple[Notice, ...] = ()
+
+    @property
+    def grid(self) -> Grid:
+        return self.experience.grid
+
+    @cached_property
+    def fitted(self) -> Floats:
+        """m under the log link, q under the logit."""
+        return self.link.rate(self.terms.predictor(self.grid))
+
+    @property
+    def nobs(self) -> int:
+        return int(self.used.sum())
+
+    @cached_property
+    def loglik(self) -> float:
+        return float(self.link.loglik(*self._cells).sum())
+
+    @property
+    def deviance(self) -> float:
+        return float(self.link.deviance(*self._cells).sum())
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.npar - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        return float(self.npar * np.log(self.nobs) - 2 * self.loglik)
+
+    @property
+    def residuals(self) -> Floats:
+        """Deviance residuals; for a least-squares fit, observed less fitted log rates."""
+        if self.variance_explained is not None:
+            return self.experience.log_rate - np.log(self.fitted)
+        deaths, at_risk, rate = self._cells
+        cells = np.full(self.grid.size, np.nan)
+        cells[self.used] = np.sign(deaths - at_risk * rate) * np.sqrt(self.link.deviance(*self._cells))
+        return cells
+
+    @cached_property
+    def _cells(self) -> tuple[Floats, Floats, Floats]:
+        deaths = self.experience.deaths[self.used]
+        return deaths, self.link.at_risk(deaths, self.experience.exposure[self.used]), self.fitted[self.used]

@@ -1,0 +1,191 @@
+"""A fitted model carried forward: its time series, its central rates, and its simulated ones."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from app.errors import BadInput
+from app.services.actuarial.survival import Closure
+from app.services.lexis import Floats, Grid, Notice
+from app.services.models.arima import Order, arima, best_arima, least_length
+from app.services.models.dynamics import Dynamics, Process, side_by_side, simulate
+from app.services.models.fit import Fit
+from app.services.models.registry import Trend
+from app.services.models.trends import damped_trend, random_walk
+from app.services.spans import Span, describe_runs
+
+_LEAST_YEARS = 3
+
+
+@dataclass(frozen=True)
+class TrendOptions:
+    """Without a `trend_order`, ARIMA chooses its own."""
+
+    trend: Trend = "random-walk"
+    trend_order: Order | None = None
+    cohort_order: Order = (1, 1, 0)
+    jump_off: Literal["fitted", "observed"] = "fitted"
+    drift_uncertainty: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """In each future year, predictor = level + bx' kt + gc.
+
+    `period` starts from the last year of the window. `settled` holds gc from the window's oldest cohort
+    to the last one estimated, and `cohort` carries on from there, through any clipped cohorts too.
+    """
+
+    fit: Fit
+    level: Floats
+    period: Dynamics
+    period_processes: tuple[Process, ...]
+    settled: Floats | None = None
+    cohort: Process | None = None
+    warnings: tuple[Notice, ...] = ()
+
+    @property
+    def closure(self) -> Closure:
+        return Closure.of(self.fit.grid)
+
+    def grid(self, horizon: int) -> Grid:
+        last = self.fit.grid.year_span.last
+        return replace(self.fit.grid, year_span=Span(last + 1, last + horizon))
+
+    def cohort_terms(self, horizon: int) -> Floats | None:
+        """Central gc from the window's oldest cohort to the youngest within the horizon."""
+        if self.settled is None or self.cohort is None:
+            return None
+        steps = self.fit.grid.cohort_span.length + horizon - len(self.settled)
+        return np.concatenate([self.settled, self.cohort.dynamics.central(steps)[0]])
+
+    def central(self, horizon: int) -> Floats:
+        """Rates `[age, year]` with every term at its expected value: m or q, as the link has it."""
+        predictor = self.level[:, None] + self.fit.terms.bx.T @ self.period.central(horizon)
+        if (gc := self.cohort_terms(horizon)) is not None:
+            predictor += self.grid(horizon).spread(gc[self.fit.grid.year_span.length :])
+        return self.fit.link.rate(predictor)
+
+
+def project(fit: Fit, options: TrendOptions, like: Projection | None = None) -> Projection:
+    """A refit takes the ARIMA orders that `like` chose."""
+    grid, terms = fit.grid, fit.terms
+    if (empty := np.isnan(terms.bx[0] if terms.ax is None else terms.ax)).any():
+        raise BadInput(
+            "too_little_data",
+            f"Ages {describe_runs(grid.ages[empty])} have no usable cell, so they cannot be forecast. "
+            "Leave them out of the window.",
+        )
+    kt = np.where(np.isin(grid.years, fit.odd_years), np.nan, terms.kt)
+    processes = _period_processes(kt, options, like)
+    period = side_by_side([process.dynamics for process in processes])
+    unobserved = int(np.argmax(np.isfinite(kt[0, ::-1])))
+    projection = Projection(
+        fit,
+        level=np.zeros(grid.age_span.length) if terms.ax is None else terms.ax,
+        period=period.after(unobserved),
+        period_processes=processes,
+    )
+    if terms.gc is not None:
+        gc = np.where(np.isin(grid.cohorts, fit.odd_cohorts), np.nan, terms.gc)
+        _check_length(gc, least_length(options.cohort_order), "cohorts", "lower cohort_order or clip")
+        series = _without_gaps(gc)
+        settled = np.concatenate([np.full(np.argmax(np.isfinite(gc)), series[0]), series])
+        cohort = arima(series, options.cohort_order, drift_error=options.drift_uncertainty)
+        projection = replace(projection, settled=settled, cohort=cohort)
+    return _from_observed(projection) if options.jump_off == "observed" else projection
+
+
+def _period_processes(kt: Floats, options: TrendOptions, like: Projection | None) -> tuple[Process, ...]:
+    least = max(_LEAST_YEARS, least_length(options.trend_order or (0, 0, 0)), 6 * (options.trend == "damped"))
+    _check_length(kt[0], least, "years", "choose a simpler trend")
+    if options.trend == "random-walk":
+        return (random_walk(kt, options.drift_uncertainty),)
+    indexes = [_without_gaps(index) for index in kt]
+    if options.trend == "damped":
+        return tuple(damped_trend(index) for index in indexes)
+    if like is not None:
+        return tuple(
+            arima(index, known.order or (0, 1, 0), known.constant, options.drift_uncertainty)
+            for index, known in zip(indexes, like.period_processes, strict=True)
+        )
+    if options.trend_order is None:
+        return tuple(best_arima(index, options.drift_uncertainty) for index in indexes)
+    return tuple(arima(index, options.trend_order, True, options.drift_uncertainty) for index in indexes)
+
+
+def _check_length(series: Floats, least: int, unit: str, remedy: str) -> None:
+    if (found := int(np.isfinite(series).sum())) < least:
+        raise BadInput(
+            "too_little_data",
+            f"This forecast needs terms for at least {least} {unit}, and the fit has {found}. "
+            f"Widen the window, or {remedy}.",
+        )
+
+
+def _without_gaps(series: Floats) -> Floats:
+    """From the first known value to the last, with straight lines across gaps."""
+    known = np.flatnonzero(np.isfinite(series))
+    return np.asarray(np.interp(np.arange(known[0], known[-1] + 1), known, series[known]))
+
+
+def _from_observed(projection: Projection) -> Projection:
+    """Shifts each age so that the forecast starts from the last observed rate."""
+    fit = projection.fit
+    deaths, exposure = fit.experience.deaths[:, -1], fit.experience.exposure[:, -1]
+    last = projection.level + fit.terms.bx.T @ fit.terms.kt[:, -1]
+    if (gc := projection.cohort_terms(0)) is not None:
+        last += fit.grid.spread(gc)[:, -1]
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        shift = fit.link.predictor(deaths / fit.link.at_risk(deaths, exposure)) - last
+    if fit.grid.year_span.last in fit.odd_years:
+        # The indexes go on from the last ordinary year, but the user asked to start from this one.
+        shift += fit.terms.bx.T @ (fit.terms.kt[:, -1] - projection.period.observe @ projection.period.state)
+    usable = np.isfinite(shift) & fit.experience.known[:, -1]
+    warnings: tuple[Notice, ...] = ()
+    if not usable.all():
+        message = (
+            f"Ages {describe_runs(fit.grid.ages[~usable])} start from the fitted rate: in "
+            f"{fit.grid.year_span.last} they have no deaths, no survivors or no exposure."
+        )
+        warnings = (Notice("jump_off_fitted", message),)
+    return replace(projection, level=projection.level + np.where(usable, shift, 0.0), warnings=warnings)
+
+
+def simulated_rates(draws: Sequence[Projection], paths: int, random: np.random.Generator) -> Iterator[Floats]:
+    """Year after year, rates `[age, path]` in single precision, with `paths` paths from each draw.
+
+    Only one year is ever held.
+    """
+    fit = draws[0].fit
+    level = np.array([draw.level for draw in draws], dtype=np.float32).T[:, :, None]
+    loadings = np.array([draw.fit.terms.bx.T for draw in draws], dtype=np.float32)
+    period_random, cohort_random = random.spawn(2)
+    cohorts = None if draws[0].cohort is None else _cohort_rows(draws, paths, cohort_random)
+    predictor = np.empty((len(level), len(draws), paths), dtype=np.float32)
+    for kt in simulate([draw.period for draw in draws], paths, period_random):
+        np.matmul(loadings, kt, out=predictor.transpose(1, 0, 2))
+        predictor += level
+        if cohorts is not None:
+            for row, gc in zip(predictor, next(cohorts), strict=True):
+                row += gc
+        yield fit.link.rate(predictor.reshape(len(level), -1))  # type: ignore[arg-type]
+
+
+def _cohort_rows(
+    draws: Sequence[Projection], paths: int, random: np.random.Generator
+) -> Iterator[list[Floats]]:
+    """Year after year, gc `[draw, path]` of the cohort at each age."""
+    grid = draws[0].fit.grid
+    settled = np.array([draw.settled for draw in draws], dtype=np.float32)
+    future = simulate([draw.cohort.dynamics for draw in draws if draw.cohort], paths, random)
+    rows: list[Floats] = []
+    position = 0
+    while True:
+        gc = settled[:, position, None] if position < settled.shape[1] else next(future)[:, 0]
+        rows = [gc, *rows[: grid.age_span.length - 1]]  # type: ignore[list-item]
+        position += 1
+        if position > grid.cohort_span.length:
+            yield rows

@@ -1,0 +1,159 @@
+"""Every mortality model. The routes, the command line and the page all read this list."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from app.services.lexis import Floats
+from app.services.models.components import fit_fdm, fit_lc_svd, fit_lcs
+from app.services.models.family import Structure
+from app.services.models.fit import Experience, Fit, FitOptions
+from app.services.models.links import LinkName
+
+Trend = Literal["random-walk", "arima", "damped"]
+
+_CAIRNS_2009 = "Cairns et al. (2009), North American Actuarial Journal 13"
+_DAMATO = "D'Amato, Piscopo and Russolillo (2011), Annals of Applied Statistics 5"
+
+
+@dataclass(frozen=True)
+class Model:
+    """The first of `links` and of `trends` is the default. `options` name fields of `FitOptions`.
+
+    `adults_only` marks a polynomial in age, which cannot follow childhood. `effort` is what one refit
+    costs for each cell, with Lee-Carter as 1.
+    """
+
+    name: str
+    summary: str
+    formula: str
+    reference: str
+    fit: Callable[[Experience, FitOptions, Fit | None], Fit]
+    links: tuple[LinkName, ...] = ("log", "logit")
+    options: tuple[str, ...] = ("link", "clip")
+    trends: tuple[Trend, ...] = ("random-walk",)
+    cohort_term: bool = False
+    adults_only: bool = False
+    least_squares: bool = False
+    effort: float = 1
+
+
+def _line(x: Floats) -> list[Floats]:
+    return [np.ones_like(x), x]
+
+
+def _parabola(x: Floats) -> list[Floats]:
+    return [*_line(x), x**2 - np.mean(x**2)]
+
+
+_ONE_INDEX: tuple[Trend, ...] = ("random-walk", "arima")
+_PARABOLA = "kt[1] + kt[2] (x - mean x) + kt[3] ((x - mean x)^2 - var x)"
+
+MODELS: dict[str, Model] = {
+    model.name: model
+    for model in (
+        Model(
+            name="lc",
+            summary="Lee-Carter by maximum likelihood (M1).",
+            formula="ax + bx kt",
+            reference="Brouhns, Denuit and Vermunt (2002), Insurance: Mathematics and Economics 31",
+            fit=Structure(age_term=True, loadings=None).fit,
+            trends=_ONE_INDEX,
+        ),
+        Model(
+            name="lc-svd",
+            summary="Lee-Carter as first published: the leading principal component of log rates.",
+            formula="ax + bx kt",
+            reference="Lee and Carter (1992), Journal of the American Statistical Association 87",
+            fit=fit_lc_svd,
+            links=("log",),
+            options=("link", "adjust"),
+            trends=_ONE_INDEX,
+            least_squares=True,
+        ),
+        Model(
+            name="lcs",
+            summary="Lee-Carter on log rates smoothed in age.",
+            formula="ax + bx kt",
+            reference=_DAMATO,
+            fit=fit_lcs,
+            links=("log",),
+            options=("link", "adjust", "monotone_from"),
+            trends=_ONE_INDEX,
+            least_squares=True,
+            effort=8,
+        ),
+        Model(
+            name="fdm",
+            summary="The functional demographic model: several components of smoothed log rates.",
+            formula="ax + sum_i bx[i] kt[i]",
+            reference=f"Hyndman and Ullah (2007), Computational Statistics & Data Analysis 51; {_DAMATO}",
+            fit=fit_fdm,
+            links=("log",),
+            options=("link", "components", "robust", "monotone_from"),
+            trends=("arima", "damped", "random-walk"),
+            least_squares=True,
+            effort=8,
+        ),
+        Model(
+            name="cbd",
+            summary="Cairns-Blake-Dowd (M5): a line in age each year.",
+            formula="kt[1] + kt[2] (x - mean x)",
+            reference="Cairns, Blake and Dowd (2006), Journal of Risk and Insurance 73",
+            fit=Structure(age_term=False, loadings=_line).fit,
+            links=("logit", "log"),
+            adults_only=True,
+        ),
+        Model(
+            name="apc",
+            summary="Age, period and cohort effects (M3).",
+            formula="ax + kt + gc",
+            reference=_CAIRNS_2009,
+            fit=Structure(age_term=True, loadings=lambda x: [np.ones_like(x)], cohort_degree=1).fit,
+            trends=_ONE_INDEX,
+            cohort_term=True,
+            effort=2,
+        ),
+        Model(
+            name="rh",
+            summary="Renshaw-Haberman (M2): Lee-Carter with a cohort effect that is the same at every age.",
+            formula="ax + bx kt + gc",
+            reference="Haberman and Renshaw (2011), Insurance: Mathematics and Economics 48",
+            fit=Structure(age_term=True, loadings=None, cohort_degree=0).fit,
+            options=("link", "clip", "cohort_trend"),
+            trends=_ONE_INDEX,
+            cohort_term=True,
+            effort=15,
+        ),
+        Model(
+            name="m7",
+            summary="A parabola in age each year, with a cohort effect.",
+            formula=f"{_PARABOLA} + gc",
+            reference=_CAIRNS_2009,
+            fit=Structure(age_term=False, loadings=_parabola, cohort_degree=2).fit,
+            links=("logit", "log"),
+            cohort_term=True,
+            adults_only=True,
+            effort=2,
+        ),
+        Model(
+            name="quadratic",
+            summary="M7 without its cohort effect, so that false cohorts show in the residuals.",
+            formula=_PARABOLA,
+            reference="Boumezoued (2016), Improving HMD mortality estimates with HFD fertility data, eq. 17",
+            fit=Structure(age_term=False, loadings=_parabola).fit,
+            adults_only=True,
+        ),
+        Model(
+            name="plat",
+            summary="Plat's model without its term for young ages.",
+            formula="ax + kt[1] + kt[2] (mean x - x) + gc",
+            reference="Plat (2009), Insurance: Mathematics and Economics 45",
+            fit=Structure(age_term=True, loadings=lambda x: _line(-x), cohort_degree=2).fit,
+            cohort_term=True,
+            effort=2,
+        ),
+    )
+}

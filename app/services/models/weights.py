@@ -1,0 +1,72 @@
+"""Which cells a likelihood counts, and what keeps its maximum finite where deaths are few."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.services.lexis import Floats, Grid, Mask, Notice, quotient
+from app.services.models.fit import Experience, Terms
+from app.services.spans import describe_runs
+
+# Deaths lent to an age, year or cohort whose term would otherwise be minus infinity.
+_TRACE = 1e-3
+# Deaths lent to an age whose free loading would otherwise hang on a single year.
+_HALF = 0.5
+# With fewer deaths than this, an age's trend has a standard error above a fifth of its level.
+_FEW_DEATHS = 25
+
+
+@dataclass(frozen=True, eq=False)
+class Padded:
+    deaths: Floats
+    years: Mask
+    warnings: tuple[Notice, ...]
+
+
+def cohort_totals(grid: Grid, cells: Floats | Mask) -> Floats:
+    """Sums along the diagonals; to a model an open age group is one more age."""
+    return np.asarray(np.bincount(grid.cohort_index.ravel(), cells.ravel()), dtype=np.float64)
+
+
+def weighted_cells(experience: Experience, clip: int, indexes: int) -> tuple[Mask, tuple[Notice, ...]]:
+    """The cells with a rate, outside the `clip` first and last cohorts, in years that fix their indexes."""
+    grid = experience.grid
+    inside = (grid.cohort_index >= clip) & (grid.cohort_index < grid.cohort_span.length - clip)
+    used = inside & experience.known
+    used &= used.sum(axis=0) >= indexes
+    if not (lost := inside & ~used).any():
+        return used, ()
+    message = f"The fit gives no weight to {grid.describe(lost)}: the data there is missing or empty."
+    return used, (Notice("cells_left_out", message),)
+
+
+def padded_deaths(grid: Grid, deaths: Floats, at_risk: Floats, shape: Terms, free: bool) -> Padded:
+    """The deaths to maximise on. They are the real ones unless a whole age, year or cohort lacks any."""
+    dying, alive = deaths > 0, at_risk > 0
+    years_with_deaths = dying.sum(axis=1)
+    ages = np.where(years_with_deaths == 0, _TRACE, _HALF * (free & (years_with_deaths == 1)))
+    ages *= alive.any(axis=1) & (shape.ax is not None)
+    years = alive.any(axis=0) & (dying.sum(axis=0) < len(shape.kt))
+    cohorts = (cohort_totals(grid, dying) == 0) & (cohort_totals(grid, alive) > 0) & (shape.gc is not None)
+
+    warnings = []
+    if free and (thin := alive.any(axis=1) & (deaths.sum(axis=1) < _FEW_DEATHS)).any():
+        message = (
+            f"Ages {describe_runs(grid.ages[thin])} have under {_FEW_DEATHS} deaths in all, so their bx, "
+            "and any forecast of them, is mostly noise."
+        )
+        warnings.append(Notice("few_deaths", message))
+    lacking = {"ages": grid.ages[ages > 0], "years": grid.years[years], "cohorts": grid.cohorts[cohorts]}
+    if named := [f"{name} {describe_runs(values)}" for name, values in lacking.items() if values.size]:
+        lent = (
+            quotient(ages, at_risk.sum(axis=1))[:, None]
+            + quotient(_TRACE * years, at_risk.sum(axis=0))
+            + grid.spread(quotient(_TRACE * cohorts, cohort_totals(grid, at_risk)))
+        )
+        deaths = deaths + np.minimum(np.nan_to_num(lent), 0.1) * np.maximum(at_risk - deaths, 0.0)
+        message = (
+            f"Too few deaths fix the terms of {'; '.join(named)}. Each was lent a fraction of a death to "
+            "keep it finite; the likelihood is that of the real deaths."
+        )
+        warnings.append(Notice("terms_without_deaths", message))
+    return Padded(deaths, years, tuple(warnings))
