@@ -1,0 +1,97 @@
+"""The options that settle how a file is read, and the report of how it was."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, Field
+
+from app.schemas.common import Document, Options
+from app.schemas.sheets import Sheet
+from app.services.lexis import Notice, Protocol, Sex
+
+PopulationDate = Literal["1-january", "mid-year", "31-december"]
+
+
+def _as_text(name: Any) -> Any:
+    """A JSON client may well send the sheet 2019 as a number."""
+    return str(name) if type(name) is int else name
+
+
+Choice = Annotated[str, Field(min_length=1, max_length=500), BeforeValidator(_as_text)]
+
+
+class ReadOptions(Options):
+    population_date: PopulationDate | None = Field(
+        None, description="When the population was counted; by default as the file says, or else 1 January."
+    )
+    population_unit: Literal["persons", "thousands"] | None = Field(
+        None, description="The unit of population and exposures; by default as the file says, or else persons."
+    )
+    exposures_protocol: Protocol | None = Field(
+        None, description="What uploaded exposures already allow for; by default as the file says, or else v5."
+    )
+    area: Choice | None = Field(
+        None, description="The country or region to read from a file that holds several: a name or a code."
+    )
+    sheet: Choice | None = Field(
+        None, description="The sheets of a workbook, or the files of a zip, to read. Separate several with ';'."
+    )
+    series: Choice | None = Field(
+        None, description="The series to read from a table that holds several. Separate several labels with ';'."
+    )
+    decimal: Literal["point", "comma"] | None = Field(
+        None, description="The decimal mark, where a file's own numbers leave it open (1.234)."
+    )
+    date_order: Literal["day-first", "month-first"] | None = Field(
+        None, description="How to read a date such as 02/03/1919, where a file's own dates leave it open."
+    )
+    two_digit_years_from: int | None = Field(
+        None, ge=1000, le=9900, description="The first of the hundred years that two-digit years stand for."
+    )
+
+
+class InspectedColumn(BaseModel):
+    heading: str
+    read_as: str = Field(description="Such as `age`, `deaths, female` or `not used`.")
+
+
+class InspectedTable(BaseModel):
+    table: str = Field(description="The name that the file was sent under.")
+    name: str | None = Field(description="The file's name, and the sheets or members read.")
+    holds: str = Field(description="`deaths`, `rate`, `population`, `exposures`, `births`, or `counts` if unsaid.")
+    layout: str = Field(description="`hmd`, `long` (a row a cell) or `wide`.")
+    format: str = Field(description="The kind of file; for text, its encoding and separator.")
+    title: str | None = Field(description="The population's name, where the file gives one.")
+    columns: list[InspectedColumn]
+    years: str | None = Field(description="Such as `1841-1913, 1919-2020`.")
+    ages: str | None
+    open_age: int | None
+    sexes: list[Sex]
+    triangles: bool = Field(description="Whether deaths come in Lexis triangles.")
+    population_date: PopulationDate | None
+    values: int = Field(description="How many numbers were read.")
+    left_out: list[str] = Field(description="Rows, columns, sheets and files that were not used, and why.")
+
+
+class Inspection(Document):
+    tables: list[InspectedTable]
+    warnings: list[Notice]
+
+    def sheets(self) -> dict[str, Sheet]:
+        facts = [
+            (table.table, table.holds, name, value)
+            for table in self.tables
+            for name, value in _facts(table)
+            if value is not None
+        ]
+        facts += [("", "", f"warning {notice.code}", notice.message) for notice in self.warnings]
+        names = ("table", "holds", "name", "value")
+        return {"inspection": {name: [fact[position] for fact in facts] for position, name in enumerate(names)}}
+
+
+def _facts(table: InspectedTable) -> list[tuple[str, Any]]:
+    return [
+        *table.model_dump(exclude={"table", "holds", "columns", "sexes", "left_out"}).items(),
+        ("sexes", ", ".join(table.sexes)),
+        *((f"column {column.heading}", column.read_as) for column in table.columns),
+        *(("left out", what) for what in table.left_out),
+    ]
