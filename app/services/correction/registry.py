@@ -1,6 +1,7 @@
 """Every correction method. The routes, the command line and the page all read this list."""
 
 from app.services.correction import auto, bayesian, convexity, hmd, ratio
+from app.services.correction.inferred.method import INFERRED
 from app.services.correction.method import Method
 
 METHODS: dict[str, Method] = {
@@ -13,5 +14,6 @@ METHODS: dict[str, Method] = {
         ratio.RATIO,
         convexity.CONVEXITY,
         bayesian.BAYESIAN,
+        INFERRED,
     )
 }

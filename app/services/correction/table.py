@@ -159,9 +159,10 @@ def _cohort_labels(period: Grid, grid: Grid, estimate: Estimate) -> tuple[NDArra
     elif grid.shape in ("lower", "upper") and born is not None and born.sd is not None:
         # A triangle's indicator is its cohort's mean birthday, or one minus it, over a half.
         sd = (born.sd[1:] if grid.shape == "lower" else born.sd[:-1]) / EVEN_MEAN
-    if grid.shape == "upper":
-        oldest = "births" if born is not None and born.counted[0] else "none"
-        sources = np.concatenate([[oldest], sources[:-1]])
+    if grid.shape != "period" and born is not None:
+        # Outside the period table a cell holds one year of birth, not two.
+        by_birth_year = np.where(born.counted, "births", "none" if born.sd is None else "inferred")
+        sources = by_birth_year[:-1] if grid.shape == "upper" else by_birth_year[1:]
     return sources, sd
 
 
