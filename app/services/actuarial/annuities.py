@@ -33,6 +33,15 @@ def simulated_annuities(
     return _present_values(projection, years, sex, interest)
 
 
+def cohort_expectancies(projection: Projection, sex: Sex) -> Floats:
+    """Life expectancy along the central forecast, for the same people."""
+    grid, closure = projection.fit.grid, projection.closure
+    ages, count = grid.ages[grid.single_ages].tolist(), closure.ages.length
+    rates = closure.rows(projection.fit.link.central_rate(projection.central(count)))
+    met = [row[np.maximum(position - np.arange(count), 0)] for position, row in enumerate(rates)]
+    return closure.expectancies(met, sex, tuple(ages)).reshape(len(ages), count).diagonal()
+
+
 def _present_values(projection: Projection, years: Iterable[Floats], sex: Sex, interest: float) -> Floats:
     grid, closure = projection.fit.grid, projection.closure
     ages = grid.ages[grid.single_ages].tolist()

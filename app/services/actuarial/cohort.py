@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from app.errors import BadInput
-from app.services.actuarial.life_table import Schedule, truncation_notice
+from app.services.actuarial.life_table import Schedule
 from app.services.actuarial.period import period_schedule
 from app.services.actuarial.survival import OLD_AGE, infant_share
 from app.services.lexis import Sex
@@ -15,13 +15,15 @@ from app.services.models.projection import Projection
 from app.services.spans import Span
 
 
-def observed_schedule(series: Mapping[Sex, Experience], sex: Sex, cohort: int, first_age: int) -> Schedule:
-    """The diagonal year - age = cohort through the period tables; NaN once the data has ended."""
+def observed_schedule(
+    series: Mapping[Sex, Experience], sex: Sex, cohort: int, first_age: int, last_year: int
+) -> Schedule:
+    """The diagonal year - age = cohort through the period tables; NaN after `last_year`."""
     grid = series[sex].grid
-    latest = period_schedule(series, sex, Span(grid.year_span.last, grid.year_span.last))
+    latest = period_schedule(series, sex, Span(last_year, last_year))
     ages = Span(first_age, latest.ages.last)
     m = np.full(ages.length, np.nan)
-    for age in range(first_age, min(ages.last, grid.year_span.last - cohort) + 1):
+    for age in range(first_age, min(ages.last, last_year - cohort) + 1):
         row, year = age - grid.age_span.first, cohort + age
         if age < OLD_AGE:
             m[age - first_age] = series[sex].rate[row, year - grid.year_span.first]
@@ -54,7 +56,7 @@ def completed_schedule(observed: Schedule, projection: Projection, sex: Sex, coh
         a0=_a0(m[0], sex),
         is_open=is_open,
         closing=f"From age {future_from} the rates are the central forecast. {closure.description}",
-        warnings=() if is_open else (truncation_notice(closure.ages.last),),
+        warnings=projection.notices,
     )
 
 

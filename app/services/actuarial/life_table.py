@@ -1,6 +1,6 @@
 """Life tables from central death rates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,6 +21,9 @@ class Schedule:
     is_open: bool
     closing: str
     warnings: tuple[Notice, ...] = ()
+
+    def from_age(self, age: int) -> "Schedule":
+        return replace(self, ages=Span(age, self.ages.last), m=self.m[age - self.ages.first :])
 
 
 def life_table(schedule: Schedule) -> dict[str, Floats]:

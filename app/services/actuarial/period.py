@@ -4,18 +4,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import expit
 
 from app.errors import BadInput
+from app.services.actuarial.kannisto import kannisto
 from app.services.actuarial.life_table import Schedule, truncation_notice
 from app.services.actuarial.survival import LAST_AGE, OLD_AGE, infant_share
-from app.services.lexis import Floats, Grid, Integers, Mask, Notice, Sex, quotient
+from app.services.lexis import Floats, Grid, Mask, Notice, Sex, quotient
 from app.services.models.fit import Experience
 from app.services.spans import Span, describe_runs
 
 _LATEST_SMOOTHING = 95
 _FEW_DEATHS = 100
-_LEAST_OLD_AGES = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,10 @@ def period_schedule(series: Mapping[Sex, Experience], sex: Sex, years: Span) -> 
     ages = grid.age_span if grid.is_open else Span(grid.age_span.first, max(grid.age_span.last, LAST_AGE))
     old = grid.ages >= OLD_AGE
     old[-1] &= not wide_group
-    curves = {name: _kannisto(grid.ages[old], columns[name], old, ages) for name in {sex, *sexes}}
+    curves = {
+        name: kannisto(grid.ages[old], columns[name].deaths[old], columns[name].exposure[old], ages.values())
+        for name in {sex, *sexes}
+    }
     if (curve := curves[sex]) is None:
         return _unsmoothed(grid, m, a0)
     if (
@@ -68,18 +71,18 @@ def period_schedule(series: Mapping[Sex, Experience], sex: Sex, years: Span) -> 
     )
 
 
-def require_rates(schedule: Schedule, what: str) -> Schedule:
+def require_rates(schedule: Schedule) -> Schedule:
     if (missing := np.isnan(schedule.m)).any():
         raise BadInput(
             "missing_rates",
-            f"{what} has no rate at ages {describe_runs(schedule.ages.values()[missing])}: deaths or exposure "
-            "are missing or nobody is exposed. Start `ages` above them, or choose other years.",
+            f"The table has no rate at ages {describe_runs(schedule.ages.values()[missing])}: the data "
+            "is missing or nobody is exposed. Start `ages` above them, or choose other years.",
         )
     return schedule
 
 
 def _pooled(experience: Experience) -> _Column:
-    deaths, exposure = (np.where(experience.known, c, 0.0) for c in (experience.deaths, experience.exposure))
+    deaths, exposure = experience.counted
     return _Column(deaths.sum(axis=1), exposure.sum(axis=1))
 
 
@@ -100,37 +103,6 @@ def _unsmoothed(grid: Grid, m: Floats, a0: float) -> Schedule:
         closing = f"The rates are as observed, and the table stops at exact age {last + 1}."
         warnings = (truncation_notice(last),)
     return Schedule(grid.age_span, m, a0, is_open, closing, warnings)
-
-
-def _kannisto(old_ages: Integers, column: _Column, old: Mask, ages: Span) -> Floats | None:
-    """logit mu = a + b (x + 1/2 - 80) with b >= 0, by Poisson likelihood; None if the data cannot fix it."""
-    deaths, exposure = column.deaths[old], column.exposure[old]
-    if (exposure > 0).sum() < _LEAST_OLD_AGES or (deaths > 0).sum() < 2:
-        return None
-    design = np.column_stack([np.ones(len(old_ages)), old_ages + 0.5 - OLD_AGE])
-
-    def loglik(line: Floats) -> float:
-        predictor = design @ line
-        return float(-deaths @ np.logaddexp(0, -predictor) - exposure @ expit(predictor))
-
-    crude = float(logit(np.clip(deaths.sum() / exposure.sum(), 1e-9, 0.9)))
-    line = np.array([crude - 0.1 * np.average(design[:, 1], weights=exposure), 0.1])
-    for _ in range(200):
-        mu = expit(design @ line)
-        information = (design.T * (exposure * mu * (1 - mu) ** 2)) @ design
-        step = np.linalg.solve(
-            information + (1e-12 * information.trace() + 1e-12) * np.eye(2),
-            design.T @ ((deaths - exposure * mu) * (1 - mu)),
-        )
-        height = loglik(line)
-        while np.abs(step).max() > 1e-9 and loglik(line + step) < height:
-            step /= 2
-        line += step
-        if np.abs(step).max() <= 1e-9:
-            break
-    if line[1] < 0:
-        line = np.array([crude, 0.0])
-    return np.asarray(np.maximum(expit(line[0] + line[1] * (ages.values() + 0.5 - OLD_AGE)), 1e-12))
 
 
 def _female_share(grid: Grid, columns: Mapping[Sex, _Column], old: Mask, ages: Span) -> Floats:

@@ -16,7 +16,7 @@ from app.services.spans import Span
 LAST_AGE = 110
 # The logistic curve describes mortality from here on; a table that ends earlier is not extended.
 OLD_AGE = 80
-_FITTED_AGES, _LEAST_FITTED_AGES = 10, 3
+FITTED_AGES, _LEAST_AGES = 10, 5
 
 # Andreev and Kingkade (2015): a0 is piecewise linear in m0. Two thresholds, then each piece's line.
 _INFANT = {
@@ -62,7 +62,7 @@ class Closure:
         ages = grid.age_span
         if grid.is_open or ages.last >= LAST_AGE:
             return cls(ages, "open")
-        extendable = ages.last >= OLD_AGE - 1 and ages.length >= _LEAST_FITTED_AGES
+        extendable = ages.last >= OLD_AGE - 1 and ages.length >= _LEAST_AGES
         return cls(ages, "kannisto" if extendable else "truncated")
 
     @property
@@ -78,7 +78,7 @@ class Closure:
             return f"Life expectancies and annuities count nothing after exact age {last + 1}."
         return (
             f"Above age {last}, logit m follows each year's least-squares line through ages "
-            f"{max(last - _FITTED_AGES + 1, self.modelled.first)}-{last} (Kannisto), up to the open group "
+            f"{max(last - FITTED_AGES + 1, self.modelled.first)}-{last} (Kannisto), up to the open group "
             f"{LAST_AGE}+."
         )
 
@@ -86,7 +86,7 @@ class Closure:
         """The rates of the ages that follow the modelled ones; none unless the rule is `kannisto`."""
         if self.rule != "kannisto":
             return m[:0]
-        last = np.clip(m[-_FITTED_AGES:], 1e-12, 0.99)
+        last = np.clip(m[-FITTED_AGES:], 1e-12, 0.99)
         logits = np.log(last / (1 - last))
         centred = (np.arange(len(last)) - (len(last) - 1) / 2).astype(m.dtype)
         ahead = centred[-1] + np.arange(1, LAST_AGE - self.modelled.last + 1, dtype=m.dtype)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.services.diagnostics.concavity import Concavity
-from app.services.lexis import Floats, Integers, quotient
+from app.services.lexis import Floats, Integers, Notice, quotient
 from app.services.models.fit import Experience
 
 # With fewer expected deaths a log rate is too far from normal to help.
@@ -34,6 +34,8 @@ _UNSHARED = 0.1
 _HUBER = 2.5
 _MAD_TO_SD = 1.4826
 _ROUNDS = 6
+# An error of 5% stands four standard errors clear only if the noise in a mean concavity is below this.
+_LARGEST_USEFUL_SD = 0.0125
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ class Screening:
     cohorts: list[Suspect]
     ages: list[Suspect]
     cohort_concavity: Floats
-    cells: int
+    warnings: tuple[Notice, ...]
 
 
 def screen(experience: Experience, concavity: Concavity) -> Screening:
@@ -87,8 +89,20 @@ def screen(experience: Experience, concavity: Concavity) -> Screening:
         cohorts=_spikes(grid.cohorts, by_cohort, cohort_weight, _COHORT_SD),
         ages=_spikes(grid.ages, by_age, age_weight, _AGE_SD),
         cohort_concavity=np.where(cohort_weight > 0, by_cohort, np.nan),
-        cells=int(usable.sum()),
+        warnings=_power_notices(cohort_weight),
     )
+
+
+def _power_notices(cohort_weight: Floats) -> tuple[Notice, ...]:
+    """An empty list of suspects must not pass for a clean bill where the data could show nothing."""
+    seen = cohort_weight[cohort_weight > 0]
+    if len(seen) >= 3 and np.quantile(seen, 0.75) ** -0.5 < _LARGEST_USEFUL_SD:
+        return ()
+    message = (
+        "The window has too few deaths, ages or years to show an error of 5% in a cohort's rates: "
+        "a cohort that is not named may still be wrong."
+    )
+    return (Notice("too_few_deaths_to_tell", message),)
 
 
 def _expected_deaths(experience: Experience) -> Floats:

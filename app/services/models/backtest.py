@@ -5,6 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
+from app.services.actuarial.observed import observed_expectancies
 from app.services.lexis import Floats, Sex, quotient
 from app.services.models.fit import Experience
 from app.services.models.forecast import central_outlook, simulated_outlook
@@ -43,7 +44,7 @@ def backtest(
     projection: Projection, later: Experience, sex: Sex, level: float, paths: int, random: np.random.Generator
 ) -> Score:
     """`later` has the fit's ages. Intervals are central, of probability `level`."""
-    fit, closure = projection.fit, projection.closure
+    fit = projection.fit
     horizon = later.grid.year_span.last - fit.grid.year_span.last
     tested, at = slice(horizon - later.grid.year_span.length, horizon), (fit.grid.age_span.first,)
     central = central_outlook(projection, horizon, sex, at)
@@ -53,9 +54,7 @@ def backtest(
 
     error = later.log_rate - np.log(m)
     by_age = known_mean(error, axis=1)
-    observed = closure.expectancies(closure.rows(later.rate), sex, at)[0]
-    if closure.rule == "open":
-        observed[~(later.rate[-1] > 0)] = np.nan
+    observed = observed_expectancies(later, sex, at)[0]
     expectancy_bounds = bounds.life_expectancy[:, 0, tested]
     # Observed rates scatter around the true ones, so a fair interval adds Poisson noise, on the scale
     # of square roots, where its variance is 1 / (4 E) whatever the rate.

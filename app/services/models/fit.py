@@ -31,6 +31,11 @@ class Experience:
     def rate(self) -> Floats:
         return np.where(self.known, quotient(self.deaths, self.exposure), np.nan)
 
+    @property
+    def counted(self) -> tuple[Floats, Floats]:
+        """Deaths and exposure, both 0 where there is no rate."""
+        return np.where(self.known, self.deaths, 0.0), np.where(self.known, self.exposure, 0.0)
+
     @cached_property
     def log_rate(self) -> Floats:
         return np.log(np.where(self.rate > 0, self.rate, np.nan))
@@ -93,6 +98,12 @@ class Fit:
     @property
     def grid(self) -> Grid:
         return self.experience.grid
+
+    @property
+    def observed(self) -> Floats:
+        """The data's own rates, of the same kind as `fitted`."""
+        deaths, exposure = self.experience.counted
+        return quotient(deaths, self.link.at_risk(deaths, exposure))
 
     @cached_property
     def fitted(self) -> Floats:

@@ -7,11 +7,12 @@ from typing import Literal
 import numpy as np
 
 from app.errors import BadInput
+from app.services.actuarial.life_table import truncation_notice
 from app.services.actuarial.survival import Closure
 from app.services.lexis import Floats, Grid, Notice
 from app.services.models.arima import Order, arima, best_arima, least_length
 from app.services.models.dynamics import Dynamics, Process, side_by_side, simulate
-from app.services.models.fit import Fit
+from app.services.models.fit import Fit, Terms
 from app.services.models.registry import Trend
 from app.services.models.trends import damped_trend, random_walk
 from app.services.spans import Span, describe_runs
@@ -50,6 +51,12 @@ class Projection:
     def closure(self) -> Closure:
         return Closure.of(self.fit.grid)
 
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """The warnings of the fit, of the forecast and of its closing rule."""
+        truncated = (truncation_notice(self.closure.ages.last),) * (self.closure.rule == "truncated")
+        return self.fit.warnings + self.warnings + truncated
+
     def grid(self, horizon: int) -> Grid:
         last = self.fit.grid.year_span.last
         return replace(self.fit.grid, year_span=Span(last + 1, last + horizon))
@@ -61,12 +68,15 @@ class Projection:
         steps = self.fit.grid.cohort_span.length + horizon - len(self.settled)
         return np.concatenate([self.settled, self.cohort.dynamics.central(steps)[0]])
 
+    def terms(self, horizon: int) -> Terms:
+        """On `grid(horizon)`, each at its expected value."""
+        gc = self.cohort_terms(horizon)
+        future = None if gc is None else gc[self.fit.grid.year_span.length :]
+        return Terms(self.level, self.fit.terms.bx, self.period.central(horizon), future)
+
     def central(self, horizon: int) -> Floats:
-        """Rates `[age, year]` with every term at its expected value: m or q, as the link has it."""
-        predictor = self.level[:, None] + self.fit.terms.bx.T @ self.period.central(horizon)
-        if (gc := self.cohort_terms(horizon)) is not None:
-            predictor += self.grid(horizon).spread(gc[self.fit.grid.year_span.length :])
-        return self.fit.link.rate(predictor)
+        """Rates `[age, year]` from `terms`: m or q, as the link has it."""
+        return self.fit.link.rate(self.terms(horizon).predictor(self.grid(horizon)))
 
 
 def project(fit: Fit, options: TrendOptions, like: Projection | None = None) -> Projection:
@@ -134,16 +144,15 @@ def _without_gaps(series: Floats) -> Floats:
 def _from_observed(projection: Projection) -> Projection:
     """Shifts each age so that the forecast starts from the last observed rate."""
     fit = projection.fit
-    deaths, exposure = fit.experience.deaths[:, -1], fit.experience.exposure[:, -1]
     last = projection.level + fit.terms.bx.T @ fit.terms.kt[:, -1]
     if (gc := projection.cohort_terms(0)) is not None:
         last += fit.grid.spread(gc)[:, -1]
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        shift = fit.link.predictor(deaths / fit.link.at_risk(deaths, exposure)) - last
+        shift = fit.link.predictor(fit.observed[:, -1]) - last
     if fit.grid.year_span.last in fit.odd_years:
         # The indexes go on from the last ordinary year, but the user asked to start from this one.
         shift += fit.terms.bx.T @ (fit.terms.kt[:, -1] - projection.period.observe @ projection.period.state)
-    usable = np.isfinite(shift) & fit.experience.known[:, -1]
+    usable = np.isfinite(shift)
     warnings: tuple[Notice, ...] = ()
     if not usable.all():
         message = (

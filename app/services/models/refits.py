@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.errors import BadInput
-from app.services.lexis import Floats, Notice
+from app.services.lexis import Floats, Grid, Notice
 from app.services.models.fit import Experience, Fit, FitOptions
 from app.services.models.projection import Projection, TrendOptions, project
 from app.services.models.registry import Model
@@ -25,6 +25,10 @@ class Recipe:
 
     def project(self, experience: Experience) -> Projection:
         return project(self.fit(experience), self.trends)
+
+    def refit_cost(self, grid: Grid) -> float:
+        """In cells of a Lee-Carter refit."""
+        return self.model.effort * grid.size[0] * grid.size[1] + 5000
 
 
 def refits(

@@ -13,7 +13,7 @@ _TRACE = 1e-3
 # Deaths lent to an age whose free loading would otherwise hang on a single year.
 _HALF = 0.5
 # With fewer deaths than this, an age's trend has a standard error above a fifth of its level.
-_FEW_DEATHS = 25
+FEW_DEATHS = 25
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,9 +50,9 @@ def padded_deaths(grid: Grid, deaths: Floats, at_risk: Floats, shape: Terms, fre
     cohorts = (cohort_totals(grid, dying) == 0) & (cohort_totals(grid, alive) > 0) & (shape.gc is not None)
 
     warnings = []
-    if free and (thin := alive.any(axis=1) & (deaths.sum(axis=1) < _FEW_DEATHS)).any():
+    if free and (thin := alive.any(axis=1) & (deaths.sum(axis=1) < FEW_DEATHS)).any():
         message = (
-            f"Ages {describe_runs(grid.ages[thin])} have under {_FEW_DEATHS} deaths in all, so their bx, "
+            f"Ages {describe_runs(grid.ages[thin])} have under {FEW_DEATHS} deaths in all, so their bx, "
             "and any forecast of them, is mostly noise."
         )
         warnings.append(Notice("few_deaths", message))

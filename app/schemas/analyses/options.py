@@ -1,0 +1,85 @@
+"""The options that every analysis with a model shares."""
+
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from pydantic import AfterValidator, Field
+
+from app.schemas.common import CommaSeparated, Options
+from app.services.models.fit import FitOptions
+from app.services.models.links import LinkName
+from app.services.models.projection import TrendOptions
+from app.services.models.registry import MODELS, Trend
+
+if TYPE_CHECKING:
+    ModelName = str
+else:
+    ModelName = Literal[tuple(MODELS)]
+
+
+def _at_most_two_differences(order: list[int]) -> list[int]:
+    if order[1] > 2:
+        raise ValueError("the middle number, d, is 0, 1 or 2")
+    return order
+
+
+ModelNames = Annotated[
+    list[ModelName],
+    Field(min_length=1, max_length=len(MODELS)),
+    CommaSeparated,
+    AfterValidator(lambda names: list(dict.fromkeys(names))),
+]
+ArimaOrder = Annotated[
+    list[Annotated[int, Field(ge=0, le=3)]],
+    Field(min_length=3, max_length=3),
+    CommaSeparated,
+    AfterValidator(_at_most_two_differences),
+]
+Age = Annotated[int, Field(ge=0, le=9999)]
+Year = Annotated[int, Field(ge=0, le=9999)]
+
+
+class FitFields(Options):
+    link: LinkName | None = Field(
+        None,
+        description="log: Poisson deaths on central exposures. logit: binomial deaths on initial exposures. "
+        "By default logit for cbd and m7, else log.",
+    )
+    clip: int = Field(
+        FitOptions.clip, ge=0, le=1000, description="The first and last so many cohorts get no weight."
+    )
+    cohort_trend: bool = Field(
+        FitOptions.cohort_trend,
+        description="rh: false forbids a linear trend in the cohort term (Hunt and Villegas 2015).",
+    )
+    adjust: Literal["none", "deaths"] = Field(
+        FitOptions.adjust, description="lc-svd, lcs: `deaths` moves each kt to match its year's total deaths."
+    )
+    components: int = Field(FitOptions.components, ge=1, le=10, description="fdm: principal components.")
+    robust: bool = Field(FitOptions.robust, description="fdm: leave outlying years out of the components.")
+    monotone_from: Age = Field(
+        FitOptions.monotone_from, description="lcs, fdm: smoothed rates never fall from this age on."
+    )
+
+
+class TrendFields(FitFields):
+    trend: Trend | None = Field(
+        None, description="How period terms go on. By default arima for fdm, else random-walk (with drift)."
+    )
+    trend_order: ArimaOrder | None = Field(
+        None, description="p,d,q of trend=arima; by default chosen by KPSS and AICc."
+    )
+    cohort_order: ArimaOrder = Field(
+        list(TrendOptions.cohort_order), description="p,d,q of the cohort term's ARIMA, with a constant."
+    )
+    jump_off: Literal["fitted", "observed"] = Field(
+        TrendOptions.jump_off, description="Which rates of the last year the forecast starts from."
+    )
+
+
+class SimulationFields(TrendFields):
+    paths: int = Field(1000, ge=1, description="Simulated futures; MORTCORR_MAX_PATHS sets the ceiling.")
+    seed: int = Field(0, ge=0, lt=2**53, description="The same seed gives the same numbers.")
+    drift_uncertainty: bool = Field(
+        TrendOptions.drift_uncertainty,
+        description="Let each path draw its own drift from its standard error.",
+    )

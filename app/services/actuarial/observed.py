@@ -1,0 +1,28 @@
+"""Observed life expectancy on a model's ages, to set beside that model's forecast."""
+
+import numpy as np
+
+from app.services.actuarial.kannisto import kannisto
+from app.services.actuarial.survival import FITTED_AGES, Closure
+from app.services.lexis import Floats, Sex
+from app.services.models.fit import Experience
+
+
+def observed_expectancies(window: Experience, sex: Sex, at: tuple[int, ...]) -> Floats:
+    """`[at, year]`, closed as a forecast of these ages is; NaN where a rate is missing.
+
+    The curve through the last ages is fitted by likelihood, since observed rates there can be 0.
+    """
+    closure, grid = Closure.of(window.grid), window.grid
+    m = np.full((closure.ages.length, grid.year_span.length), np.nan)
+    m[: grid.age_span.length] = window.rate
+    if closure.rule == "open":
+        m[-1] = np.where(m[-1] > 0, m[-1], np.nan)
+    if closure.rule == "kannisto":
+        ages = grid.ages[-FITTED_AGES:]
+        deaths, exposure = (cells[-FITTED_AGES:] for cells in window.counted)
+        for year, tail in enumerate(m[grid.age_span.length - len(ages) :].T):
+            curve = kannisto(ages, deaths[:, year], exposure[:, year], closure.ages.values()[-len(tail) :])
+            if curve is not None:
+                np.copyto(tail, curve, where=np.isnan(tail))
+    return closure.expectancies(list(m), sex, at)

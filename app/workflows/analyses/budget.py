@@ -1,0 +1,50 @@
+"""Refuses a simulation that is over the limits, before any of its memory or time is taken."""
+
+from app.errors import BadInput
+from app.limits import Limits
+from app.services.actuarial.survival import Closure
+from app.services.lexis import Grid
+from app.services.models.refits import Recipe
+
+
+def check_counts(limits: Limits, **asked: int) -> None:
+    """`asked` are options by name."""
+    settings = {"paths": "max_paths", "horizon": "max_horizon"}
+    for option, count in asked.items():
+        setting = settings.get(option, "max_draws")
+        if count > getattr(limits, setting):
+            raise _over(
+                limits, setting, f"Option {option} is", f"Ask for {getattr(limits, setting)} or less."
+            )
+
+
+def check_horizon(limits: Limits, horizon: int, cause: str) -> None:
+    """For a horizon that follows from other options."""
+    if horizon > limits.max_horizon:
+        raise _over(
+            limits, "max_horizon", f"{cause} needs a forecast of {horizon} years,", "Choose nearer years."
+        )
+
+
+def check_simulation(limits: Limits, grid: Grid, paths: int, horizon: int, models: int = 1) -> None:
+    ages = Closure.of(grid).ages.length
+    if (cells := paths * horizon * ages * models) > limits.max_simulated_cells:
+        product = f"{paths} paths x {horizon} years x {ages} ages" + f" x {models} models" * (models > 1)
+        raise _over(limits, "max_simulated_cells", f"{product} is {cells} rates,", "Ask for fewer paths.")
+
+
+def check_refits(limits: Limits, grid: Grid, recipe: Recipe, draws: int, option: str) -> None:
+    if draws > (most := int(limits.max_refit_cells // recipe.refit_cost(grid))):
+        raise _over(
+            limits,
+            "max_refit_cells",
+            f"{draws} refits of {recipe.model.name} to ages {grid.age_span}, years {grid.year_span} are",
+            f"Lower {option} to {most}, or narrow the window.",
+        )
+
+
+def _over(limits: Limits, setting: str, what: str, remedy: str) -> BadInput:
+    limit = getattr(limits, setting)
+    return BadInput(
+        "over_limit", f"{what} over the limit of {limit} (MORTCORR_{setting.upper()}). {remedy}", limit=limit
+    )

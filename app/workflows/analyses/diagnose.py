@@ -1,0 +1,59 @@
+"""Whether a table shows false cohort effects, with no model of mortality."""
+
+from typing import Any
+
+from app.schemas.analyses.diagnose import MOST_SIGNATURES, DiagnoseRequest, Diagnosis
+from app.services.diagnostics.concavity import concavity
+from app.services.diagnostics.improvements import improvements
+from app.services.diagnostics.signatures import NEIGHBOURS, signature
+from app.services.diagnostics.suspects import Suspect, screen
+from app.workflows.analyses.windows import analysed, experience_of, window_options
+from app.workflows.subject import Subject
+
+
+def diagnose_table(subject: Subject, request: DiagnoseRequest) -> Diagnosis:
+    table = subject.table()
+    window = analysed(experience_of(table), request.ages, request.years)
+    grid, bends, changes = window.grid, concavity(window), improvements(window.rate)
+    raw = experience_of(table, raw=True).window(grid.age_span, grid.year_span)
+    screening = screen(window, bends)
+
+    def named(candidates: list[Suspect], label: str) -> list[dict[str, Any]]:
+        return [
+            {label: suspect.label, "size": suspect.size, "z": suspect.z}
+            for suspect in candidates
+            if abs(suspect.z) >= request.min_z and abs(suspect.size) >= request.min_size
+        ]
+
+    suspects = named(screening.cohorts, "cohort")
+    drawn = request.cohorts or [suspect["cohort"] for suspect in suspects[:MOST_SIGNATURES]]
+    options = {
+        **window_options(window),
+        "cohorts": drawn,
+        "min_z": request.min_z,
+        "min_size": request.min_size,
+    }
+    return Diagnosis.model_validate(
+        {
+            **subject.about(options, screening.warnings),
+            "ages": grid.ages.tolist(),
+            "years": grid.years.tolist(),
+            "suspect_cohorts": suspects,
+            "suspect_cohorts_raw": named(screen(raw, concavity(raw)).cohorts, "cohort"),
+            "suspect_ages": named(screening.ages, "age"),
+            "signatures": [
+                vars(curves)
+                | {"ages": curves.ages.tolist(), "neighbours": (curves.cohort + NEIGHBOURS).tolist()}
+                for curves in (signature(window, bends, cohort) for cohort in drawn)
+            ],
+            "concavity": bends.value,
+            "concavity_standardised": bends.standardised,
+            "cohorts": grid.cohorts.tolist(),
+            "cohort_concavity": screening.cohort_concavity,
+            "improvement_years": grid.years[:-1].tolist(),
+            "improvements": changes.rates,
+            "improvement_mean": changes.mean,
+            "improvement_volatility": changes.volatility,
+            "mean_volatility": changes.mean_volatility,
+        }
+    )

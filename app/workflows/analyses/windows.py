@@ -1,0 +1,61 @@
+"""The deaths and exposures that an analysis sees, and its window when the request gives none."""
+
+from app.services.correction.table import CorrectedTable
+from app.services.lexis import Mask, Sex
+from app.services.models.fit import Experience
+from app.services.models.weights import FEW_DEATHS
+from app.services.spans import Span
+from app.workflows.subject import Subject
+
+# Earlier years hold the wars, which no trend should be learnt from.
+_FIRST_YEAR, _LEAST_YEARS = 1950, 20
+_OLDEST = 100
+_ADULT_AGES, _YOUNGEST_ADULT, _LEAST_ADULT_AGES = Span(55, 95), 40, 10
+
+
+def experience_of(table: CorrectedTable, raw: bool = False) -> Experience:
+    return Experience(table.grid, table.deaths, table.exposure_raw if raw else table.exposure)
+
+
+def life_table_series(subject: Subject, raw: bool = False) -> dict[Sex, Experience]:
+    """The sex asked for, with both sexes where the data has them: they share one old-age rule."""
+    both: tuple[Sex, ...] = ("female", "male") if {"female", "male"} <= set(subject.sexes) else ()
+    return {sex: experience_of(subject.table(sex), raw) for sex in (subject.sex, *both)}
+
+
+def analysed(
+    whole: Experience, ages: Span | None, years: Span | None, adults: bool = False, open_group: bool = False
+) -> Experience:
+    """The window asked for. `adults` and `open_group` say what suits the analysis if no ages were."""
+    in_years = whole.window(None, years or default_years(whole.window(ages, None)))
+    return in_years.window(ages or _default_ages(in_years, adults, open_group), None)
+
+
+def default_years(whole: Experience) -> Span:
+    held = _trimmed(whole.grid.year_span, whole.known.sum(axis=0) > 0)
+    recent = held.overlap(Span(_FIRST_YEAR, held.last))
+    return recent if recent and recent.length >= _LEAST_YEARS else held
+
+
+def window_options(window: Experience) -> dict[str, str]:
+    return {"ages": str(window.grid.age_span), "years": str(window.grid.year_span)}
+
+
+def _default_ages(experience: Experience, adults: bool, open_group: bool) -> Span:
+    grid = experience.grid
+    usable = experience.known.any(axis=1) & (grid.ages <= _OLDEST)
+    usable[-1] &= open_group or not grid.is_open
+    ages = _trimmed(grid.age_span, usable)
+    enough = usable & (experience.counted[0].sum(axis=1) >= FEW_DEATHS)
+    if enough.sum() >= usable.sum() / 4:
+        ages = Span(ages.first, _trimmed(grid.age_span, enough).last)
+    adult = ages.overlap(_ADULT_AGES)
+    if adults and ages.first < _YOUNGEST_ADULT and adult and adult.length >= _LEAST_ADULT_AGES:
+        return adult
+    return ages
+
+
+def _trimmed(span: Span, kept: Mask) -> Span:
+    """From the first that is kept to the last; all of the span if none is."""
+    values = span.values()[kept]
+    return Span(int(values[0]), int(values[-1])) if values.size else span
