@@ -52,7 +52,7 @@ class Unavailable(MortcorrError):
 def suggestion(name: str, known: Iterable[str]) -> str:
     """A sentence offering the known name nearest to `name`, or all of them if none is near."""
     names = sorted(known)
-    nearest = get_close_matches(name.lower(), names, n=1)
-    if nearest:
-        return f"Did you mean '{nearest[0]}'?"
+    by_lower_case = {known_name.lower(): known_name for known_name in names}
+    if nearest := get_close_matches(name.lower(), by_lower_case, n=1):
+        return f"Did you mean '{by_lower_case[nearest[0]]}'?"
     return f"Known names: {', '.join(names)}." if names else "None is taken here."

@@ -1,8 +1,11 @@
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
 from app.services.synthetic import simulate
+from tests.postgres import Postgres, new_database
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -19,3 +22,38 @@ def _one_blas_thread():
 @pytest.fixture(scope="session")
 def demo():
     return simulate()
+
+
+@pytest.fixture(scope="session")
+def client(tmp_path_factory):
+    """The service with DEMO stored, shared by all tests: store nothing through it."""
+    from tests.serving import in_process
+
+    with in_process(f"sqlite:///{tmp_path_factory.mktemp('shared')}/mortcorr.db", demo=True) as shared:
+        yield shared
+
+
+@pytest.fixture(scope="session")
+def postgres_server():
+    if url := os.environ.get("MORTCORR_TEST_POSTGRES_URL"):
+        yield url
+    else:
+        with Postgres() as server:
+            yield server.url
+
+
+@pytest.fixture
+def postgres_url(postgres_server):
+    with new_database(postgres_server) as url:
+        yield url
+
+
+@pytest.fixture
+def sqlite_url(tmp_path):
+    return f"sqlite:///{tmp_path}/mortcorr.db"
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def database_url(request):
+    """An empty database of each kind."""
+    return request.getfixturevalue(f"{request.param}_url")

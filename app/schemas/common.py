@@ -5,7 +5,8 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from app.services.lexis import Notice
+from app.schemas.sheets import Sheet
+from app.services.lexis import Notice, Protocol
 
 
 class Options(BaseModel):
@@ -20,7 +21,7 @@ def _split_commas(written: Any) -> Any:
     return [written] if isinstance(written, int | float) else written
 
 
-def _nulls(values: Any) -> Any:
+def with_nulls(values: Any) -> Any:
     """NumPy values as Python ones, with None for what is not finite."""
     if isinstance(values, np.ndarray | np.floating | float):
         return np.where(np.isfinite(values), np.asarray(values).astype(object), np.array(None)).tolist()
@@ -30,9 +31,9 @@ def _nulls(values: Any) -> Any:
 # Lets a list option be written `a,b`: `Annotated[list[int], CommaSeparated]`.
 CommaSeparated = BeforeValidator(_split_commas)
 
-Number = Annotated[float | None, BeforeValidator(_nulls)]
-Vector = Annotated[list[float | None], BeforeValidator(_nulls)]
-Matrix = Annotated[list[list[float | None]], BeforeValidator(_nulls)]
+Number = Annotated[float | None, BeforeValidator(with_nulls)]
+Vector = Annotated[list[float | None], BeforeValidator(with_nulls)]
+Matrix = Annotated[list[list[float | None]], BeforeValidator(with_nulls)]
 
 
 class Provenance(BaseModel):
@@ -41,11 +42,21 @@ class Provenance(BaseModel):
     data_sha256: str = Field(description="The digest of the data as read, whatever files it came in.")
     title: str | None = Field(description="The population's name, where a file gave one.")
     synthetic: bool
+    holdings: list[str] = Field(description="The kinds of data there are, as `GET /methods` takes them.")
+    exposures_protocol: Protocol = Field(description="What uploaded exposures already allowed for.")
     inputs: dict[str, dict[str, Any]] = Field(description="Each table's `sha256` and `layout`.")
     details: dict[str, Any] = Field(description="What the method reports about its own run.")
 
 
-class About(BaseModel):
+class Document(BaseModel):
+    """A response that can also be had as CSV or xlsx."""
+
+    def sheets(self) -> dict[str, Sheet]:
+        """The document as named tables. A workbook holds them all, and CSV the first."""
+        raise NotImplementedError
+
+
+class About(Document):
     """What every computed document starts with."""
 
     country: str | None

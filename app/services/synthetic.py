@@ -152,6 +152,8 @@ def _follow(
             mu = scenario.hazard(exact_age, cohorts[:, None] + birthday + exact_age, sex)
             q = -np.expm1(-mu * length)
             dying = alive * q if random is None else random.binomial(alive.astype(np.int64), q)
+            if (age, leg) == (_OLDEST, 1):
+                dying = alive
             alive = alive - dying
             mean_time_of_death = 1 / mu - length * (1 - q) / q
             deaths[row] += dying.sum(axis=1)[passing]

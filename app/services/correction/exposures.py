@@ -62,8 +62,17 @@ def next_year(cells: Floats) -> Floats:
 
 
 def territory_ratio(data: Dataset, sex: Sex) -> Floats:
-    """What brings counts of year t+1 back to year t's territory: 1 unless a border moved."""
+    """What brings upper-triangle deaths of year t+1 back to year t's territory: 1 unless a border moved."""
     counts = data.series[sex]
     assert counts.population_start is not None
     assert counts.population_end is not None
-    return np.nan_to_num(quotient(counts.population_end, next_year(counts.population_start)), nan=1.0)
+    ratio = np.nan_to_num(quotient(counts.population_end, next_year(counts.population_start)), nan=1.0)
+    if sex != "total" or len(data.series) == 1 or (ratio == 1).all():
+        return ratio
+    # HMD scales each sex on its own, and the total is their sum.
+    even, scaled, unscaled = even_birthdays(data), np.zeros_like(ratio), np.zeros_like(ratio)
+    for one in ("female", "male"):
+        deaths = next_year(data.series[one].deaths - deaths_in_lower_triangle(data, one, even))
+        scaled += deaths * territory_ratio(data, one)
+        unscaled += deaths
+    return np.where(unscaled > 0, quotient(scaled, unscaled), ratio)

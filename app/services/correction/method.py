@@ -1,8 +1,8 @@
 """What a correction method is, and what it hands back."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, get_args
+from typing import Any, Literal, Protocol, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,16 @@ _WANTED = {
     "mid-year population": "mid-year population (send `population` with population_date=mid-year)",
     "births": "births by month or quarter (the `births` table)",
 }
+
+
+class Holder(Protocol):
+    """A Dataset, or as much of a description of one as decides which methods can run."""
+
+    @property
+    def holdings(self) -> Collection[str]: ...
+
+    @property
+    def exposures_protocol(self) -> str: ...
 
 
 class MethodOptions(BaseModel):
@@ -79,7 +89,7 @@ class Method:
     options: type[MethodOptions] = MethodOptions
     corrects_twice: bool = False
 
-    def obstacle(self, data: Dataset) -> str | None:
+    def obstacle(self, data: Holder) -> str | None:
         """Why this method cannot run on the data, or None if it can."""
         missing = [_WANTED[need] for need in self.needs if need not in data.holdings]
         if missing:
@@ -92,6 +102,6 @@ class Method:
         return None
 
 
-def starts_from_exposures(data: Dataset) -> bool:
+def starts_from_exposures(data: Holder) -> bool:
     """Whether the raw exposure is the uploaded one; a population, where there is one, comes first."""
-    return not data.holdings & {"population", "mid-year population"}
+    return {"population", "mid-year population"}.isdisjoint(data.holdings)

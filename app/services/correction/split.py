@@ -3,14 +3,24 @@
 import numpy as np
 
 from app.services.births import Birthdays
-from app.services.lexis import Counts, Dataset, Floats, Grid, Notice, Sex, quotient
+from app.services.lexis import Counts, Dataset, Floats, Grid, Mask, Notice, Sex, quotient
 
-# The yearly rise of log mortality with age: falling in childhood, Gompertz, then levelling off.
-_SLOPE_AGES = (1, 2, 5, 10, 15, 20, 30, 40, 90, 110)
-_SLOPES = (-0.5, -0.3, -0.12, 0.0, 0.2, 0.03, 0.05, 0.1, 0.1, 0.04)
+# Log of the lower triangle's death rate over the upper's, whose people are a third of a year older and
+# meet more of January. Rounded means of nine European countries since 1950.
+_ODDS_AGES = (1, 2, 5, 10, 30, 60, 70, 80, 90)
+_LOG_ODDS = (0.2, 0.1, 0.07, 0.045, 0.045, 0.01, -0.015, -0.045, -0.06)
 # The mean age at death of infants rises with their death rate (Andreev and Kingkade 2015, both sexes).
 _INFANT_RATES = (0.0, 0.02, 0.076)
 _INFANT_MEAN_AGES = (0.149, 0.109, 0.307)
+# From this age HMD rebuilds populations from deaths, so they hold the split.
+_CLOSED_FROM = 80
+# An epidemic moves all of a year's shares together, by up to this much.
+_LARGEST_SHIFT = 0.08
+# How far one age's share strays besides, and the number of such deviations believed.
+_SHARE_SD, _MOST_DEVIATIONS = 0.02, 3.5
+# Migration shows only after it has added up over a few ages, so those are not trusted either.
+_AGES_DOUBTED = 5
+_NEARLY_EXTINCT = 0.1
 
 
 def deaths_in_lower_triangle(data: Dataset, sex: Sex, born: Birthdays) -> Floats:
@@ -40,7 +50,7 @@ def split_notices(data: Dataset, sex: Sex) -> tuple[Notice, ...]:
     return (Notice("deaths_split", message),)
 
 
-def _unsplit(grid: Grid, counts: Counts) -> np.ndarray:
+def _unsplit(grid: Grid, counts: Counts) -> Mask:
     unsplit = np.isfinite(counts.deaths)
     if counts.deaths_lower is not None:
         unsplit &= np.isnan(counts.deaths_lower)
@@ -61,12 +71,45 @@ def _estimate(data: Dataset, sex: Sex, born: Birthdays) -> Floats:
 
 
 def _lower_share(grid: Grid, counts: Counts, born: Birthdays) -> Floats:
-    """Each triangle's share goes by its exposure times its death rate; the upper's people are older."""
+    share = _modelled_share(grid, counts, born)
+    old = slice(max(_CLOSED_FROM - grid.age_span.first, 0), grid.single_ages.stop)
+    if len(share[old]) > 1:
+        assert counts.population_start is not None
+        assert counts.population_end is not None
+        share[old] = _accounted_share(
+            counts.deaths[old], counts.population_start[old], counts.population_end[old], share[old]
+        )
+    return share
+
+
+def _accounted_share(deaths: Floats, start: Floats, end: Floats, modelled: Floats) -> Floats:
+    """The share that the fall in each cohort's size implies, where the population seems closed.
+
+    With no migration P(x,t) - P(x+1,t+1) = D_U(x,t) + D_L(x+1,t), which gives every triangle of a year
+    from the oldest one down. The model stays wherever that leads to an unlikely share.
+    """
+    guess = deaths * modelled
+    unexplained = start[:-1] - end[1:] - (deaths - guess)[:-1] - guess[1:]
+    excess = np.zeros_like(deaths)
+    excess[:-1] = -np.cumsum(unexplained[::-1], axis=0)[::-1]
+    oldest = slice(len(deaths) // 3, None)
+    shift = np.nan_to_num(quotient(excess[oldest].sum(axis=0), deaths[oldest].sum(axis=0)))
+    stray = excess - np.clip(shift, -_LARGEST_SHIFT, _LARGEST_SHIFT) * deaths
+    likely = np.abs(stray) <= _MOST_DEVIATIONS * np.sqrt(1 + deaths / 4 + (_SHARE_SD * deaths) ** 2)
+    # The oldest triangle is only modelled, and its error runs through all the others.
+    likely &= deaths[-1] <= _NEARLY_EXTINCT * deaths.max(axis=0)
+    run = np.logical_and.accumulate(likely[::-1], axis=0)[::-1]
+    trusted = run[np.maximum(np.arange(len(run)) - _AGES_DOUBTED, 0)] & (deaths > 0)
+    return np.where(trusted, np.clip(quotient(guess + excess, deaths), 0.0, 1.0), modelled)
+
+
+def _modelled_share(grid: Grid, counts: Counts, born: Birthdays) -> Floats:
+    """Each triangle's share goes by its exposure times its death rate."""
     start, end, deaths = counts.population_start, counts.population_end, counts.deaths
     assert start is not None
     assert end is not None
     b_lower, b_upper = grid.spread_to_triangles(born.mean)
-    lower_to_upper = np.exp(-np.interp(grid.ages, _SLOPE_AGES, _SLOPES) / 3)[:, None] * np.ones(grid.size)
+    lower_to_upper = np.exp(np.interp(grid.ages, _ODDS_AGES, _LOG_ODDS))[:, None] * np.ones(grid.size)
     if grid.age_span.first == 0:
         # Of a cohort's infant deaths, the part that falls in the next year is their mean age at death.
         rate = np.nan_to_num(quotient(deaths[0], (start[0] + end[0]) / 2))

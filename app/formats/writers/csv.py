@@ -1,0 +1,50 @@
+"""Tidy CSV: one row a cell, an empty field where a value does not exist."""
+
+import csv
+import io
+from typing import Any
+
+import numpy as np
+
+from app.schemas.common import Document, with_nulls
+from app.schemas.corrections import Correction
+from app.schemas.sheets import Sheet
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def write_correction(correction: Correction) -> bytes:
+    table, grid = correction.table, correction.table.grid
+    years, ages = np.meshgrid(grid.years, grid.ages)
+    cells = {
+        "year": years,
+        "age": ages,
+        "cohort": grid.cell_cohorts,
+        **({"triangle": np.full(grid.size, grid.shape)} if grid.shape in ("lower", "upper") else {}),
+        "sex": np.full(grid.size, table.sex),
+        **{name: table.matrix(name) for name in correction.fields},
+        "source": grid.spread(table.cohort_source),
+        # A column of its own keeps `age` numeric.
+        "open_age": np.full(grid.size, np.array(grid.open_age)),
+    }
+    columns = {name: matrix.T.ravel() for name, matrix in cells.items()}
+    return write_sheet(
+        {name: with_nulls(v) if name in correction.fields else v.tolist() for name, v in columns.items()}
+    )
+
+
+def write_document(document: Document) -> bytes:
+    return write_sheet(next(iter(document.sheets().values())))
+
+
+def write_sheet(sheet: Sheet) -> bytes:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(_inert, sheet))
+    writer.writerows(zip(*(map(_inert, column) for column in sheet.values()), strict=True))
+    return text.getvalue().encode()
+
+
+def _inert(cell: Any) -> Any:
+    """Keeps a spreadsheet from running text as a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell

@@ -1,0 +1,49 @@
+"""What several writers need from a result: its cohorts, its pedigree and its name, as plain values."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from app.schemas.common import About, with_nulls
+from app.schemas.sheets import Sheet
+from app.services.correction.table import CorrectedTable
+
+
+def cohorts_sheet(table: CorrectedTable) -> Sheet:
+    return {
+        "cohort": table.grid.cohorts.tolist(),
+        "indicator": with_nulls(table.cohort_indicator),
+        "source": table.cohort_source.tolist(),
+        "sd": with_nulls(table.cohort_sd),
+    }
+
+
+def age_labels(table: CorrectedTable) -> list[int | str]:
+    return [f"{age}+" if age == table.grid.open_age else age for age in table.grid.ages.tolist()]
+
+
+def pedigree(about: About) -> Iterator[tuple[str, Any]]:
+    """Names and values that say where a result came from, its warnings last."""
+    yield from about.model_dump(include={"country", "release", "sex", "method"}).items()
+    yield from _flatten("options", about.options)
+    for name, value in about.provenance.model_dump().items():
+        yield from _flatten(name, value)
+    for notice in about.warnings:
+        yield f"warning.{notice.code}", notice.message
+
+
+def _flatten(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, Mapping):
+        for key, member in value.items():
+            yield from _flatten(f"{name}.{key}", member)
+    else:
+        yield name, ", ".join(map(str, value)) if isinstance(value, list | tuple) else value
+
+
+def population_name(about: About) -> str:
+    """One printable line, which keeps the label of synthetic data."""
+    name = printable(about.provenance.title or about.country or "Uploaded data")
+    return f"{name} (synthetic)" if about.provenance.synthetic and "(synthetic)" not in name else name
+
+
+def printable(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)

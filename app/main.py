@@ -1,0 +1,79 @@
+"""Puts the service together."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Any
+
+from fastapi import Depends, FastAPI
+from fastapi_offline import FastAPIOffline
+from starlette.exceptions import HTTPException
+from threadpoolctl import threadpool_limits
+
+from app import __version__
+from app.errors import MortcorrError
+from app.routers import analyses, catalogue, census, corrections, inspection, operations, releases
+from app.server import problems
+from app.server.access import BrowserGuard, Keys, authenticate
+from app.server.compression import Compression
+from app.server.jobs import Jobs
+from app.server.metrics import Metrics
+from app.server.observer import Observer
+from app.settings import Settings, load_settings
+from app.workflows.backend import Backend
+
+_DESCRIPTION = (
+    "Removes false cohort effects from national mortality tables. A POST takes a form (tables as files) or "
+    "JSON (tables as lists of rows). The examples use the synthetic country `DEMO`, which "
+    "`mortcorr serve --demo` stores."
+)
+
+
+def create_app(settings: Settings | None = None) -> FastAPI:
+    """The ASGI application. It expects a migrated database; `mortcorr serve` sees to that."""
+    settings = settings or load_settings()
+    app = FastAPIOffline(
+        title="mortcorr",
+        version=__version__,
+        description=_DESCRIPTION,
+        redoc_url=None,
+        lifespan=_lifespan,
+        generate_unique_id_function=lambda route: route.name,
+        exception_handlers={MortcorrError: problems.handle, HTTPException: problems.handle},
+        swagger_ui_parameters={"validatorUrl": None},
+        redirect_slashes=False,
+    )
+    app.state.backend = Backend(settings)
+    app.state.keys = Keys(settings.roles)
+    app.state.metrics = Metrics()
+    app.include_router(operations.router)
+    for module in (corrections, catalogue, inspection, census, releases, analyses):
+        app.include_router(module.router, dependencies=[Depends(authenticate)])
+    app.add_middleware(Compression)
+    if not settings.roles:
+        app.add_middleware(BrowserGuard, settings)
+    app.add_middleware(Observer, app.state.metrics)
+    _describe_problems(app)
+    return app
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    backend: Backend = app.state.backend
+    app.state.jobs = Jobs(backend.settings)
+    # The matrices are small, and BLAS threads only slow them.
+    with threadpool_limits(1):
+        yield
+    app.state.jobs.close()
+    backend.close()
+
+
+def _describe_problems(app: FastAPI) -> None:
+    """FastAPI lists only the models of `application/json` answers."""
+    generate = app.openapi
+
+    def with_problem() -> dict[str, Any]:
+        document = generate()
+        document["components"]["schemas"]["Problem"] = problems.Problem.model_json_schema()
+        return document
+
+    app.openapi = with_problem  # type: ignore[method-assign]

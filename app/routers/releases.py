@@ -1,0 +1,74 @@
+"""What is stored: listing, comparing and deleting releases."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Path, Request, Response
+
+from app.formats.writers import DOCUMENT_FORMATS
+from app.routers.names import Country
+from app.schemas.common import Options
+from app.schemas.releases import Page, Paging
+from app.schemas.revisions import Revisions, RevisionsRequest
+from app.server.access import require_write
+from app.server.calls import from_query
+from app.server.handling import backend_of, jobs_of
+from app.server.openapi import described_get, problems
+from app.server.replies import negotiate, reply_with_document
+from app.workflows import releases, revisions
+from app.workflows.demo import DEMO_RELEASE
+
+router = APIRouter(tags=["releases"])
+
+
+@router.get(
+    "/countries", summary="List countries, each with its latest release", **described_get(Paging, Page)
+)
+async def list_countries(request: Request) -> Page:
+    paging = from_query(request).parse(Paging, has_format=False).options
+    return await jobs_of(request).quick(lambda: releases.list_countries(backend_of(request), paging))
+
+
+@router.get(
+    "/countries/{country}/releases",
+    summary="List a country's releases, the latest first",
+    **described_get(Paging, Page),
+)
+async def list_releases(request: Request, country: Country) -> Page:
+    paging = from_query(request).parse(Paging, has_format=False).options
+    return await jobs_of(request).quick(lambda: releases.list_releases(backend_of(request), country, paging))
+
+
+@router.delete(
+    "/countries/{country}/releases/{release:path}",
+    summary="Delete a release and its results",
+    status_code=204,
+    responses=problems(401, 403, 404, 422, 503),
+)
+async def delete_release(
+    request: Request, country: Country, release: Annotated[str, Path(description="The release's name.")]
+) -> None:
+    require_write(request)
+    from_query(request).parse(Options, has_format=False)
+    await jobs_of(request).heavy(lambda: releases.delete_release(backend_of(request), country, release))
+
+
+@router.get(
+    "/countries/{country}/revisions",
+    summary="Compare two releases, by cell and by cohort",
+    **described_get(
+        RevisionsRequest,
+        Revisions,
+        {"from": DEMO_RELEASE, "to": DEMO_RELEASE, "ages": "88-92", "years": "2009-2010"},
+        DOCUMENT_FORMATS,
+    ),
+)
+async def get_revisions(request: Request, country: Country) -> Response:
+    call = from_query(request).parse(RevisionsRequest)
+    format = negotiate(request, call.format, DOCUMENT_FORMATS)
+
+    def job() -> Response:
+        return reply_with_document(
+            request, revisions.compare(backend_of(request), country, call.options), format
+        )
+
+    return await jobs_of(request).heavy(job)

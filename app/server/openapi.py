@@ -1,0 +1,129 @@
+"""Describes routes to OpenAPI. FastAPI does not read the calls, so their fields are declared here."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import BaseModel
+
+from app.formats.readers import TABLES
+from app.formats.writers import DOCUMENT_FORMATS, Format
+from app.schemas.common import Options
+from app.server.problems import MEDIA_TYPE
+
+_PROBLEMS = {
+    401: "The API key is missing or unknown.",
+    403: "The key may not do this, or another web site made the request.",
+    404: "No country, release or result has that name.",
+    409: "The release holds other data.",
+    413: "Over a limit.",
+    415: "The body is neither a form nor JSON.",
+    422: "Bad input; `detail` names the cause.",
+    503: "Busy, or the database is down; see Retry-After.",
+}
+_TABLE_COLUMNS = {
+    "deaths": "year, age, deaths; optionally sex, and cohort or triangle",
+    "population": "year, age, population; optionally sex",
+    "exposures": "year, age, exposure; optionally sex. In place of population",
+    "births": "year, month (or quarter), births",
+    "census": "age, population; optionally sex",
+    "archive": "A zip of such files, such as an HMD country download",
+    "file": "Any table; its kind is found from its content",
+}
+_GET_PROBLEMS = (401, 403, 404, 422, 503)
+_POST_PROBLEMS = (*_GET_PROBLEMS, 413, 415)
+
+
+def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    schema = {"schema": {"$ref": "#/components/schemas/Problem"}}
+    return {
+        status: {"description": _PROBLEMS[status], "content": {MEDIA_TYPE: schema}} for status in statuses
+    }
+
+
+def described_post(
+    request: type[Options],
+    response: type[BaseModel] | None,
+    example: Mapping[str, Any],
+    tables: tuple[str, ...] = tuple(TABLES),
+    formats: Mapping[str, Format] = DOCUMENT_FORMATS,
+    responses: Mapping[int | str, dict[str, Any]] | None = None,
+) -> dict[str, Any]:
+    """Keyword arguments for `router.post`. The example is a JSON body that runs against `DEMO`."""
+    schema = _flat_schema(request)
+    rows = {"type": "array", "items": {"type": "object"}}
+    file = {"type": "string", "format": "binary"}
+
+    def with_tables(kind: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
+        described = {name: {**kind, "description": f"{_TABLE_COLUMNS[name]}."} for name in names}
+        return {**schema, "properties": described | schema["properties"]}
+
+    in_json = tuple(name for name in tables if name != "archive")
+    content = {
+        "application/json": {"schema": with_tables(rows, in_json), "example": dict(example)},
+        "multipart/form-data": {"schema": with_tables(file, tables)},
+    }
+    return {
+        "response_model": response,
+        "responses": {**_answers(formats), **problems(*_POST_PROBLEMS), **(responses or {})},
+        "openapi_extra": {
+            "requestBody": {"required": True, "content": content},
+            "parameters": _format_parameter(formats),
+        },
+    }
+
+
+def described_get(
+    request: type[Options],
+    response: type[BaseModel],
+    example: Mapping[str, Any] | None = None,
+    formats: Mapping[str, Format] | None = None,
+    responses: Mapping[int | str, dict[str, Any]] | None = None,
+) -> dict[str, Any]:
+    """Keyword arguments for `router.get`. The example gives query parameters."""
+    schema = _flat_schema(request)
+    parameters = [
+        {
+            "name": name,
+            "in": "query",
+            "required": name in schema.get("required", ()),
+            "description": member.pop("description", ""),
+            "schema": member,
+            **({"example": example[name]} if example and name in example else {}),
+        }
+        for name, member in schema["properties"].items()
+    ]
+    return {
+        "response_model": response,
+        "responses": {**_answers(formats or {}), **problems(*_GET_PROBLEMS), **(responses or {})},
+        "openapi_extra": {"parameters": parameters + _format_parameter(formats or {})},
+    }
+
+
+def _answers(formats: Mapping[str, Format]) -> dict[int | str, dict[str, Any]]:
+    files = {format.media_type: {} for name, format in formats.items() if name != "json"}  # type: dict[str, Any]
+    return {200: {"description": "The result.", "content": files}}
+
+
+def _format_parameter(formats: Mapping[str, Format]) -> list[dict[str, Any]]:
+    schema = {"type": "string", "enum": list(formats)}
+    description = "The answer's format; by default the Accept header's, else JSON."
+    return (
+        [{"name": "format", "in": "query", "description": description, "schema": schema}] if formats else []
+    )
+
+
+def _flat_schema(model: type[Options]) -> dict[str, Any]:
+    """The model's JSON schema, with an optional field as its plain type, which forms can show.
+
+    A default is told in words: the API page would send it, and most options apply to one method only.
+    """
+    schema = model.model_json_schema()
+    schema.pop("description", None)
+    for member in schema["properties"].values():
+        member.pop("title", None)
+        if (default := member.pop("default", None)) is not None:
+            shown = ",".join(map(str, default)) if isinstance(default, list) else str(default).lower()
+            member["description"] = f"{member.get('description', '')} Default: {shown}.".strip()
+        kinds = [kind for kind in member.pop("anyOf", ()) if kind != {"type": "null"}]
+        member.update(kinds[0] if len(kinds) == 1 else {"anyOf": kinds} if kinds else {})
+    return schema

@@ -1,0 +1,72 @@
+"""Picks the format of an answer and writes it, with its headers."""
+
+import re
+from urllib.parse import quote
+
+from fastapi import Request, Response
+
+from app.formats.writers import FORMATS, Format, format_named
+from app.schemas.common import About, Document
+from app.schemas.corrections import Correction
+
+_QUALITY = re.compile(r";\s*q=([01](?:\.[0-9]*)?)")
+_NOT_FOR_FILE_NAMES = re.compile(r"[^\w.-]+")
+
+
+def negotiate(request: Request, asked: object, offered: dict[str, Format]) -> Format:
+    """`format` decides, then Accept; JSON when neither does."""
+    if asked not in (None, ""):
+        return format_named(asked, offered)
+    accept = request.headers.get("accept", "").lower()
+    # A browser's address bar lists XML after HTML, and does not mean XTbML by it.
+    if "text/html" not in accept:
+        by_media_type = {format.media_type: format for format in offered.values()} | {"*/*": FORMATS["json"]}
+        for entry in sorted(accept.split(","), key=lambda entry: (-_quality(entry), "*" in entry)):
+            if _quality(entry) > 0 and (format := by_media_type.get(entry.partition(";")[0].strip())):
+                return format
+    return FORMATS["json"]
+
+
+def _quality(entry: str) -> float:
+    stated = _QUALITY.search(entry)
+    return float(stated[1]) if stated else 1.0
+
+
+def reply_with_correction(request: Request, correction: Correction, format: Format) -> Response:
+    # Weak, since gzip changes the bytes and not the table.
+    tag = f'"{correction.id}-{format.name}{"-all" if correction.other_sexes else ""}"'
+    headers = {
+        "X-Cache": "hit" if correction.cached else "miss",
+        "X-Result-ID": correction.id,
+        "ETag": f"W/{tag}",
+        "Cache-Control": "private, no-cache",
+        **_headers(correction.about, format, "table"),
+    }
+    held = [entry.strip().removeprefix("W/") for entry in request.headers.get("if-none-match", "").split(",")]
+    if request.method == "GET" and (tag in held or "*" in held):
+        return Response(status_code=304, headers=headers)
+    return Response(format.write(correction), media_type=format.media_type, headers=headers)
+
+
+def reply_with_document(request: Request, document: Document, format: Format) -> Response:
+    about = document if isinstance(document, About) else None
+    headers = _headers(about, format, request.url.path.rpartition("/")[2])
+    return Response(format.write(document), media_type=format.media_type, headers=headers)
+
+
+def _headers(about: About | None, format: Format, subject: str) -> dict[str, str]:
+    headers = {"Vary": "Accept"}
+    if about is not None and about.warnings:
+        # Not every format has a place for warnings.
+        headers["X-Warnings"] = ", ".join(dict.fromkeys(notice.code for notice in about.warnings))
+    if format.name != "json":
+        headers["Content-Disposition"] = attachment(about, subject + format.suffix)
+    return headers
+
+
+def attachment(about: About | None, ending: str) -> str:
+    """A Content-Disposition whose file name keeps only the letters and digits of users' names."""
+    parts = () if about is None else (about.country, about.release, about.sex, about.method)
+    name = _NOT_FOR_FILE_NAMES.sub("_", "-".join([*filter(None, parts), ending])).lstrip(".-")
+    plain = name.encode("ascii", "replace").decode().replace("?", "_")
+    return f'attachment; filename="{plain}"' + (f"; filename*=UTF-8''{quote(name)}" if plain != name else "")

@@ -1,0 +1,144 @@
+"""The stored form of datasets and results: a gzipped NumPy `.npz`, with a JSON header as one of its arrays.
+
+Every later version must read every earlier `FORMAT`, and `digest` must never change for the same data.
+"""
+
+import hashlib
+import io
+from collections.abc import Iterator
+from dataclasses import asdict, fields
+from typing import Any
+
+import numpy as np
+import orjson
+from isal import igzip, isal_zlib
+from numpy.typing import NDArray
+
+from app.errors import Unavailable
+from app.schemas.common import Provenance
+from app.schemas.corrections import Result
+from app.services.births import Births
+from app.services.correction.table import CorrectedTable
+from app.services.lexis import SEXES, Counts, Dataset, Grid, Notice
+from app.services.spans import Span
+
+FORMAT = 1
+
+_GZIP_WINDOW = 31
+_TABLE_ARRAYS = ("deaths", "exposure_raw", "exposure", "cohort_indicator", "cohort_source", "cohort_sd")
+
+Arrays = dict[str, NDArray[Any]]
+
+
+def digest(data: Dataset) -> str:
+    """Identifies the numbers, whatever files, layout or row order they came in."""
+    frame = [_grid_header(data.grid), data.births and data.births.first_year, data.exposures_protocol]
+    hashed = hashlib.sha256(orjson.dumps(frame))
+    for name, values in _dataset_arrays(data):
+        # Adding zero turns -0.0 into 0.0, and all NaNs get one bit pattern.
+        canonical = np.add(values, 0.0, dtype="<f8", order="C")
+        canonical[np.isnan(canonical)] = np.nan
+        hashed.update(name.encode())
+        hashed.update(canonical.data)
+    return hashed.hexdigest()
+
+
+def encode_dataset(data: Dataset) -> bytes:
+    header = {
+        "grid": _grid_header(data.grid),
+        "births_from": data.births and data.births.first_year,
+        "exposures_protocol": data.exposures_protocol,
+        "title": data.title,
+        "synthetic": data.synthetic,
+        "warnings": [asdict(notice) for notice in data.warnings],
+        "inputs": {table: dict(about) for table, about in data.inputs.items()},
+    }
+    return _pack(header, dict(_dataset_arrays(data)))
+
+
+def decode_dataset(payload: bytes) -> Dataset:
+    header, arrays = _unpack(payload)
+    births = None
+    if header["births_from"] is not None:
+        births = Births(header["births_from"], arrays["births.months"], arrays["births.quarterly"])
+    return Dataset(
+        grid=_grid(header["grid"]),
+        series={sex: Counts(**counts) for sex in SEXES if (counts := _under(sex, arrays))},
+        births=births,
+        exposures_protocol=header["exposures_protocol"],
+        title=header["title"],
+        synthetic=header["synthetic"],
+        warnings=tuple(Notice(**notice) for notice in header["warnings"]),
+        inputs=header["inputs"],
+    )
+
+
+def encode_result(result: Result) -> bytes:
+    table = result.table
+    header = {
+        "key": result.key,
+        "country": result.country,
+        "release": result.release,
+        "options": result.options,
+        "provenance": result.provenance.model_dump(),
+        "grid": _grid_header(table.grid),
+        "sex": table.sex,
+        "method": table.method,
+        "warnings": [asdict(notice) for notice in table.warnings],
+    }
+    arrays = {name: getattr(table, name) for name in _TABLE_ARRAYS}
+    return _pack(header, arrays | {f"cells.{name}": cells for name, cells in table.cells.items()})
+
+
+def decode_result(payload: bytes) -> Result:
+    header, arrays = _unpack(payload)
+    provenance = Provenance(**header["provenance"])
+    table = CorrectedTable(
+        grid=_grid(header["grid"]),
+        sex=header["sex"],
+        method=header["method"],
+        cells=_under("cells", arrays),
+        warnings=tuple(Notice(**notice) for notice in header["warnings"]),
+        details=provenance.details,
+        **{name: arrays[name] for name in _TABLE_ARRAYS},
+    )
+    return Result(header["key"], header["country"], header["release"], header["options"], provenance, table)
+
+
+def _dataset_arrays(data: Dataset) -> Iterator[tuple[str, NDArray[Any]]]:
+    for sex in SEXES:
+        for kind in fields(Counts):
+            if sex in data.series and (values := getattr(data.series[sex], kind.name)) is not None:
+                yield f"{sex}.{kind.name}", values
+    if data.births is not None:
+        yield "births.months", data.births.months
+        yield "births.quarterly", data.births.quarterly
+
+
+def _under(prefix: str, arrays: Arrays) -> Arrays:
+    return {name.partition(".")[2]: array for name, array in arrays.items() if name.startswith(f"{prefix}.")}
+
+
+def _grid_header(grid: Grid) -> list[Any]:
+    return [str(grid.age_span), str(grid.year_span), grid.open_age, grid.shape]
+
+
+def _grid(header: list[Any]) -> Grid:
+    ages, years, open_age, shape = header
+    return Grid(Span.parse(ages), Span.parse(years), open_age, shape)
+
+
+def _pack(header: dict[str, Any], arrays: Arrays) -> bytes:
+    text = orjson.dumps({"format": FORMAT, **header}, option=orjson.OPT_SERIALIZE_NUMPY)
+    packed = io.BytesIO()
+    np.savez(packed, allow_pickle=False, header=np.frombuffer(text, dtype=np.uint8), **arrays)
+    return igzip.compress(packed.getvalue(), compresslevel=1, mtime=0)
+
+
+def _unpack(payload: bytes) -> tuple[dict[str, Any], Arrays]:
+    with np.load(io.BytesIO(isal_zlib.decompress(payload, _GZIP_WINDOW)), allow_pickle=False) as packed:
+        arrays = dict(packed)
+    header = orjson.loads(arrays.pop("header").tobytes())
+    if header["format"] > FORMAT:
+        raise Unavailable("stored_format_too_new", "A newer mortcorr stored this; upgrade this replica.")
+    return header, arrays

@@ -1,0 +1,110 @@
+"""The few things asked of the database. Payloads go in and out as bytes; `codec` gives them meaning."""
+
+from datetime import UTC, datetime
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, Row, Table, bindparam, delete, func, select
+from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.exc import IntegrityError
+
+from app.store.database import Database
+from app.store.records import NewRelease, StoredRelease
+from app.store.tables import releases, results
+
+_HEADS = select(*(column for column in releases.c if column.name != "payload"))
+_OF_COUNTRY = _HEADS.where(releases.c.country == bindparam("country")).order_by(releases.c.id.desc())
+_LATEST = _OF_COUNTRY.limit(1)
+_NAMED = _OF_COUNTRY.where(releases.c.release == bindparam("release"))
+
+
+class Store:
+    def __init__(self, database: Database) -> None:
+        self.database = database
+
+    def check(self) -> None:
+        """Raises `Unavailable` unless the database answers and has its tables."""
+        with self.database.reading() as connection:
+            connection.execute(select(releases.c.id).limit(1))
+
+    def find_release(self, country: str, release: str | None) -> StoredRelease | None:
+        """With no release named, the one stored last."""
+        with self.database.reading() as connection:
+            query = _LATEST if release is None else _NAMED
+            row = connection.execute(query, {"country": country, "release": release}).first()
+        return None if row is None else _stored(row)
+
+    def add_release(self, new: NewRelease) -> bool:
+        """Writes the release and its results in one transaction. False if the name is taken."""
+        row = {
+            "country": new.country,
+            "release": new.release,
+            "stored_at": datetime.now(UTC),
+            "data_sha256": new.data_sha256,
+            "coverage": new.coverage.model_dump(),
+            "payload": new.payload,
+        }
+        with self.database.writing() as connection:
+            release_id = connection.scalar(self._insert_if_absent(releases).returning(releases.c.id), row)
+            if release_id is None:
+                return False
+            for key, payload in new.results.items():
+                self._insert_result(connection, key, release_id, payload)
+        return True
+
+    def delete_release(self, release_id: int) -> None:
+        with self.database.writing() as connection:
+            connection.execute(delete(releases).where(releases.c.id == release_id))
+
+    def release_payload(self, release_id: int) -> bytes | None:
+        return self._payload(releases, releases.c.id == release_id)
+
+    def result_payload(self, key: str) -> bytes | None:
+        return self._payload(results, results.c.key == key)
+
+    def add_result(self, key: str, release_id: int, payload: bytes) -> bool:
+        """False if another process got there first, or the release has just been deleted."""
+        try:
+            with self.database.writing() as connection:
+                return self._insert_result(connection, key, release_id, payload)
+        except IntegrityError:
+            return False
+
+    def countries(self, after: str | None, limit: int) -> list[StoredRelease]:
+        """Each country's latest release, by name of country."""
+        latest = (
+            select(func.max(releases.c.id))
+            .where(releases.c.country > (after or ""))
+            .group_by(releases.c.country)
+            .order_by(releases.c.country)
+            .limit(limit)
+        )
+        with self.database.reading() as connection:
+            rows = connection.execute(_HEADS.where(releases.c.id.in_(latest)).order_by(releases.c.country))
+            return [_stored(row) for row in rows]
+
+    def releases(self, country: str, before_id: int | None, limit: int) -> list[StoredRelease]:
+        """A country's releases, the last stored first."""
+        query = _OF_COUNTRY if before_id is None else _OF_COUNTRY.where(releases.c.id < before_id)
+        with self.database.reading() as connection:
+            return [_stored(row) for row in connection.execute(query.limit(limit), {"country": country})]
+
+    def _payload(self, table: Table, row: ColumnElement[bool]) -> bytes | None:
+        with self.database.reading() as connection:
+            payload: bytes | None = connection.scalar(select(table.c.payload).where(row))
+        return payload
+
+    def _insert_result(self, connection: Connection, key: str, release_id: int, payload: bytes) -> bool:
+        insert = self._insert_if_absent(results).returning(results.c.key)
+        return (
+            connection.scalar(insert, {"key": key, "release_id": release_id, "payload": payload}) is not None
+        )
+
+    def _insert_if_absent(self, table: Table) -> sqlite.Insert | postgresql.Insert:
+        insert = sqlite.insert(table) if self.database.is_sqlite else postgresql.insert(table)
+        return insert.on_conflict_do_nothing()
+
+
+def _stored(row: Row[*tuple[Any, ...]]) -> StoredRelease:
+    # SQLite drops the time zone, and PostgreSQL answers in the server's.
+    moment = row.stored_at.astimezone(UTC) if row.stored_at.tzinfo else row.stored_at.replace(tzinfo=UTC)
+    return StoredRelease(**{**row._asdict(), "stored_at": moment})

@@ -1,0 +1,87 @@
+"""Stores, finds, lists and deletes releases."""
+
+from collections.abc import Callable, Iterable
+
+from app.errors import BadInput, Conflict, NotFound, suggestion
+from app.schemas.corrections import Result
+from app.schemas.releases import Coverage, Page, Paging, Release
+from app.services.correction.auto import AUTO
+from app.services.lexis import Dataset
+from app.store import codec
+from app.store.records import NewRelease, StoredRelease
+from app.workflows.backend import Backend
+from app.workflows.results import Recipe
+
+_NAMES_SUGGESTED = 60
+_LARGEST_ID = 2**31 - 1
+
+
+def find_release(backend: Backend, country: str, release: str | None) -> StoredRelease:
+    store = backend.store
+    # A name from a path has not been checked, and PostgreSQL refuses a NUL even in a query.
+    nameable = f"{country}{release}".isprintable()
+    if nameable and (found := store.find_release(country, release)):
+        return found
+    if country.isprintable() and (siblings := store.releases(country, None, _NAMES_SUGGESTED)):
+        hint = suggestion(str(release), [stored.release for stored in siblings])
+        raise NotFound("unknown_release", f"{country} has no release {release!r}. {hint}")
+    names = [stored.country for stored in store.countries(None, _NAMES_SUGGESTED)]
+    hint = suggestion(country, names) if names else "Nothing is stored yet."
+    raise NotFound("unknown_country", f"No country {country!r} is stored. {hint}")
+
+
+def pack_release(
+    country: str, release: str, data: Dataset, digest: str, results: Iterable[Result]
+) -> NewRelease:
+    encoded = {result.key: codec.encode_result(result) for result in results}
+    return NewRelease(country, release, digest, Coverage.of(data), codec.encode_dataset(data), encoded)
+
+
+def pack_with_default_tables(country: str, release: str, data: Dataset) -> NewRelease:
+    """The release with the `auto` period table of each sex."""
+    digest = codec.digest(data)
+    recipes = [Recipe(country, release, digest, sex, AUTO, AUTO.options()) for sex in data.series]
+    return pack_release(country, release, data, digest, (recipe.compute(data) for recipe in recipes))
+
+
+def is_stored(backend: Backend, country: str, release: str, data_sha256: str) -> bool:
+    """Whether this data is already there under this name; other data there is a conflict."""
+    stored = backend.store.find_release(country, release)
+    if stored is not None and stored.data_sha256 != data_sha256:
+        raise Conflict(
+            "release_taken",
+            f"{country} release {release!r} already holds other data, and a release never changes. "
+            "Use a new release name, or delete that release first.",
+        )
+    return stored is not None
+
+
+def store_release(backend: Backend, new: NewRelease) -> bool:
+    """True if this call stored it, False if the same data was there."""
+    while not backend.store.add_release(new):
+        if is_stored(backend, new.country, new.release, new.data_sha256):
+            return False
+    return True
+
+
+def delete_release(backend: Backend, country: str, release: str) -> None:
+    backend.store.delete_release(find_release(backend, country, release).id)
+
+
+def list_countries(backend: Backend, paging: Paging) -> Page:
+    return _page(backend.store.countries(paging.after, paging.limit + 1), paging, lambda last: last.country)
+
+
+def list_releases(backend: Backend, country: str, paging: Paging) -> Page:
+    find_release(backend, country, None)
+    after = paging.after
+    if after is not None and not (after.isdecimal() and int(after) <= _LARGEST_ID):
+        raise BadInput("bad_option", "Option after must be the `next` of the page before.")
+    found = backend.store.releases(country, None if after is None else int(after), paging.limit + 1)
+    return _page(found, paging, lambda last: str(last.id))
+
+
+def _page(found: list[StoredRelease], paging: Paging, cursor: Callable[[StoredRelease], str]) -> Page:
+    """`found` holds one item more than the page if there is another page."""
+    items = found[: paging.limit]
+    return Page(items=list[Release](items), next=cursor(items[-1]) if len(found) > len(items) else None)

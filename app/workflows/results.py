@@ -1,0 +1,54 @@
+"""Computes a result, and names it by everything that decides its numbers."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import orjson
+
+from app import __version__
+from app.schemas.common import Provenance
+from app.schemas.corrections import Result
+from app.services.correction.method import Method, MethodOptions
+from app.services.correction.table import correct
+from app.services.lexis import Dataset, Sex, Shape
+
+KEY_LENGTH = 32
+
+
+@dataclass(frozen=True)
+class Recipe:
+    country: str | None
+    release: str | None
+    data_sha256: str
+    sex: Sex
+    method: Method
+    method_options: MethodOptions
+    shape: Shape = "period"
+
+    @cached_property
+    def options(self) -> dict[str, Any]:
+        chosen = {"sex": self.sex, "method": self.method.name, "shape": self.shape}
+        return chosen | self.method_options.model_dump(mode="json")
+
+    @cached_property
+    def key(self) -> str:
+        parts = [self.country, self.release, self.data_sha256, self.options, str(self.method.version)]
+        return hashlib.sha256(orjson.dumps(parts, option=orjson.OPT_SORT_KEYS)).hexdigest()[:KEY_LENGTH]
+
+    def compute(self, data: Dataset) -> Result:
+        table = correct(data, self.sex, self.method, self.shape, self.method_options)
+        provenance = Provenance(
+            version=__version__,
+            method_version=self.method.version,
+            data_sha256=self.data_sha256,
+            title=data.title,
+            synthetic=data.synthetic,
+            holdings=sorted(data.holdings),
+            exposures_protocol=data.exposures_protocol,
+            inputs={name: dict(about) for name, about in data.inputs.items()},
+            # Through JSON, so that a fresh result holds the very values that a stored one does.
+            details=orjson.loads(orjson.dumps(dict(table.details), option=orjson.OPT_SERIALIZE_NUMPY)),
+        )
+        return Result(self.key, self.country, self.release, self.options, provenance, table)

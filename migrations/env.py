@@ -1,0 +1,7 @@
+"""Runs on the connection that `app.store.migrate` opened and locked."""
+
+from alembic import context
+
+context.configure(connection=context.config.attributes["connection"], transactional_ddl=True)
+with context.begin_transaction():
+    context.run_migrations()
