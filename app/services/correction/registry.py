@@ -1,7 +1,8 @@
 """Every correction method. The routes, the command line and the page all read this list."""
 
-from app.services.correction import auto, bayesian, convexity, hmd, ratio
+from app.services.correction import auto, bayesian, convexity, hmd, ratio, triangles
 from app.services.correction.inferred.method import INFERRED
+from app.services.correction.learned.methods import NEURAL, REGRESSION
 from app.services.correction.method import Method
 
 METHODS: dict[str, Method] = {
@@ -13,7 +14,10 @@ METHODS: dict[str, Method] = {
         hmd.V6,
         ratio.RATIO,
         convexity.CONVEXITY,
+        triangles.TRIANGLES,
         bayesian.BAYESIAN,
+        REGRESSION,
+        NEURAL,
         INFERRED,
     )
 }
