@@ -24,19 +24,23 @@ class ReadOptions(Options):
         None, description="When the population was counted; by default as the file says, or else 1 January."
     )
     population_unit: Literal["persons", "thousands"] | None = Field(
-        None, description="The unit of population and exposures; by default as the file says, or else persons."
+        None,
+        description="The unit of population and exposures; by default as the file says, or else persons.",
     )
     exposures_protocol: Protocol | None = Field(
-        None, description="What uploaded exposures already allow for; by default as the file says, or else v5."
+        None,
+        description="What uploaded exposures already allow for; by default as the file says, or else v5.",
     )
     area: Choice | None = Field(
         None, description="The country or region to read from a file that holds several: a name or a code."
     )
     sheet: Choice | None = Field(
-        None, description="The sheets of a workbook, or the files of a zip, to read. Separate several with ';'."
+        None,
+        description="The sheets of a workbook, or the files of a zip, to read. Separate several with ';'.",
     )
     series: Choice | None = Field(
-        None, description="The series to read from a table that holds several. Separate several labels with ';'."
+        None,
+        description="The series to read from a table that holds several. Separate several labels with ';'.",
     )
     decimal: Literal["point", "comma"] | None = Field(
         None, description="The decimal mark, where a file's own numbers leave it open (1.234)."
@@ -57,7 +61,9 @@ class InspectedColumn(BaseModel):
 class InspectedTable(BaseModel):
     table: str = Field(description="The name that the file was sent under.")
     name: str | None = Field(description="The file's name, and the sheets or members read.")
-    holds: str = Field(description="`deaths`, `rate`, `population`, `exposures`, `births`, or `counts` if unsaid.")
+    holds: str = Field(
+        description="`deaths`, `rate`, `population`, `exposures`, `births`, or `counts` if unsaid."
+    )
     layout: str = Field(description="`hmd`, `long` (a row a cell) or `wide`.")
     format: str = Field(description="The kind of file; for text, its encoding and separator.")
     title: str | None = Field(description="The population's name, where the file gives one.")
@@ -85,7 +91,9 @@ class Inspection(Document):
         ]
         facts += [("", "", f"warning {notice.code}", notice.message) for notice in self.warnings]
         names = ("table", "holds", "name", "value")
-        return {"inspection": {name: [fact[position] for fact in facts] for position, name in enumerate(names)}}
+        return {
+            "inspection": {name: [fact[position] for fact in facts] for position, name in enumerate(names)}
+        }
 
 
 def _facts(table: InspectedTable) -> list[tuple[str, Any]]:

@@ -1,0 +1,224 @@
+"""Sorts the rows under a header into data, section headings and notes, and gives each row its labels."""
+
+import re
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from app.errors import BadInput
+from app.formats.readers.blocks import Block
+from app.formats.readers.columns import TIME_ROLES, Column, reader_of
+from app.formats.readers.context import quote
+from app.formats.readers.labels import is_total, is_unknown, read_ages, read_sex
+from app.formats.readers.numerals import Kind
+from app.formats.readers.page import Page, distinct
+from app.formats.readers.periods import read_period
+from app.services.lexis import Integers, Mask
+
+_PLACING_ROLES = (*TIME_ROLES, "age")
+_LONGEST_TAIL = 50
+_PROSE_WORDS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """A column of labels: row `r` has `texts[index[r]]`. Section headings make one with no `column`."""
+
+    heading: str
+    role: str | None
+    texts: list[str]
+    index: Integers
+    column: int | None = None
+
+    def where(self, wanted: list[bool]) -> Mask:
+        rows: Mask = np.array(wanted, dtype=bool).take(self.index)
+        return rows
+
+    def keep(self, rows: Mask) -> "Labels":
+        found, index = distinct(self.index[rows])
+        return replace(self, texts=[self.texts[at] for at in found.tolist()], index=index)
+
+
+@dataclass(eq=False)
+class Body:
+    page: Page
+    rows: Integers
+    labels: list[Labels]
+    left_out: list[str] = field(default_factory=list)
+
+    def keep(self, wanted: Mask, reason: str) -> None:
+        if not wanted.all():
+            count, first = int((~wanted).sum()), self.page.place(int(self.rows[np.argmin(wanted)]))
+            self.left_out.append(f"{first}{f' and {count - 1} more' * (count > 1)}: {reason}")
+            self.rows, self.labels = self.rows[wanted], [labels.keep(wanted) for labels in self.labels]
+
+    def at(self, labels: Labels, text: int) -> str:
+        """The place of a label's first use."""
+        return self.page.at(int(self.rows[np.argmax(labels.index == text)]), labels.column, labels.heading)
+
+
+def read_body(block: Block, columns: list[Column]) -> Body:
+    page = block.page
+    keys = [column for column in columns if column.role in _PLACING_ROLES]
+    rows, left_out = _without_notes(block, keys)
+    is_section = _sections(page, rows, keys)
+    data = rows[~is_section]
+    named = [column for column in columns if not column.said and (column.role or not column.is_numeric)]
+    labels = (
+        [Labels(c.heading, c.role, *page.labels(c.position, data), c.position) for c in named]
+        if len(data)
+        else []
+    )
+    labels += _section_labels(page, rows[is_section], data, {column.role for column in columns})
+    body = Body(page, data, labels, left_out)
+    if len(data):
+        _drop_unlabelled_totals(body)
+        body.labels = [_filled_down(one) for one in body.labels]
+    return body
+
+
+def _is_labelled(page: Page, row: int, keys: list[Column]) -> bool:
+    cells = [(page.cell(column.position, row), reader_of(column.role or "")) for column in keys]
+    return any(cell and (read(cell) or is_total(cell) or is_unknown(cell)) for cell, read in cells)
+
+
+def _without_notes(block: Block, keys: list[Column]) -> tuple[Integers, list[str]]:
+    """The table ends at its last row that has a year or an age, with or without numbers."""
+    page, first, end = block.page, int(block.rows[0]), int(block.rows[-1]) + 1
+    if not keys or page.origin.format == "json":
+        return block.rows, []
+    while (
+        end < block.after.stop
+        and page.lines[end] == page.lines[end - 1] + 1
+        and _is_bare_row(page, end, keys)
+    ):
+        end += 1
+    left_out = []
+    for row in range(end - 1, max(first, end - _LONGEST_TAIL), -1):
+        figures = int(np.count_nonzero(page.kinds[:, row] == Kind.NUMBER.value))
+        like_data = figures >= np.count_nonzero(page.kinds[:, first + 1] == Kind.NUMBER.value) - 1 and figures
+        damaged = like_data and any(re.search(r"\d", page.cell(key.position, row)[:3]) for key in keys)
+        if damaged or (_is_labelled(page, row, keys) and (figures or not _has_prose(page, row))):
+            break
+        if figures:
+            left_out.append(f"{page.place(row)}: a note, {quote(page.sentence(row))}")
+        end = row
+    return np.arange(first, end), left_out
+
+
+def _has_prose(page: Page, row: int) -> bool:
+    return any(len(cell.split()) > _PROSE_WORDS and not read_ages(cell) for cell in page.row(row))
+
+
+def _is_bare_row(page: Page, row: int, keys: list[Column]) -> bool:
+    if page.origin.ends_mid_line and row == len(page.lines) - 1 and page.cell(0, row).isdigit():
+        return not _has_prose(page, row)
+    return _is_labelled(page, row, keys) and not _has_prose(page, row)
+
+
+def _sections(page: Page, rows: Integers, keys: list[Column]) -> Mask:
+    """A lone cell heads the rows below it, unless it is the label of a row without numbers."""
+    lone: Mask = (page.kinds[:, rows[0] : rows[-1] + 1] > 0).sum(axis=0, dtype=np.int32) == 1
+    if page.origin.format == "json":
+        return np.zeros(len(rows), dtype=bool)
+    for key in keys if lone.any() else ():
+        texts, index = page.labels(key.position, rows)
+        read = reader_of(key.role or "")
+        # Among months or ages, a lone year is a heading.
+        is_key = [
+            bool(text and read(text)) and (key.role in ("year", "date") or _section_role(text) != "year")
+            for text in texts
+        ]
+        lone &= ~np.array(is_key)[index]
+    return lone
+
+
+def _section_role(text: str) -> str | None:
+    if read_sex(text):
+        return "sex"
+    if (period := read_period(text)) and period.year is not None:
+        return "year"
+    return "age" if read_ages(text) else None
+
+
+def _section_labels(page: Page, headings: Integers, data: Integers, taken: set[str | None]) -> list[Labels]:
+    if not len(headings) or not len(data):
+        return []
+    if len(headings) > len(data) + _LONGEST_TAIL:
+        raise BadInput("bad_row", f"{page.at(int(headings[0]))}: this row and many more hold a single cell.")
+    texts = [page.sentence(row) for row in headings.tolist()]
+    roles = [None if (role := _section_role(text)) in taken else role for text in texts]
+    if {read_sex(text) for text, role in zip(texts, roles, strict=True) if role == "sex"} == {"total"}:
+        roles = [None if role == "sex" else role for role in roles]
+    made = []
+    for role in dict.fromkeys(roles):
+        own = [at for at, other in enumerate(roles) if other == role]
+        names, codes = np.unique(
+            np.array(["", *(texts[at][:200] for at in own)], dtype=object), return_inverse=True
+        )
+        labels = Labels("section", role, names.tolist(), codes[np.searchsorted(headings[own], data)])
+        made.append(labels.keep(np.ones(len(data), dtype=bool)))
+    return made
+
+
+def _drop_unlabelled_totals(body: Body) -> None:
+    """Some offices blank a total's age and say `Total` in another column."""
+    blank, total = np.zeros(len(body.rows), dtype=bool), np.zeros(len(body.rows), dtype=bool)
+    for labels in body.labels:
+        if labels.role in _PLACING_ROLES and "" in labels.texts and not _is_written_once(labels):
+            blank |= labels.where([not text for text in labels.texts])
+    for labels in body.labels if blank.any() else ():
+        total |= labels.where([is_total(text) for text in labels.texts])
+    if not (blank & total).all():
+        body.keep(~(blank & total), "a total")
+
+
+def _is_written_once(labels: Labels) -> bool:
+    """Whether a label stands only on the first of its rows, as merged cells leave it."""
+    written = labels.where([bool(text) for text in labels.texts])
+    starts = labels.index[written]
+    outer = labels.role is not None or labels.column in (0, 1, 2)
+    return bool(outer and written[0] and written.mean() <= 0.6 and (len(starts) < 3 or np.diff(starts).any()))
+
+
+def _filled_down(labels: Labels) -> Labels:
+    if "" not in labels.texts or labels.role in ("cohort", "triangle") or not _is_written_once(labels):
+        return labels
+    written = labels.where([bool(text) for text in labels.texts])
+    above = np.maximum.accumulate(np.where(written, np.arange(len(written)), 0))
+    return replace(labels, index=labels.index[above]).keep(np.ones(len(written), dtype=bool))
+
+
+def check_widths(block: Block, columns: list[Column], rows: Integers) -> None:
+    """In text, a row with a cell too few or too many has its numbers under the wrong headings."""
+    page = block.page
+    if page.origin.separator is None:
+        return
+    widths = page.widths[rows]
+    usual = int(np.bincount(widths).argmax())
+    last = max((column.position for column in columns if column.said or column.role), default=0)
+    short = widths <= last if page.origin.separator != " " else widths < usual
+    headed = max(column.position for column in columns if column.heading or column.role or column.said) + 1
+    beyond = page.kinds[headed:, rows] == Kind.NUMBER.value
+    if short.any():
+        row = int(rows[np.argmax(short)])
+        if row == len(page.lines) - 1:
+            raise BadInput(
+                "file_truncated", f"{page.at(row)}: the last row stops short. The file is truncated."
+            )
+        raise BadInput(
+            "bad_row", f"{page.at(row)}: the row has {page.widths[row]} cells, fewer than the header."
+        )
+    if (
+        long := beyond.any(axis=0)
+        | (
+            (widths > max(usual, headed))
+            & page.kinds[max(usual, headed) :, rows].any(axis=0)
+            & (page.origin.separator == " ")
+        )
+    ).any():
+        raise BadInput(
+            "bad_row",
+            f"{page.at(int(rows[np.argmax(long)]))}: the row has more cells than the header. "
+            "A number that holds the separator must stand in quotation marks.",
+        )
