@@ -17,4 +17,4 @@ class Limits(BaseModel):
     max_horizon: PositiveInt = 150
     max_draws: PositiveInt = 1_000
     max_simulated_cells: PositiveInt = 200_000_000
-    max_refit_cells: PositiveInt = 50_000_000
+    max_refit_cells: PositiveInt = 40_000_000

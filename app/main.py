@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from app import __version__
 from app.errors import MortcorrError
-from app.routers import analyses, catalogue, census, corrections, inspection, operations, releases
+from app.routers import analyses, catalogue, census, corrections, inspection, operations, page, releases
 from app.server import problems
 from app.server.access import BrowserGuard, Keys, authenticate
 from app.server.compression import Compression
@@ -46,7 +46,8 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.state.keys = Keys(settings.roles)
     app.state.metrics = Metrics()
     app.include_router(operations.router)
-    for module in (corrections, catalogue, inspection, census, releases, analyses):
+    app.include_router(page.open_router)
+    for module in (corrections, catalogue, inspection, census, releases, analyses, page):
         app.include_router(module.router, dependencies=[Depends(authenticate)])
     app.add_middleware(Compression)
     if not settings.roles:

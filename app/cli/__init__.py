@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from app import __version__
-from app.cli import analyses, correct, database, serve
+from app.cli import analyses, correct, database, report, research, serve
 from app.errors import MortcorrError
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -30,9 +30,12 @@ def _root(
 cli.command()(serve.serve)
 correct.register(cli)
 analyses.register(cli)
+report.register(cli)
 cli.command("import")(database.import_countries)
 cli.command()(database.migrate)
 cli.command()(database.demo)
+cli.command()(research.train)
+cli.command()(research.evaluate)
 
 
 def main() -> None:

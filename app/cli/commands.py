@@ -72,14 +72,19 @@ def add_command(
 
 
 def add_analysis(
-    cli: typer.Typer, name: str, summary: str, model: type[D], analysis: Callable[[Subject, D], Document]
+    cli: typer.Typer,
+    name: str,
+    summary: str,
+    model: type[D],
+    analysis: Callable[[Subject, D], Document],
+    formats: Mapping[str, Format] = DOCUMENT_FORMATS,
 ) -> None:
     """A command for an analysis of the data that it is given or that `--country` names."""
 
     def run(backend: Backend, options: D, sources: Sources, _format: Format) -> Document:
         return analysis(open_subject(backend, options, sources), options)
 
-    add_command(cli, name, summary, model, run)
+    add_command(cli, name, summary, model, run, formats=formats, default_format=next(iter(formats)))
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from typing import TypeVar
 from fastapi import Request, Response
 
 from app.formats.readers import TABLES
-from app.formats.writers import DOCUMENT_FORMATS
+from app.formats.writers import DOCUMENT_FORMATS, Format
 from app.schemas.common import Document
 from app.schemas.requests import DataRequest, R
 from app.server.calls import receive
@@ -33,13 +33,14 @@ async def compute(
     model: type[R],
     tables: tuple[str, ...],
     workflow: Callable[[Backend, R, Sources], Document],
+    formats: dict[str, Format] = DOCUMENT_FORMATS,
 ) -> Response:
     """Answers a POST with a workflow's document, as a heavy job."""
     async with receive(request) as received:
 
         def job() -> Response:
             call = received.parse(model, tables)
-            format = negotiate(request, call.format, DOCUMENT_FORMATS)
+            format = negotiate(request, call.format, formats)
             return reply_with_document(
                 request, workflow(backend_of(request), call.options, call.sources), format
             )
@@ -47,10 +48,15 @@ async def compute(
         return await jobs_of(request).heavy(job)
 
 
-async def analyse(request: Request, model: type[D], analysis: Callable[[Subject, D], Document]) -> Response:
+async def analyse(
+    request: Request,
+    model: type[D],
+    analysis: Callable[[Subject, D], Document],
+    formats: dict[str, Format] = DOCUMENT_FORMATS,
+) -> Response:
     """Answers a POST with an analysis of the data that it uploads or names."""
 
     def workflow(backend: Backend, options: D, sources: Sources) -> Document:
         return analysis(open_subject(backend, options, sources), options)
 
-    return await compute(request, model, tuple(TABLES), workflow)
+    return await compute(request, model, tuple(TABLES), workflow, formats)

@@ -106,7 +106,7 @@ def _answers(formats: Mapping[str, Format]) -> dict[int | str, dict[str, Any]]:
 
 def _format_parameter(formats: Mapping[str, Format]) -> list[dict[str, Any]]:
     schema = {"type": "string", "enum": list(formats)}
-    description = "The answer's format; by default the Accept header's, else JSON."
+    description = "The answer's format; by default the Accept header's, else the first."
     return (
         [{"name": "format", "in": "query", "description": description, "schema": schema}] if formats else []
     )

@@ -5,7 +5,7 @@ from urllib.parse import quote
 
 from fastapi import Request, Response
 
-from app.formats.writers import FORMATS, Format, format_named
+from app.formats.writers import Format, format_named
 from app.schemas.common import About, Document
 from app.schemas.corrections import Correction
 
@@ -14,17 +14,18 @@ _NOT_FOR_FILE_NAMES = re.compile(r"[^\w.-]+")
 
 
 def negotiate(request: Request, asked: object, offered: dict[str, Format]) -> Format:
-    """`format` decides, then Accept; JSON when neither does."""
+    """`format` decides, then Accept; the first one offered when neither does."""
     if asked not in (None, ""):
         return format_named(asked, offered)
+    usual = next(iter(offered.values()))
     accept = request.headers.get("accept", "").lower()
     # A browser's address bar lists XML after HTML, and does not mean XTbML by it.
     if "text/html" not in accept:
-        by_media_type = {format.media_type: format for format in offered.values()} | {"*/*": FORMATS["json"]}
+        by_media_type = {format.media_type: format for format in offered.values()} | {"*/*": usual}
         for entry in sorted(accept.split(","), key=lambda entry: (-_quality(entry), "*" in entry)):
             if _quality(entry) > 0 and (format := by_media_type.get(entry.partition(";")[0].strip())):
                 return format
-    return FORMATS["json"]
+    return usual
 
 
 def _quality(entry: str) -> float:
@@ -42,10 +43,15 @@ def reply_with_correction(request: Request, correction: Correction, format: Form
         "Cache-Control": "private, no-cache",
         **_headers(correction.about, format, "table"),
     }
-    held = [entry.strip().removeprefix("W/") for entry in request.headers.get("if-none-match", "").split(",")]
-    if request.method == "GET" and (tag in held or "*" in held):
+    if is_held(request, tag):
         return Response(status_code=304, headers=headers)
     return Response(format.write(correction), media_type=format.media_type, headers=headers)
+
+
+def is_held(request: Request, tag: str) -> bool:
+    """Whether the client says that it has the answer with this ETag."""
+    held = [entry.strip().removeprefix("W/") for entry in request.headers.get("if-none-match", "").split(",")]
+    return request.method == "GET" and (tag in held or "*" in held)
 
 
 def reply_with_document(request: Request, document: Document, format: Format) -> Response:

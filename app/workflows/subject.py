@@ -2,8 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
+from copy import copy
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 from app.errors import BadInput, NotFound
 from app.formats.readers import Source, read_dataset
@@ -56,6 +57,13 @@ class Subject(ABC):
     def table(self, sex: Sex | None = None, method: str | None = None) -> CorrectedTable:
         """The whole period table; `.window(ages, years)` cuts it."""
         return self.result(self.recipe(sex, method)).table
+
+    def uncorrected(self) -> Self:
+        """The same data and sex under method `none`."""
+        other = copy(self)
+        other.selection = Selection(sex=self.sex, method="none")
+        other.method_options = other.selection.method_options()
+        return other
 
     def about(self, options: Mapping[str, Any], warnings: Iterable[Notice] = ()) -> dict[str, Any]:
         """The fields of `About` for an analysis, given its own resolved options and warnings."""

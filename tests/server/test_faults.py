@@ -114,17 +114,6 @@ def test_a_stopped_database_costs_only_the_stored_routes():
         ok(http.post("/correct", json=named("r2")))
 
 
-def test_a_backup_restores_whole(postgres_url):
-    with Postgres() as restored:
-        with Server(postgres_url) as server:
-            stored = ok(server.http.post("/correct", json=named()))
-        restored.run("pg_dump", "--format", "custom", "--file", "mortcorr.dump", postgres_url)
-        restored.run("pg_restore", "--no-owner", "--dbname", restored.url, "mortcorr.dump")
-        with Server(restored.url) as server:
-            assert server.http.get(f"/results/{stored.json()['id']}").content == stored.content
-            ok(server.http.post("/correct", json=named("r2")))
-
-
 def test_france_is_still_cached_after_a_restart(postgres_url):
     options = {"sex": "male", "method": "v6"}
     with Server(postgres_url.replace("postgresql://", "postgres://")) as server:

@@ -11,7 +11,7 @@ from app.schemas.corrections import Correction
 
 @dataclass(frozen=True)
 class Format:
-    """`write_document` is None for a format that holds corrected tables only.
+    """A format holds corrected tables, other documents, or both.
 
     `check` refuses, without writing it, a correction that the format cannot hold.
     """
@@ -19,13 +19,14 @@ class Format:
     name: str
     media_type: str
     suffix: str
-    write_correction: Callable[[Correction], bytes]
+    write_correction: Callable[[Correction], bytes] | None
     write_document: Callable[[Document], bytes] | None = None
     check: Callable[[Correction], object] = lambda correction: None
     has_every_sex: bool = False
 
     def write(self, content: Correction | Document) -> bytes:
         if isinstance(content, Correction):
+            assert self.write_correction is not None
             return self.write_correction(content)
         assert self.write_document is not None
         return self.write_document(content)

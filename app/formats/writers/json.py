@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import orjson
 
-from app.formats.writers.layout import cohorts_sheet
+from app.formats.writers.layout import cohort_records
 from app.schemas.common import Document
 from app.schemas.corrections import Correction
 
@@ -14,7 +14,6 @@ def correction_document(correction: Correction) -> dict[str, Any]:
     """The members of `CorrectionDocument`, with matrices still as arrays."""
     about, table = correction.about.model_dump(), correction.table
     closing = {name: about.pop(name) for name in ("warnings", "provenance")}
-    cohorts = cohorts_sheet(table)
     return {
         "id": correction.id,
         **about,
@@ -23,7 +22,7 @@ def correction_document(correction: Correction) -> dict[str, Any]:
         "years": table.grid.years,
         "open_age": table.grid.open_age,
         **{name: np.ascontiguousarray(table.matrix(name)) for name in correction.fields},
-        "cohorts": [dict(zip(cohorts, row, strict=True)) for row in zip(*cohorts.values(), strict=True)],
+        "cohorts": cohort_records(table),
         **closing,
     }
 

@@ -17,6 +17,11 @@ def cohorts_sheet(table: CorrectedTable) -> Sheet:
     }
 
 
+def cohort_records(table: CorrectedTable) -> list[dict[str, Any]]:
+    cohorts = cohorts_sheet(table)
+    return [dict(zip(cohorts, row, strict=True)) for row in zip(*cohorts.values(), strict=True)]
+
+
 def age_labels(table: CorrectedTable) -> list[int | str]:
     return [f"{age}+" if age == table.grid.open_age else age for age in table.grid.ages.tolist()]
 

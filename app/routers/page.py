@@ -1,0 +1,50 @@
+"""The web page, its assets, and the report."""
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import HTMLResponse
+
+from app import __version__
+from app.errors import NotFound
+from app.schemas.report import Report, ReportRequest
+from app.server.handling import analyse
+from app.server.openapi import described_post
+from app.server.replies import is_held
+from app.web.assets import MEDIA_TYPES, TEMPLATES, asset_files
+from app.web.report import REPORT_FORMATS
+from app.workflows.report import build_report
+
+router = APIRouter(tags=["analyses"])
+# These need no key: they hold no data, and the page is where a key is entered.
+open_router = APIRouter(include_in_schema=False)
+
+# Plotly writes style elements, and draws a heat map as a data: image.
+_POLICY = (
+    "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; frame-ancestors 'none'"
+)
+
+
+@open_router.get("/")
+def page() -> Response:
+    html = TEMPLATES.get_template("page.html").render(version=__version__)
+    return HTMLResponse(html, headers={"Content-Security-Policy": _POLICY, "Cache-Control": "no-cache"})
+
+
+@open_router.get("/assets/{name}")
+def asset(request: Request, name: str) -> Response:
+    if (path := asset_files().get(name)) is None:
+        raise NotFound("unknown_route", "There is no such file.")
+    status = path.stat()
+    tag = f'"{status.st_mtime_ns:x}-{status.st_size:x}"'
+    headers = {"ETag": f"W/{tag}", "Cache-Control": "no-cache"}
+    if is_held(request, tag):
+        return Response(status_code=304, headers=headers)
+    return Response(path.read_bytes(), media_type=MEDIA_TYPES[path.suffix], headers=headers)
+
+
+@router.post(
+    "/report",
+    summary="Show a correction's effect in one self-contained HTML file, or as the JSON behind it",
+    **described_post(ReportRequest, Report, {"country": "DEMO", "sex": "male"}, formats=REPORT_FORMATS),
+)
+async def report(request: Request) -> Response:
+    return await analyse(request, ReportRequest, build_report, REPORT_FORMATS)

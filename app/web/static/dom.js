@@ -1,0 +1,28 @@
+// Builds elements. Text only ever enters the page as text nodes, never as markup.
+
+export const byId = (id) => document.getElementById(id);
+
+export function element(tag, properties, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children.filter((child) => child !== null && child !== false));
+  return made;
+}
+
+export const paragraph = (text) => element("p", {}, text);
+export const row = (...figures) => element("div", { className: "row" }, ...figures);
+export const warningItems = (warnings) => warnings.map(({ message }) => element("li", {}, message));
+
+export function table(headings, rows) {
+  const line = (tag, cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, String(cell))));
+  const body = element("tbody", {}, ...rows.map((cells) => line("td", cells)));
+  const whole = element("table", {}, element("thead", {}, line("th", headings)), body);
+  return element("div", { className: "scroll", tabIndex: 0 }, whole);
+}
+
+/** A figure's numbers, for those who cannot hover. */
+export const foldedTable = (summary, headings, rows) =>
+  element("details", {}, element("summary", {}, summary), table(headings, rows));
+
+export const fixed = (value, digits) => (value === null ? "none" : value.toFixed(digits));
+export const percent = (value, digits = 1) => (value === null ? "none" : `${(100 * value).toFixed(digits)}%`);
+export const signed = (value, digits = 1) => (value > 0 ? "+" : "") + percent(value, digits).replace("-", "−");

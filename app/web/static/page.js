@@ -1,0 +1,191 @@
+// Ties the page together: what the user does, what is asked of the service, and what is shown.
+
+import { apiKey, curl, download, post, setApiKey } from "./api.js";
+import * as controls from "./controls.js";
+import { byId, warningItems } from "./dom.js";
+import { hideResults, showResults } from "./results.js";
+import { Uploads } from "./uploads.js";
+
+// Arrow keys pass through a list's choices one by one.
+const SETTLE_MS = 200;
+
+const uploads = new Uploads(() => attempt(showFiles));
+let running = new AbortController();
+let onScreen = null;
+
+/** Runs a step in place of whichever is running, and puts its progress or its failure in words. */
+async function attempt(step) {
+  running.abort();
+  const { signal } = (running = new AbortController());
+  byId("error").hidden = true;
+  byId("results").ariaBusy = "true";
+  try {
+    const lastWord = await step(signal);
+    if (!signal.aborted) tell(lastWord ?? "", false);
+  } catch (error) {
+    if (!signal.aborted) fail(error);
+  }
+}
+
+function tell(words, working = true) {
+  byId("progress").querySelector("progress").hidden = !working;
+  byId("progress").querySelector("span").textContent = words;
+}
+
+function fail(error) {
+  tell("", false);
+  // Figures of an earlier choice would pass for this one's.
+  if (byId("results").ariaBusy === "true") byId("results").hidden = true;
+  const needsKey = error.status === 401;
+  const words = needsKey && !apiKey() ? "This service needs an API key. Enter yours above." : error.message;
+  Object.assign(byId("error"), { textContent: words, hidden: false });
+  if (needsKey) {
+    byId("access").open = true;
+    byId("key").focus();
+  }
+}
+
+function currentCall() {
+  if (!controls.usesFiles()) return { fields: controls.fields(), files: {} };
+  if (uploads.obstacle) throw uploads.obstacle;
+  return { fields: { ...controls.fields(), ...uploads.options }, files: uploads.files };
+}
+
+async function show(signal) {
+  if (!controls.isReady()) await controls.load(controls.addressed());
+  if (!controls.hasData()) {
+    byId("results").hidden = true;
+    byId("upload").open = true;
+    return "Nothing is stored yet. Drop your files here.";
+  }
+  controls.updateAddress();
+  const call = currentCall();
+  const fetchSections = async (sections) =>
+    (await post("report", { ...call, fields: { ...call.fields, sections } }, "json", signal)).json();
+
+  tell("Correcting and diagnosing (1 of 2)");
+  const report = await fetchSections("diagnostics");
+  await controls.showChoices(report, signal);
+  onScreen = { call, report };
+  Object.assign(byId("results"), { hidden: false, ariaBusy: "false" });
+  hideResults("models");
+  showSubject();
+  showResults(report);
+  tell("Fitting models and pricing annuities (2 of 2)");
+  showResults(await fetchSections("models"));
+}
+
+function showSubject() {
+  const { report } = onScreen;
+  const { ages, years } = report.coverage;
+  const name = (report.provenance.title ?? report.country ?? "Your files") + (report.release ? `, release ${report.release}` : "");
+  const covered = `The data covers ages ${ages.first}-${ages.last} in ${years.first}-${years.last}.`;
+  byId("subject").textContent = `${name}, ${report.sex}. ${covered}`;
+  byId("warnings").replaceChildren(...warningItems(report.warnings));
+  byId("download-state").textContent = "";
+  byId("link-note").textContent = report.country
+    ? "This page's address reopens this view."
+    : "Store the files to get an address that reopens this view.";
+  showCurl();
+}
+
+/** The call for the corrected table, without the options of the analyses. */
+function tableCall({ fields: { model, interest, ages, years, ...fields }, files }, window = {}) {
+  return { fields: { ...fields, ...window }, files };
+}
+
+function downloadCall() {
+  const { ages, years } = onScreen.report.options;
+  return tableCall(onScreen.call, byId("extent").value === "window" ? { ages, years } : {});
+}
+
+function showCurl() {
+  byId("curl").textContent = [
+    "# The corrected table",
+    curl("correct", downloadCall(), "csv", "table.csv"),
+    "# The numbers behind every figure",
+    curl("report", onScreen.call, "json", "figures.json"),
+  ].join("\n");
+}
+
+async function save(format) {
+  const state = byId("download-state");
+  Object.assign(state, { textContent: "Preparing the file", className: "" });
+  try {
+    const [path, call] = format === "html" ? ["report", onScreen.call] : ["correct", downloadCall()];
+    state.textContent = `Downloaded ${await download(path, call, format)}`;
+  } catch (error) {
+    Object.assign(state, { textContent: error.message, className: "refusal" });
+  }
+}
+
+async function showFiles(signal) {
+  await controls.chooseFiles(!uploads.isEmpty);
+  controls.resetChoices();
+  return show(signal);
+}
+
+function addFiles(files) {
+  byId("upload").open = true;
+  attempt(async (signal) => {
+    if (!controls.isReady()) await controls.load({});
+    tell("Reading your files");
+    await uploads.add(files);
+    return showFiles(signal);
+  });
+}
+
+async function store(signal) {
+  const names = { country: byId("store-country").value.trim(), release: byId("store-release").value.trim() };
+  if (uploads.obstacle) throw uploads.obstacle;
+  tell("Storing");
+  const fields = { ...uploads.options, ...names, method: "none", fields: "deaths" };
+  await post("correct", { fields, files: uploads.files }, "json", signal);
+  await controls.loadCountries(names.country, names.release);
+  return show(signal);
+}
+
+async function onChange({ target }) {
+  if (!target.name || !controls.isReady()) return;
+  if (target.name === "method") controls.showMethodOptions();
+  if (["country", "release"].includes(target.name)) controls.resetChoices();
+  attempt(async (signal) => {
+    if (target.name === "country") await controls.loadReleases();
+    if (target.closest("#reading")) await uploads.inspectAgain();
+    await new Promise((settled) => setTimeout(settled, SETTLE_MS));
+    return signal.aborted ? null : show(signal);
+  });
+}
+
+function useKey() {
+  setApiKey(byId("key").value);
+  attempt(show);
+}
+
+function instead(action) {
+  return (event) => {
+    event.preventDefault();
+    action(event);
+  };
+}
+
+controls.form.onchange = onChange;
+controls.form.onsubmit = instead(() => attempt(show));
+byId("store").onsubmit = instead(() => attempt(store));
+byId("key").value = apiKey();
+byId("key").onkeydown = (event) => void (event.key === "Enter" && instead(useKey)(event));
+byId("use-key").onclick = useKey;
+byId("extent").onchange = showCurl;
+for (const button of document.querySelectorAll("[data-format]")) button.onclick = () => save(button.dataset.format);
+byId("file-input").onchange = ({ target }) => {
+  addFiles([...target.files]);
+  target.value = "";
+};
+document.ondragover = instead(() => document.body.classList.add("dragging"));
+document.ondragleave = () => document.body.classList.remove("dragging");
+document.ondrop = instead(({ dataTransfer }) => {
+  document.body.classList.remove("dragging");
+  if (dataTransfer.files.length) addFiles([...dataTransfer.files]);
+});
+
+attempt(show);

@@ -1,0 +1,111 @@
+// The files that the user brought. The service says what each holds, and the user can overrule it.
+
+import { post } from "./api.js";
+import { byId, element } from "./dom.js";
+import { fillSelect, valuesIn } from "./fields.js";
+
+const ROLES = ["deaths", "population", "exposures", "births", "archive"];
+
+export class Uploads {
+  #entries = [];
+  #changed;
+
+  constructor(changed) {
+    this.#changed = changed;
+  }
+
+  get isEmpty() {
+    return this.#entries.length === 0;
+  }
+
+  get files() {
+    return Object.fromEntries(this.#entries.filter(({ role }) => role).map(({ role, file }) => [role, file]));
+  }
+
+  get options() {
+    return valuesIn(byId("reading-options"));
+  }
+
+  /** Why the files cannot be sent yet. One that was not understood is never left out silently. */
+  get obstacle() {
+    const unread = this.#entries.find(({ problem, role }) => problem && role === null);
+    if (unread) return unread.problem;
+    const unnamed = this.#entries.find(({ role }) => role === null);
+    return unnamed ? new Error(`${unnamed.file.name} does not say what it holds. Choose that beside its name.`) : null;
+  }
+
+  async add(files) {
+    const names = new Set(files.map(({ name }) => name));
+    this.#entries = this.#entries.filter(({ file }) => !names.has(file.name));
+    const added = files.map((file) => ({ file, role: null, tables: [] }));
+    this.#entries.push(...added);
+    await this.#inspect(added, added);
+  }
+
+  /** After a change of the reading options, or of the key. */
+  inspectAgain() {
+    return this.#inspect(this.#entries, []);
+  }
+
+  async #inspect(entries, added) {
+    for (const entry of entries) {
+      try {
+        const answer = await post("inspect", { fields: this.options, files: { file: entry.file } }, "json");
+        Object.assign(entry, { tables: (await answer.json()).tables, problem: null });
+      } catch (problem) {
+        Object.assign(entry, { tables: [], problem });
+      }
+    }
+    // Of files dropped together, deaths by triangle come last and so win; rates come first and so lose.
+    const merit = ({ tables: [table] }) => (table?.triangles ? 2 : table?.holds === "rate" ? 0 : 1);
+    for (const entry of [...entries].sort((one, other) => merit(one) - merit(other))) {
+      if (entry.role === null || added.includes(entry)) this.#assign(entry, roleOf(entry.tables));
+    }
+    this.#render();
+  }
+
+  #assign(entry, role) {
+    for (const other of this.#entries) if (role && other.role === role) other.role = "";
+    entry.role = role;
+  }
+
+  #render() {
+    byId("files").replaceChildren(...this.#entries.map((entry) => this.#item(entry)));
+    byId("storing").hidden = this.isEmpty;
+  }
+
+  #item(entry) {
+    const { file, problem, role, tables } = entry;
+    const select = element("select", { ariaLabel: `What ${file.name} holds` });
+    const undecided = role === null ? [["?", "choose"]] : [];
+    fillSelect(select, [...undecided, ...ROLES.map((name) => [name, name]), ["", "not used"]], role ?? "?");
+    select.onchange = (event) => {
+      event.stopPropagation();
+      this.#assign(entry, select.value);
+      this.#render();
+      byId("files").querySelectorAll("select")[this.#entries.indexOf(entry)].focus();
+      this.#changed();
+    };
+    const onclick = () => {
+      this.#entries = this.#entries.filter((other) => other !== entry);
+      this.#render();
+      byId("file-input").focus();
+      this.#changed();
+    };
+    const said = problem
+      ? element("small", { className: "refusal" }, role === null ? "not understood" : "")
+      : element("small", {}, tables.map(describe).join("; "));
+    const remove = element("button", { type: "button", onclick, ariaLabel: `Remove ${file.name}` }, "Remove");
+    return element("li", {}, select, element("span", {}, file.name, " ", said), remove);
+  }
+}
+
+function roleOf(tables) {
+  const held = new Set(tables.map(({ holds }) => (holds === "rate" ? "deaths" : holds)));
+  if (held.size > 1 && tables.some(({ format }) => format.includes("zip"))) return "archive";
+  return ROLES.find((role) => held.has(role)) ?? null;
+}
+
+function describe({ holds, title, years, ages }) {
+  return [title, holds, years, ages && `ages ${ages}`].filter(Boolean).join(", ");
+}
