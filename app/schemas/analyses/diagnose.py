@@ -17,7 +17,13 @@ class DiagnoseRequest(DataRequest):
         None, description="Years of birth to draw signatures for; by default the suspects."
     )
     min_z: float = Field(4.0, ge=0, description="A suspect is at least this many standard errors from sound.")
-    min_size: float = Field(0.01, ge=0, description="A suspect's rates are out by at least this fraction.")
+    min_size: float = Field(
+        0.03,
+        ge=0,
+        description="A suspect cohort's rates are out by at least this fraction. Cohorts whose births are "
+        "known still differ from their neighbours by up to 0.025.",
+    )
+    min_age_size: float = Field(0.01, ge=0, description="The same for a suspect age.")
 
 
 class SuspectCohort(BaseModel):
@@ -62,6 +68,8 @@ class Diagnosis(About):
     concavity_standardised: Matrix = Field(description="Over its Poisson standard deviation.")
     cohorts: list[int]
     cohort_concavity: Vector = Field(description="By `cohorts`: the mean, less what is usual at each age.")
+    cohort_size: Vector = Field(description="By `cohorts`, suspect or not: the relative error in the rate.")
+    cohort_z: Vector
     improvement_years: list[int] = Field(description="The years t of `improvements`: all but the last.")
     improvements: Matrix = Field(description="m(x,t+1) / m(x,t) - 1, so a fall in mortality is negative.")
     improvement_mean: Vector = Field(description="By age.")
@@ -83,6 +91,11 @@ class Diagnosis(About):
                 "improvement_mean": self.improvement_mean,
                 "improvement_volatility": self.improvement_volatility,
             },
-            "cohorts": {"cohort": self.cohorts, "concavity": self.cohort_concavity},
+            "cohorts": {
+                "cohort": self.cohorts,
+                "concavity": self.cohort_concavity,
+                "size": self.cohort_size,
+                "z": self.cohort_z,
+            },
             "cells": cells_sheet(self.ages, self.years, cells),
         }

@@ -10,7 +10,7 @@ from app.services.models.registry import MODELS
 
 
 class ImpactRequest(DataRequest, SimulationFields):
-    model: ModelName = Field("m7", description="The model that prices the annuities.")
+    model: ModelName = Field("apc", description="The model that prices the annuities.")
     models: ModelNames = Field(
         [model.name for model in MODELS.values() if not model.least_squares],
         description="The models to rank by BIC, all under one link: by default log.",

@@ -109,7 +109,7 @@ def _expected_deaths(experience: Experience) -> Floats:
     """From the rates nearby. Weighing a cell by its own deaths would favour those that chance made high."""
     grid, known = experience.grid, experience.known.copy()
     known[grid.single_ages.stop :] = False
-    deaths, exposure = (np.where(known, cells, 0.0) for cells in (experience.deaths, experience.exposure))
+    deaths, exposure = (np.where(known, cells, 0.0) for cells in experience.counted)
     over_ages, over_years = _kernel(grid.ages, 1.5), _kernel(grid.years, 2.0)
     return exposure * _mean(over_ages @ deaths @ over_years, over_ages @ exposure @ over_years)
 

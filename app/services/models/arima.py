@@ -14,7 +14,8 @@ Order = tuple[int, int, int]
 _SEARCHED = ((0, 0), (1, 0), (0, 1), (1, 1), (2, 0), (0, 2))
 # Kwiatkowski et al. (1992): the 5% point of the test of a stationary level.
 _KPSS_LIMIT = 0.463
-_LARGEST_PARTIAL = 0.999
+# Partial autocorrelations are searched as their inverse tanh, up to this: 0.999.
+_FURTHEST = 3.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +87,7 @@ def _estimate(values: Floats, p: int, q: int, constant: bool) -> _Arma:
     from scipy.optimize import minimize  # A quarter of a second to import; only forecasts need it.
 
     def model(free: Floats) -> _Arma:
-        partial = _LARGEST_PARTIAL * np.sin(free)
+        partial = np.tanh(free)
         return _profile(values, _from_partials(partial[:p]), -_from_partials(partial[p:]), constant)
 
     start = np.zeros(p + q)
@@ -94,13 +95,14 @@ def _estimate(values: Floats, p: int, q: int, constant: bool) -> _Arma:
     if not start.size or centred @ centred < 1e-24:
         return model(start)
     if p:
-        start[0] = np.arcsin(0.95 * (centred[1:] @ centred[:-1]) / (centred @ centred))
+        start[0] = np.arctanh(0.95 * (centred[1:] @ centred[:-1]) / (centred @ centred))
     found = minimize(
         lambda free: model(free).deviance / len(values),
         start,
         method="L-BFGS-B",
-        bounds=[(-np.pi / 2, np.pi / 2)] * len(start),
-        options={"maxfun": 60 * len(start), "ftol": 1e-10, "gtol": 1e-6},
+        bounds=[(-_FURTHEST, _FURTHEST)] * len(start),
+        tol=1e-9,
+        options={"maxiter": 50},
     )
     return model(found.x)
 

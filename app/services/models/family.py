@@ -11,7 +11,7 @@ from app.services.lexis import Floats, Grid, Mask, Notice
 from app.services.models.fit import Experience, Fit, FitOptions, Terms
 from app.services.models.links import LINKS
 from app.services.models.newton import Likelihood, Summit
-from app.services.models.weights import cohort_totals, padded_deaths, weighted_cells
+from app.services.models.weights import cohort_totals, padded_deaths, steadied_deaths, weighted_cells
 
 _MOST_STEPS = 100
 _COHORT_SUMS = ("sum gc = 0", "sum c gc = 0", "sum c^2 gc = 0")
@@ -58,6 +58,10 @@ class Structure:
         held = None if options.cohort_trend else sound * (grid.cohorts - grid.cohorts[sound].mean())
         likelihood = Likelihood(grid, link, padded.deaths, at_risk, held)
         summit = self._maximise(likelihood, zero, start)
+        if self.free and not summit.converged and (steadied := steadied_deaths(grid, padded, at_risk)):
+            retried = self._maximise(replace(likelihood, deaths=steadied.deaths), zero, start)
+            if retried.converged:
+                summit, padded = retried, steadied
 
         terms = self._identified(summit.point.terms, grid, has_age, has_year, sound)
         return Fit(

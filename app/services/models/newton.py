@@ -5,6 +5,7 @@ year, and what is left is one small system in the age and cohort terms. Directio
 rate are held by a faint ridge; the caller's constraints settle them afterwards.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,10 @@ _RIDGE = 1e-11
 _TOLERANCE = 1e-7
 _ROUNDING = 1e-15
 _HALVINGS = 20
+# Scoring is slow once a step promises more than this share of what the last one did.
+_SLOW = 0.2
+# Shares of the observed curvature that a slow climb tries, Newton's own step first.
+_CURVATURES = (1.0, 0.9, 0.6)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,15 +75,20 @@ class Likelihood:
 
     def climb(self, start: Terms, free: bool, most_steps: int) -> Summit:
         """With `free`, the one age loading is estimated too."""
-        point, length = self.at(start), 1.0
+        point, length, last_promise = self.at(start), 1.0, np.inf
         for iteration in range(1, most_steps + 1):
             step, promise = self.step(point, free)
             if promise < _TOLERANCE + _ROUNDING * abs(point.height):
                 last = self.at(_moved(point.terms, step, 1.0))
                 return Summit(last if last.height > point.height - _TOLERANCE else point, True, iteration)
+            resettle, slow = free and start.gc is not None, free and promise > _SLOW * last_promise
+            last_promise = promise
+            if slow and (better := self._newton_move(point, resettle)):
+                point = better
+                continue
             length = min(1.0, 2 * length)
             for _ in range(_HALVINGS):
-                trial = self._try(point, step, length, resettle=free and start.gc is not None)
+                trial = self._try(point, step, length, resettle)
                 if trial.height > point.height:
                     break
                 length /= 2
@@ -87,6 +97,15 @@ class Likelihood:
                 return Summit(point, promise < 1e3 * (_TOLERANCE + _ROUNDING * abs(point.height)), iteration)
             point = trial
         return Summit(point, False, most_steps)
+
+    def _newton_move(self, point: Point, resettle: bool) -> Point | None:
+        """Scoring leaves out the residuals' part of the curvature in bx kt, which on noisy data is large."""
+        for curvature in _CURVATURES:
+            with suppress(np.linalg.LinAlgError):
+                trial = self._try(point, self.step(point, True, curvature)[0], 1.0, resettle)
+                if trial.height > point.height:
+                    return trial
+        return None
 
     def _try(self, point: Point, step: Terms, length: float, resettle: bool) -> Point:
         trial = self.at(_moved(point.terms, step, length))
@@ -98,13 +117,22 @@ class Likelihood:
         linearised = Point(trial.terms, 0.0, length * point.score - point.weight * change, point.weight)
         return self.at(_moved(trial.terms, self.step(linearised, free=False)[0], 1.0))
 
-    def step(self, point: Point, free: bool) -> tuple[Terms, float]:
-        """The scoring step, and the gain in log-likelihood that it promises."""
+    def step(self, point: Point, free: bool, curvature: float = 0.0) -> tuple[Terms, float]:
+        """The step, and the gain in log-likelihood that it promises. It is a scoring step at `curvature` 0
+        and Newton's at 1; above 0 it raises LinAlgError where the likelihood is not concave."""
         terms = point.terms
         count, (ages, years) = len(terms.bx), self.grid.size
         # Each term that goes by age enters a cell times this function of the year.
         by_age = [np.ones(years)] * (terms.ax is not None) + [terms.kt[0]] * free
         information, coupling, gradient = self._age_and_cohort_blocks(point, by_age)
+        own = information.diagonal().copy()
+        if curvature:
+            coupling[:, 0, ages : 2 * ages] -= curvature * point.score.T
+            # The level and the scale of kt are then no longer quite flat directions, so they are pinned.
+            direction = terms.bx[0] / np.linalg.norm(terms.bx[0])
+            for block in (slice(0, ages), slice(ages, 2 * ages)):
+                pin = own[block] * direction
+                information[block, block] += np.outer(pin, pin) / (pin @ direction)
 
         pairs = (terms.bx[:, None] * terms.bx).reshape(count * count, ages)
         blocks = (pairs @ point.weight).T.reshape(years, count, count)
@@ -114,10 +142,9 @@ class Likelihood:
         coupling = (whiten @ coupling).reshape(years * count, len(gradient))
         period = (whiten @ (terms.bx @ point.score).T[:, :, None]).ravel()
 
-        own = information.diagonal().copy()
         information -= coupling.T @ coupling
         gradient -= period @ coupling
-        rest = self._solve(information, gradient, own)
+        rest = self._solve(information, gradient, own, strict=curvature > 0)
         kt = (whiten.transpose(0, 2, 1) @ (period - coupling @ rest).reshape(years, count, 1))[:, :, 0].T
         by_term = rest[: len(by_age) * ages].reshape(len(by_age), ages)
         step = Terms(
@@ -154,7 +181,7 @@ class Likelihood:
                 coupling[year, :, first_cohort + year : first_cohort + year + ages] = loaded[year, :, ::-1]
         return information, coupling, gradient
 
-    def _solve(self, information: Floats, gradient: Floats, scale: Floats) -> Floats:
+    def _solve(self, information: Floats, gradient: Floats, scale: Floats, strict: bool) -> Floats:
         if not gradient.size:
             return gradient
         sides = gradient[:, None]
@@ -168,6 +195,8 @@ class Likelihood:
             _, solved, failed = dposv(information.T, sides, lower=1)
             if not failed:
                 break
+            if strict:
+                raise np.linalg.LinAlgError
         step: Floats = solved[:, 0]
         if self.held is not None:
             step = step - solved[:, 1] * (held @ step) / (held @ solved[:, 1])

@@ -13,6 +13,7 @@ from app.services.lexis import Floats, Grid, Notice
 from app.services.models.arima import Order, arima, best_arima, least_length
 from app.services.models.dynamics import Dynamics, Process, side_by_side, simulate
 from app.services.models.fit import Fit, Terms
+from app.services.models.pace import PACE_YEARS, pace_notices
 from app.services.models.registry import Trend
 from app.services.models.trends import damped_trend, random_walk
 from app.services.spans import Span, describe_runs
@@ -55,7 +56,8 @@ class Projection:
     def notices(self) -> tuple[Notice, ...]:
         """The warnings of the fit, of the forecast and of its closing rule."""
         truncated = (truncation_notice(self.closure.ages.last),) * (self.closure.rule == "truncated")
-        return self.fit.warnings + self.warnings + truncated
+        pace = () if self.cohort is None else pace_notices(self.fit, self.central(PACE_YEARS))
+        return self.fit.warnings + self.warnings + truncated + pace
 
     def grid(self, horizon: int) -> Grid:
         last = self.fit.grid.year_span.last

@@ -7,9 +7,14 @@ import numpy as np
 
 from app.errors import BadInput
 from app.services.lexis import Floats, Grid, Notice
+from app.services.models.arima import Order
 from app.services.models.fit import Experience, Fit, FitOptions
 from app.services.models.projection import Projection, TrendOptions, project
 from app.services.models.registry import Model
+
+# The costs in this file are measured ratios, good to a factor of two.
+_FIXED_COST = 4000
+_PATIENCE = 20
 
 
 @dataclass(frozen=True)
@@ -27,8 +32,20 @@ class Recipe:
         return project(self.fit(experience), self.trends)
 
     def refit_cost(self, grid: Grid) -> float:
-        """In cells of a Lee-Carter refit."""
-        return self.model.effort * grid.size[0] * grid.size[1] + 5000
+        """The work of one refit and its time series, counted in cells of a Lee-Carter fit."""
+        ages, years = grid.size
+        indexes = self.fitting.components if "components" in self.model.options else 1
+        each_index = {
+            "random-walk": 0.0,
+            "damped": 200.0 * years,
+            "arima": _arima_cost(self.trends.trend_order or (2, 1, 0), years),
+        }[self.trends.trend]
+        cohort = _arima_cost(self.trends.cohort_order, ages + years) * self.model.cohort_term
+        return _FIXED_COST + self.model.effort * ages * years + indexes * each_index + cohort
+
+
+def _arima_cost(order: Order, length: int) -> float:
+    return (order[0] + order[2]) ** 2 * (_FIXED_COST + 0.4 * length**2)
 
 
 def refits(
@@ -36,9 +53,18 @@ def refits(
 ) -> tuple[list[Projection], tuple[Notice, ...]]:
     """One projection for each matrix of exposures. With `random`, deaths are redrawn as Poisson counts
     around the observed ones (the semiparametric bootstrap of Brouhns, Denuit and Van Keilegom 2005)."""
+    if not base.fit.converged:
+        raise BadInput(
+            "refits_failed",
+            "The fit itself does not converge, so refits would measure nothing. Leave out bootstrap and "
+            "exposure_draws to see why, or choose a simpler model.",
+        )
     seen = base.fit.experience
-    draws, tried = [], 0
+    draws: list[Projection] = []
+    tried = 0
     for exposure in exposures:
+        if tried >= _PATIENCE and len(draws) < tried / 2:
+            break
         tried += 1
         deaths = seen.deaths
         if random is not None:
@@ -48,7 +74,7 @@ def refits(
                 deaths = np.maximum(deaths, np.minimum(seen.deaths, 0.5))
         try:
             fit = recipe.model.fit(Experience(seen.grid, deaths, exposure), recipe.fitting, base.fit)
-            if fit.converged or not base.fit.converged:
+            if fit.converged:
                 draws.append(_slimmed(project(fit, recipe.trends, base), base))
         except BadInput:
             continue

@@ -63,10 +63,30 @@ def padded_deaths(grid: Grid, deaths: Floats, at_risk: Floats, shape: Terms, fre
             + quotient(_TRACE * years, at_risk.sum(axis=0))
             + grid.spread(quotient(_TRACE * cohorts, cohort_totals(grid, at_risk)))
         )
-        deaths = deaths + np.minimum(np.nan_to_num(lent), 0.1) * np.maximum(at_risk - deaths, 0.0)
+        deaths = _lending(deaths, at_risk, np.nan_to_num(lent))
         message = (
             f"Too few deaths fix the terms of {'; '.join(named)}. Each was lent a fraction of a death to "
             "keep it finite; the likelihood is that of the real deaths."
         )
         warnings.append(Notice("terms_without_deaths", message))
     return Padded(deaths, years, tuple(warnings))
+
+
+def steadied_deaths(grid: Grid, padded: Padded, at_risk: Floats) -> Padded | None:
+    """For a free loading that runs away by driving empty cells to a rate of 0. With some deaths in every
+    cell the maximum is finite, so each age with an empty cell is lent half a death, spread over its years."""
+    sparse = ((padded.deaths == 0) & (at_risk > 0)).any(axis=1)
+    if not sparse.any():
+        return None
+    lent = np.nan_to_num(quotient(_HALF * sparse, at_risk.sum(axis=1)))[:, None]
+    message = (
+        f"Deaths are so sparse at ages {describe_runs(grid.ages[sparse])} that no maximum of the likelihood "
+        "was found. Each was lent half a death, which gives one; the likelihood is that of the real deaths."
+    )
+    warnings = (*padded.warnings, Notice("sparse_deaths", message))
+    return Padded(_lending(padded.deaths, at_risk, lent), padded.years, warnings)
+
+
+def _lending(deaths: Floats, at_risk: Floats, rate: Floats) -> Floats:
+    more: Floats = deaths + np.minimum(rate, 0.1) * np.maximum(at_risk - deaths, 0.0)
+    return more

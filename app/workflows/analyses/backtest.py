@@ -12,7 +12,7 @@ from app.services.lexis import Notice
 from app.services.models.backtest import Score, backtest, known_mean
 from app.services.models.fit import Experience
 from app.services.spans import Span
-from app.workflows.analyses.budget import check_counts, check_horizon, check_simulation
+from app.workflows.analyses.budget import check_counts, check_fits, check_horizon, check_simulation
 from app.workflows.analyses.recipes import modelled, recipes_for, resolved, simulation_options
 from app.workflows.analyses.windows import default_years, experience_of
 from app.workflows.subject import Subject
@@ -30,6 +30,8 @@ def backtest_models(subject: Subject, request: BacktestRequest) -> Backtest:
         raise BadInput("too_little_data", f"test_years={test_years} hold no deaths to score a forecast on.")
     check_horizon(subject.limits, horizon, f"test_years={test_years}")
     check_simulation(subject.limits, grid, request.paths, horizon, len(recipes))
+    for recipe in recipes:
+        check_fits(subject.limits, grid, recipe)
 
     scores: list[dict[str, Any]] = []
     notices = []

@@ -33,14 +33,12 @@ def check_simulation(limits: Limits, grid: Grid, paths: int, horizon: int, model
         raise _over(limits, "max_simulated_cells", f"{product} is {cells} rates,", "Ask for fewer paths.")
 
 
-def check_refits(limits: Limits, grid: Grid, recipe: Recipe, draws: int, option: str) -> None:
-    if draws > (most := int(limits.max_refit_cells // recipe.refit_cost(grid))):
-        raise _over(
-            limits,
-            "max_refit_cells",
-            f"{draws} refits of {recipe.model.name} to ages {grid.age_span}, years {grid.year_span} are",
-            f"Lower {option} to {most}, or narrow the window.",
-        )
+def check_fits(limits: Limits, grid: Grid, recipe: Recipe, refits: int = 0) -> None:
+    most = int(limits.max_refit_cells // recipe.refit_cost(grid)) - 1
+    if refits > most:
+        remedy = f"keep bootstrap and exposure_draws to {most}" if most > 0 else "choose a simpler trend"
+        what = f"{refits + 1} fit(s) of {recipe.model.name} to ages {grid.age_span}, years {grid.year_span}"
+        raise _over(limits, "max_refit_cells", f"The work of {what} is", f"Narrow the window, or {remedy}.")
 
 
 def _over(limits: Limits, setting: str, what: str, remedy: str) -> BadInput:

@@ -18,29 +18,26 @@ def diagnose_table(subject: Subject, request: DiagnoseRequest) -> Diagnosis:
     raw = experience_of(table, raw=True).window(grid.age_span, grid.year_span)
     screening = screen(window, bends)
 
-    def named(candidates: list[Suspect], label: str) -> list[dict[str, Any]]:
+    def named(candidates: list[Suspect], label: str, least: float = request.min_size) -> list[dict[str, Any]]:
         return [
             {label: suspect.label, "size": suspect.size, "z": suspect.z}
             for suspect in candidates
-            if abs(suspect.z) >= request.min_z and abs(suspect.size) >= request.min_size
+            if abs(suspect.z) >= request.min_z and abs(suspect.size) >= least
         ]
 
     suspects = named(screening.cohorts, "cohort")
     drawn = request.cohorts or [suspect["cohort"] for suspect in suspects[:MOST_SIGNATURES]]
-    options = {
-        **window_options(window),
-        "cohorts": drawn,
-        "min_z": request.min_z,
-        "min_size": request.min_size,
-    }
+    options = window_options(window) | request.model_dump(include={"min_z", "min_size", "min_age_size"})
+    measured = {suspect.label: suspect for suspect in screening.cohorts}
+    by_cohort = [measured.get(cohort) for cohort in grid.cohorts.tolist()]
     return Diagnosis.model_validate(
         {
-            **subject.about(options, screening.warnings),
+            **subject.about(options | {"cohorts": drawn}, screening.warnings),
             "ages": grid.ages.tolist(),
             "years": grid.years.tolist(),
             "suspect_cohorts": suspects,
             "suspect_cohorts_raw": named(screen(raw, concavity(raw)).cohorts, "cohort"),
-            "suspect_ages": named(screening.ages, "age"),
+            "suspect_ages": named(screening.ages, "age", request.min_age_size),
             "signatures": [
                 vars(curves)
                 | {"ages": curves.ages.tolist(), "neighbours": (curves.cohort + NEIGHBOURS).tolist()}
@@ -50,6 +47,8 @@ def diagnose_table(subject: Subject, request: DiagnoseRequest) -> Diagnosis:
             "concavity_standardised": bends.standardised,
             "cohorts": grid.cohorts.tolist(),
             "cohort_concavity": screening.cohort_concavity,
+            "cohort_size": [found and found.size for found in by_cohort],
+            "cohort_z": [found and found.z for found in by_cohort],
             "improvement_years": grid.years[:-1].tolist(),
             "improvements": changes.rates,
             "improvement_mean": changes.mean,

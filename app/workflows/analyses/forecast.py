@@ -17,7 +17,7 @@ from app.services.models.fit import Experience
 from app.services.models.forecast import central_outlook, simulated_outlook
 from app.services.models.projection import Projection
 from app.services.models.refits import Recipe, refits
-from app.workflows.analyses.budget import check_counts, check_refits, check_simulation
+from app.workflows.analyses.budget import check_counts, check_fits, check_simulation
 from app.workflows.analyses.fit import fit_fields, parameter_fields
 from app.workflows.analyses.recipes import modelled, recipes_for, resolved, simulation_options
 from app.workflows.analyses.windows import experience_of, window_options
@@ -38,8 +38,7 @@ def forecast_model(subject: Subject, request: ForecastRequest) -> Forecast:
     grid, horizon, at = window.grid, request.horizon, _starting_ages(request.at_ages, window.grid)
     refitted = max(request.bootstrap, request.exposure_draws)
     check_simulation(subject.limits, grid, max(request.paths, refitted), horizon)
-    larger = "bootstrap" if request.bootstrap == refitted else "exposure_draws"
-    check_refits(subject.limits, grid, recipe, refitted, larger)
+    check_fits(subject.limits, grid, recipe, refitted)
 
     base = recipe.project(window)
     for_paths, for_refits = np.random.default_rng(request.seed).spawn(2)

@@ -21,7 +21,7 @@ from app.services.models.fit import Experience, Fit
 from app.services.models.projection import Projection
 from app.services.models.registry import MODELS
 from app.services.spans import Span
-from app.workflows.analyses.budget import check_counts, check_simulation
+from app.workflows.analyses.budget import check_counts, check_fits, check_simulation
 from app.workflows.analyses.recipes import recipe_with, recipes_for, resolved, simulation_options
 from app.workflows.analyses.windows import analysed, experience_of, life_table_series, window_options
 from app.workflows.subject import Subject
@@ -33,6 +33,7 @@ def measure_impact(subject: Subject, request: ImpactRequest) -> Impact:
     windows = _raw_and_corrected(subject, request)
     grid = windows[1].grid
     check_simulation(subject.limits, grid, request.paths, horizon_needed(Closure.of(grid)))
+    check_fits(subject.limits, grid, recipe)
 
     raw, corrected = (recipe.project(window) for window in windows)
     ranking, notices = _ranking(request, windows)

@@ -13,7 +13,7 @@ from app.services.actuarial.survival import Closure
 from app.services.lexis import Sex
 from app.services.models.fit import Experience
 from app.services.spans import Span
-from app.workflows.analyses.budget import check_horizon
+from app.workflows.analyses.budget import check_fits, check_horizon
 from app.workflows.analyses.recipes import modelled, recipes_for, resolved
 from app.workflows.analyses.windows import default_years, life_table_series
 from app.workflows.subject import Subject
@@ -96,6 +96,7 @@ def _cohort_rates(
     if cohort + observed.ages.last <= last_year:
         return _Rates(observed, options)
     check_horizon(subject.limits, cohort + Closure.of(window.grid).ages.last - last_year, f"cohort={cohort}")
+    check_fits(subject.limits, window.grid, recipe)
     projection = recipe.project(window)
     return _Rates(
         completed_schedule(observed, projection, subject.sex, cohort),
