@@ -2,9 +2,8 @@
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from typing import Any
 
-from fastapi import Depends, FastAPI
+from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
 from threadpoolctl import threadpool_limits
@@ -13,11 +12,13 @@ from app import __version__
 from app.errors import MortcorrError
 from app.routers import analyses, catalogue, census, corrections, inspection, operations, page, releases
 from app.server import problems
-from app.server.access import BrowserGuard, Keys, authenticate
+from app.server.access import BrowserGuard, KeyGuard
 from app.server.compression import Compression
 from app.server.jobs import Jobs
 from app.server.metrics import Metrics
 from app.server.observer import Observer
+from app.server.openapi import complete
+from app.server.replies import recent_replies
 from app.settings import Settings, load_settings
 from app.workflows.backend import Backend
 
@@ -43,17 +44,18 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         redirect_slashes=False,
     )
     app.state.backend = Backend(settings)
-    app.state.keys = Keys(settings.roles)
+    app.state.replies = recent_replies(settings.cache_bytes // 8)
     app.state.metrics = Metrics()
-    app.include_router(operations.router)
-    app.include_router(page.open_router)
-    for module in (corrections, catalogue, inspection, census, releases, analyses, page):
-        app.include_router(module.router, dependencies=[Depends(authenticate)])
+    for module in (operations, corrections, catalogue, inspection, census, releases, analyses, page):
+        app.include_router(module.router)
     app.add_middleware(Compression)
-    if not settings.roles:
+    if settings.roles:
+        app.add_middleware(KeyGuard, settings.roles)
+    else:
         app.add_middleware(BrowserGuard, settings)
     app.add_middleware(Observer, app.state.metrics)
-    _describe_problems(app)
+    generate = app.openapi
+    app.openapi = lambda: complete(generate())  # type: ignore[method-assign]
     return app
 
 
@@ -66,15 +68,3 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
         yield
     app.state.jobs.close()
     backend.close()
-
-
-def _describe_problems(app: FastAPI) -> None:
-    """FastAPI lists only the models of `application/json` answers."""
-    generate = app.openapi
-
-    def with_problem() -> dict[str, Any]:
-        document = generate()
-        document["components"]["schemas"]["Problem"] = problems.Problem.model_json_schema()
-        return document
-
-    app.openapi = with_problem  # type: ignore[method-assign]

@@ -5,16 +5,17 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Path, Request, Response
 
 from app.formats.readers import TABLES
-from app.formats.writers import FORMATS, Format
+from app.formats.writers import FORMATS
 from app.routers.names import Country
-from app.schemas.corrections import CorrectionDocument, CorrectRequest, TableOptions, TableRequest, View
+from app.schemas.corrections import CorrectionDocument, CorrectRequest, TableRequest, View
 from app.server.access import require_write
 from app.server.calls import Call, from_query, receive
 from app.server.handling import backend_of, jobs_of
 from app.server.openapi import described_get, described_post, problems
-from app.server.replies import negotiate, reply_with_correction
+from app.server.replies import negotiate, table_reply
+from app.server.stored_tables import stored_table
 from app.workflows import corrections
-from app.workflows.subject import Stored, stored_country
+from app.workflows.subject import stored_country
 
 router = APIRouter(tags=["corrections"])
 
@@ -24,8 +25,6 @@ _NOT_MODIFIED: dict[int | str, dict[str, Any]] = {
 }
 # A body this small is parsed on the event loop, to see whether it only asks for a stored table.
 _SMALL_BODY = 4096
-# Formats other than JSON are written cell by cell, which is a heavy job for a large table.
-_FEW_CELLS = 1000
 
 
 @router.post(
@@ -50,7 +49,7 @@ async def correct(request: Request) -> Response:
 
         if received.size <= _SMALL_BODY and not (call := parse()).sources:
             country = stored_country(call.options)
-            return await _stored_table(request, call.options, country, call.options.release, call.format)
+            return await stored_table(request, call.options, country, call.options.release, call.format)
         return await jobs_of(request).heavy(lambda: _correct(request, parse()))
 
 
@@ -61,7 +60,7 @@ async def correct(request: Request) -> Response:
 )
 async def get_table(request: Request, country: Country) -> Response:
     call = from_query(request).parse(TableRequest)
-    return await _stored_table(request, call.options, country, call.options.release, call.format)
+    return await stored_table(request, call.options, country, call.options.release, call.format)
 
 
 @router.get(
@@ -77,7 +76,7 @@ async def get_result(
 
     def fetch() -> Response:
         correction = corrections.stored_result(backend_of(request), id, call.options)
-        return reply_with_correction(request, correction, format)
+        return table_reply(correction, format).to(request)
 
     return await (jobs.quick(fetch) if format.name == "json" else jobs.heavy(fetch))
 
@@ -87,28 +86,4 @@ def _correct(request: Request, call: Call[CorrectRequest]) -> Response:
     if corrections.will_store(call.options, call.sources):
         require_write(request)
     correction = corrections.correct(backend_of(request), call.options, call.sources, format)
-    return reply_with_correction(request, correction, format)
-
-
-async def _stored_table(
-    request: Request, options: TableOptions, country: str, release: str | None, asked_format: object
-) -> Response:
-    """A table that is ready does not queue behind heavy jobs."""
-    format, jobs = negotiate(request, asked_format, FORMATS), jobs_of(request)
-    ready = await jobs.quick(lambda: _ready_table(request, options, country, release, format))
-    if isinstance(ready, Response):
-        return ready
-    return await jobs.heavy(
-        lambda: reply_with_correction(request, corrections.correction_of(ready, options, format), format)
-    )
-
-
-def _ready_table(
-    request: Request, options: TableOptions, country: str, release: str | None, format: Format
-) -> Response | Stored:
-    """The answer if it is quick, else the release to work on."""
-    subject = Stored(backend_of(request), options, country, release)
-    correction = None if format.has_every_sex else corrections.cached_correction(subject, options)
-    if correction is None or (format.name != "json" and correction.table.deaths.size > _FEW_CELLS):
-        return subject
-    return reply_with_correction(request, correction, format)
+    return table_reply(correction, format).to(request)

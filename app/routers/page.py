@@ -14,8 +14,6 @@ from app.web.report import REPORT_FORMATS
 from app.workflows.report import build_report
 
 router = APIRouter(tags=["analyses"])
-# These need no key: they hold no data, and the page is where a key is entered.
-open_router = APIRouter(include_in_schema=False)
 
 # Plotly writes style elements, and draws a heat map as a data: image.
 _POLICY = (
@@ -23,20 +21,19 @@ _POLICY = (
 )
 
 
-@open_router.get("/")
+@router.get("/", include_in_schema=False)
 def page() -> Response:
     html = TEMPLATES.get_template("page.html").render(version=__version__)
     return HTMLResponse(html, headers={"Content-Security-Policy": _POLICY, "Cache-Control": "no-cache"})
 
 
-@open_router.get("/assets/{name}")
+@router.get("/assets/{name}", include_in_schema=False)
 def asset(request: Request, name: str) -> Response:
     if (path := asset_files().get(name)) is None:
         raise NotFound("unknown_route", "There is no such file.")
     status = path.stat()
-    tag = f'"{status.st_mtime_ns:x}-{status.st_size:x}"'
-    headers = {"ETag": f"W/{tag}", "Cache-Control": "no-cache"}
-    if is_held(request, tag):
+    headers = {"ETag": f'W/"{status.st_mtime_ns:x}-{status.st_size:x}"', "Cache-Control": "no-cache"}
+    if is_held(request, headers["ETag"]):
         return Response(status_code=304, headers=headers)
     return Response(path.read_bytes(), media_type=MEDIA_TYPES[path.suffix], headers=headers)
 

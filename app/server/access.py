@@ -3,52 +3,58 @@
 import hashlib
 import hmac
 from ipaddress import ip_address
-from typing import Annotated
 
-from fastapi import Request, Security
-from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from starlette.datastructures import Headers
+from starlette.requests import Request
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from app.errors import Forbidden, Unauthenticated
 from app.server.problems import problem_for
 from app.settings import Role, Settings
 
-_BEARER = HTTPBearer(auto_error=False, scheme_name="apiKey", description="Needed when the service has keys.")
 _PAGES = ("/", "/docs")
+# These hold no data. Every other path needs a key, so a new route cannot be left open by mistake.
+OPEN_PATHS = (*_PAGES, "/openapi.json", "/health", "/ready", "/metrics")
+_OPEN_FOLDERS = ("/assets/", "/static-offline-docs/")
 
 
-class Keys:
-    def __init__(self, roles: dict[str, Role]) -> None:
+class KeyGuard:
+    def __init__(self, app: ASGIApp, roles: dict[str, Role]) -> None:
+        self._app = app
         self._roles = [(_fingerprint(key), role) for key, role in roles.items()]
 
-    def role_of(self, key: str | None) -> Role | None:
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        answer = self._app
+        if scope["type"] == "http" and not _is_open(scope["path"]):
+            scheme, _, key = Headers(scope=scope).get("authorization", "").partition(" ")
+            key = key.strip() if scheme.lower() == "bearer" else ""
+            scope["role"] = self._role_of(key)
+            if scope["role"] is None:
+                answer = problem_for(_unauthenticated(key))
+        await answer(scope, receive, send)
+
+    def _role_of(self, key: str) -> Role | None:
         """Compares digests, all of them, so that time tells nothing of a key's length or place."""
-        if not self._roles:
-            return "write"
-        offered = _fingerprint(key or "")
+        offered = _fingerprint(key)
         matches = [role for known, role in self._roles if hmac.compare_digest(known, offered)]
         return matches[0] if matches else None
+
+
+def _is_open(path: str) -> bool:
+    return path in OPEN_PATHS or path.startswith(_OPEN_FOLDERS)
 
 
 def _fingerprint(key: str) -> bytes:
     return hashlib.sha256(key.encode()).digest()
 
 
-async def authenticate(
-    request: Request, bearer: Annotated[HTTPAuthorizationCredentials | None, Security(_BEARER)]
-) -> None:
-    """The dependency of every route that reads or computes."""
-    request.state.role = request.app.state.keys.role_of(bearer and bearer.credentials)
-    if request.state.role is None:
-        code, found = (
-            ("key_unknown", "This API key is not known.") if bearer else ("key_missing", "No API key.")
-        )
-        raise Unauthenticated(code, f"{found} Send one as the header 'Authorization: Bearer KEY'.")
+def _unauthenticated(key: str) -> Unauthenticated:
+    code, found = ("key_unknown", "This API key is not known.") if key else ("key_missing", "No API key.")
+    return Unauthenticated(code, f"{found} Send one as the header 'Authorization: Bearer KEY'.")
 
 
 def require_write(request: Request) -> None:
-    if request.state.role != "write":
+    if request.scope["role"] != "write":
         raise Forbidden("key_read_only", "Storing or deleting a release needs a key with the write role.")
 
 
@@ -71,6 +77,7 @@ class BrowserGuard:
         self._any_host = settings.allow_open_access and not self._hosts
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        scope["role"] = "write"
         refusal = self._refusal(scope) if scope["type"] == "http" else None
         await (self._app if refusal is None else problem_for(refusal))(scope, receive, send)
 

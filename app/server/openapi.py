@@ -8,7 +8,8 @@ from pydantic import BaseModel
 from app.formats.readers import TABLES
 from app.formats.writers import DOCUMENT_FORMATS, Format
 from app.schemas.common import Options
-from app.server.problems import MEDIA_TYPE
+from app.server.access import OPEN_PATHS
+from app.server.problems import MEDIA_TYPE, Problem
 
 _PROBLEMS = {
     401: "The API key is missing or unknown.",
@@ -31,6 +32,17 @@ _TABLE_COLUMNS = {
 }
 _GET_PROBLEMS = (401, 403, 404, 422, 503)
 _POST_PROBLEMS = (*_GET_PROBLEMS, 413, 415)
+
+
+def complete(document: dict[str, Any]) -> dict[str, Any]:
+    """Adds what FastAPI cannot see: the problem document, and the key that a middleware checks."""
+    key = {"type": "http", "scheme": "bearer", "description": "Needed when the service has keys."}
+    document["components"]["schemas"]["Problem"] = Problem.model_json_schema()
+    document["components"]["securitySchemes"] = {"apiKey": key}
+    for path in document["paths"].keys() - OPEN_PATHS:
+        for operation in document["paths"][path].values():
+            operation["security"] = [{"apiKey": []}]
+    return document
 
 
 def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:

@@ -1,6 +1,7 @@
 """Picks the format of an answer and writes it, with its headers."""
 
 import re
+from dataclasses import dataclass
 from urllib.parse import quote
 
 from fastapi import Request, Response
@@ -8,6 +9,7 @@ from fastapi import Request, Response
 from app.formats.writers import Format, format_named
 from app.schemas.common import About, Document
 from app.schemas.corrections import Correction
+from app.workflows.recent import Recent
 
 _QUALITY = re.compile(r";\s*q=([01](?:\.[0-9]*)?)")
 _NOT_FOR_FILE_NAMES = re.compile(r"[^\w.-]+")
@@ -33,25 +35,41 @@ def _quality(entry: str) -> float:
     return float(stated[1]) if stated else 1.0
 
 
-def reply_with_correction(request: Request, correction: Correction, format: Format) -> Response:
-    # Weak, since gzip changes the bytes and not the table.
-    tag = f'"{correction.id}-{format.name}{"-all" if correction.other_sexes else ""}"'
+@dataclass(frozen=True)
+class TableReply:
+    """A corrected table as written, ready to be sent again."""
+
+    body: bytes
+    headers: dict[str, str]
+    media_type: str
+
+    def to(self, request: Request) -> Response:
+        if is_held(request, self.headers["ETag"]):
+            return Response(status_code=304, headers=self.headers)
+        return Response(self.body, media_type=self.media_type, headers=self.headers)
+
+
+def recent_replies(capacity_bytes: int) -> Recent[TableReply]:
+    overhead = 2000
+    return Recent(capacity_bytes, lambda reply: overhead + len(reply.body))
+
+
+def table_reply(correction: Correction, format: Format) -> TableReply:
     headers = {
         "X-Cache": "hit" if correction.cached else "miss",
         "X-Result-ID": correction.id,
-        "ETag": f"W/{tag}",
+        # Weak, since gzip changes the bytes and not the table.
+        "ETag": f'W/"{correction.id}-{format.name}{"-all" if correction.other_sexes else ""}"',
         "Cache-Control": "private, no-cache",
         **_headers(correction.about, format, "table"),
     }
-    if is_held(request, tag):
-        return Response(status_code=304, headers=headers)
-    return Response(format.write(correction), media_type=format.media_type, headers=headers)
+    return TableReply(format.write(correction), headers, format.media_type)
 
 
 def is_held(request: Request, tag: str) -> bool:
     """Whether the client says that it has the answer with this ETag."""
     held = [entry.strip().removeprefix("W/") for entry in request.headers.get("if-none-match", "").split(",")]
-    return request.method == "GET" and (tag in held or "*" in held)
+    return request.method == "GET" and (tag.removeprefix("W/") in held or "*" in held)
 
 
 def reply_with_document(request: Request, document: Document, format: Format) -> Response:

@@ -3,8 +3,9 @@
 import logging
 import sqlite3
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url
 
@@ -37,6 +38,18 @@ class Database:
             raise Unavailable(
                 "database_unavailable", "The database does not answer; try again shortly."
             ) from error
+
+    def first_row(self, query: str, *values: str) -> Sequence[Any] | None:
+        """Straight through the driver, with `?` for values: SQLAlchemy would take longer than the query."""
+        query = query if self.is_sqlite else query.replace("?", "%s")
+        try:
+            with closing(self._engine.raw_connection()) as connection, closing(connection.cursor()) as cursor:
+                cursor.execute(query, values)
+                return cursor.fetchone()
+        except (self._engine.dialect.loaded_dbapi.Error, exc.SQLAlchemyError):
+            # Again the ordinary way, which discards a dead connection and reports the cause.
+            with self.reading() as ordinary:
+                return ordinary.exec_driver_sql(query, values).first()
 
     @contextmanager
     def writing(self) -> Iterator[Connection]:

@@ -3,18 +3,18 @@
 from datetime import UTC, datetime
 from typing import Any
 
+import orjson
 from sqlalchemy import ColumnElement, Connection, Row, Table, bindparam, delete, func, select
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import IntegrityError
 
 from app.store.database import Database
-from app.store.records import NewRelease, StoredRelease
+from app.store.records import NewRelease, ReleaseHead, StoredRelease
 from app.store.tables import releases, results
 
 _HEADS = select(*(column for column in releases.c if column.name != "payload"))
 _OF_COUNTRY = _HEADS.where(releases.c.country == bindparam("country")).order_by(releases.c.id.desc())
-_LATEST = _OF_COUNTRY.limit(1)
-_NAMED = _OF_COUNTRY.where(releases.c.release == bindparam("release"))
+_FIND = "SELECT id, release, data_sha256, CAST(coverage AS TEXT) FROM releases WHERE country = ?"
 
 
 class Store:
@@ -26,12 +26,13 @@ class Store:
         with self.database.reading() as connection:
             connection.execute(select(releases.c.id).limit(1))
 
-    def find_release(self, country: str, release: str | None) -> StoredRelease | None:
-        """With no release named, the one stored last."""
-        with self.database.reading() as connection:
-            query = _LATEST if release is None else _NAMED
-            row = connection.execute(query, {"country": country, "release": release}).first()
-        return None if row is None else _stored(row)
+    def find_release(self, country: str, release: str | None) -> ReleaseHead | None:
+        """With no release named, the one stored last. Every request for stored data asks this."""
+        if release is None:
+            row = self.database.first_row(f"{_FIND} ORDER BY id DESC LIMIT 1", country)
+        else:
+            row = self.database.first_row(f"{_FIND} AND release = ?", country, release)
+        return None if row is None else ReleaseHead(row[0], row[1], row[2], orjson.loads(row[3])["sexes"])
 
     def add_release(self, new: NewRelease) -> bool:
         """Writes the release and its results in one transaction. False if the name is taken."""

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from app.schemas.releases import Coverage, Release
+from app.services.lexis import Sex
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,16 @@ class NewRelease:
     coverage: Coverage
     payload: bytes
     results: Mapping[str, bytes]
+
+
+@dataclass(frozen=True)
+class ReleaseHead:
+    """As much of a release as finding its results takes."""
+
+    id: int
+    release: str
+    data_sha256: str
+    sexes: list[Sex]
 
 
 class StoredRelease(Release):

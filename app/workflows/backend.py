@@ -3,33 +3,15 @@
 from threading import Lock
 from typing import TYPE_CHECKING
 
-from cachetools import LRUCache
-
 from app.schemas.corrections import Result
 from app.settings import Settings
+from app.workflows.recent import Recent
 
 if TYPE_CHECKING:
     from app.store.queries import Store
 
 # Threads that serve quick reads; heavy jobs have their own.
 QUICK_THREADS = 4
-
-
-class RecentResults:
-    """Decoded results by their release's row id, which a caller has just looked up, so none is ever stale."""
-
-    def __init__(self, capacity_bytes: int) -> None:
-        self._results: LRUCache[tuple[int, str], Result] = LRUCache(capacity_bytes, getsizeof=_bytes_held)
-        self._lock = Lock()
-
-    def get(self, release_id: int, key: str) -> Result | None:
-        with self._lock:
-            return self._results.get((release_id, key))
-
-    def keep(self, release_id: int, result: Result) -> None:
-        if _bytes_held(result) <= self._results.maxsize:
-            with self._lock:
-                self._results[release_id, result.key] = result
 
 
 def _bytes_held(result: Result) -> int:
@@ -40,7 +22,7 @@ def _bytes_held(result: Result) -> int:
 class Backend:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.recent = RecentResults(settings.cache_bytes)
+        self.recent = Recent(settings.cache_bytes, _bytes_held)
         self._store: Store | None = None
         self._opening = Lock()
 

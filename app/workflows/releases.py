@@ -8,7 +8,7 @@ from app.schemas.releases import Coverage, Page, Paging, Release
 from app.services.correction.auto import AUTO
 from app.services.lexis import Dataset
 from app.store import codec
-from app.store.records import NewRelease, StoredRelease
+from app.store.records import NewRelease, ReleaseHead, StoredRelease
 from app.workflows.backend import Backend
 from app.workflows.results import Recipe
 
@@ -16,7 +16,7 @@ _NAMES_SUGGESTED = 60
 _LARGEST_ID = 2**31 - 1
 
 
-def find_release(backend: Backend, country: str, release: str | None) -> StoredRelease:
+def find_release(backend: Backend, country: str, release: str | None) -> ReleaseHead:
     store = backend.store
     # A name from a path has not been checked, and PostgreSQL refuses a NUL even in a query.
     nameable = f"{country}{release}".isprintable()

@@ -101,8 +101,8 @@ class Stored(Subject):
     def __init__(self, backend: Backend, selection: Selection, country: str, release: str | None) -> None:
         self._backend = backend
         self._stored = stored = find_release(backend, country, release)
-        self.country, self.release, self.data_sha256 = stored.country, stored.release, stored.data_sha256
-        super().__init__(backend, selection, stored.coverage.sexes)
+        self.country, self.release, self.data_sha256 = country, stored.release, stored.data_sha256
+        super().__init__(backend, selection, stored.sexes)
 
     @cached_property
     def dataset(self) -> Dataset:
@@ -111,12 +111,15 @@ class Stored(Subject):
             raise NotFound("unknown_release", f"Release '{self.release}' has just been deleted.")
         return codec.decode_dataset(payload)
 
+    def cache_key(self, recipe: Recipe) -> tuple[int, str]:
+        return self._stored.id, recipe.key
+
     def look_up(self, recipe: Recipe) -> Result | None:
         """A result that needs no computing."""
-        result = self._backend.recent.get(self._stored.id, recipe.key)
+        result = self._backend.recent.get(self.cache_key(recipe))
         if result is None and (payload := self._backend.store.result_payload(recipe.key)):
             result = codec.decode_result(payload)
-            self._backend.recent.keep(self._stored.id, result)
+            self._backend.recent.keep(self.cache_key(recipe), result)
         return result
 
     def _obtain(self, recipe: Recipe) -> Result:
@@ -126,7 +129,7 @@ class Stored(Subject):
         if not self._backend.store.add_result(recipe.key, self._stored.id, codec.encode_result(result)):
             # The first writer's copy is the one that this id stands for.
             return self.look_up(recipe) or result
-        self._backend.recent.keep(self._stored.id, result)
+        self._backend.recent.keep(self.cache_key(recipe), result)
         return result
 
 

@@ -87,8 +87,11 @@ export function forecast({ forecast: { raw, corrected } }) {
 
 export function annuities({ impact }) {
   const priced = impact.annuities.filter(({ change }) => change !== null);
-  if (!priced.length) return [paragraph("No annuity can be valued in this window.")];
-  const most = priced.reduce((found, one) => (Math.abs(one.change) > Math.abs(found.change) ? one : found));
+  const { cohorts, corrected: fitted } = impact.cohort_terms;
+  const isObserved = ({ cohort }) => (fitted[cohorts.indexOf(cohort)] ?? null) !== null;
+  const observed = priced.filter(isObserved);
+  if (!observed.length) return [paragraph("No annuity can be valued in this window.")];
+  const most = observed.reduce((found, one) => (Math.abs(one.change) > Math.abs(found.change) ? one : found));
   const terms = `One a year in arrears from 1 January ${impact.valuation_year}, at ${percent(impact.interest, 2)} interest`;
   const bars = {
     type: "bar",
@@ -97,12 +100,13 @@ export function annuities({ impact }) {
     customdata: priced.map((one) => [one.age, one.raw, one.corrected]),
     hovertemplate:
       "Cohort %{x}, age %{customdata[0]}<br>%{customdata[1]:.3f} raw, %{customdata[2]:.3f} corrected<br>%{y:+.2%}<extra></extra>",
-    marker: { color: COLOURS.corrected },
+    marker: { color: priced.map((one) => (isObserved(one) ? COLOURS.corrected : "#aab2bd")) },
   };
   return [
     element("p", { className: "lead" }, `${terms}, on model ${impact.model}${unless(impact.converged)}.`),
     figure({
       title: `Largest change: ${signed(most.change, 2)} for ${most.cohort}`,
+      note: observed.length < priced.length ? "grey: not yet observed, so its cohort term is a projection" : "",
       traces: [bars],
       x: { title: "Year of birth" },
       y: { title: "Corrected value against raw", tickformat: "+.2~%" },

@@ -51,7 +51,7 @@ function currentCall() {
   return { fields: { ...controls.fields(), ...uploads.options }, files: uploads.files };
 }
 
-async function show(signal) {
+async function show(signal, scroll = false) {
   if (!controls.isReady()) await controls.load(controls.addressed());
   if (!controls.hasData()) {
     byId("results").hidden = true;
@@ -71,6 +71,8 @@ async function show(signal) {
   hideResults("models");
   showSubject();
   showResults(report);
+  // The list of files can push the figures off the screen.
+  if (scroll) byId("improvements").scrollIntoView({ block: "nearest" });
   tell("Fitting models and pricing annuities (2 of 2)");
   showResults(await fetchSections("models"));
 }
@@ -80,7 +82,7 @@ function showSubject() {
   const { ages, years } = report.coverage;
   const name = (report.provenance.title ?? report.country ?? "Your files") + (report.release ? `, release ${report.release}` : "");
   const covered = `The data covers ages ${ages.first}-${ages.last} in ${years.first}-${years.last}.`;
-  byId("subject").textContent = `${name}, ${report.sex}. ${covered}`;
+  byId("subject").textContent = `${name}; ${report.sex === "total" ? "both sexes" : `${report.sex}s`}. ${covered}`;
   byId("warnings").replaceChildren(...warningItems(report.warnings));
   byId("download-state").textContent = "";
   byId("link-note").textContent = report.country
@@ -119,10 +121,10 @@ async function save(format) {
   }
 }
 
-async function showFiles(signal) {
+async function showFiles(signal, scroll = false) {
   await controls.chooseFiles(!uploads.isEmpty);
   controls.resetChoices();
-  return show(signal);
+  return show(signal, scroll);
 }
 
 function addFiles(files) {
@@ -131,7 +133,7 @@ function addFiles(files) {
     if (!controls.isReady()) await controls.load({});
     tell("Reading your files");
     await uploads.add(files);
-    return showFiles(signal);
+    return showFiles(signal, true);
   });
 }
 
