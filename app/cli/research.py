@@ -22,7 +22,7 @@ Download = Annotated[Path, typer.Argument(exists=True, help="An HMD download: a 
 Countries = Annotated[
     str,
     typer.Option(
-        help="Codes with commas between, or 'all'. Default: the 2020 paper's eight if they are there, else all.",
+        help="Codes with commas between, or 'all'. Default: the 2020 paper's eight if present, else all.",
         show_default=False,
     ),
 ]
@@ -59,7 +59,7 @@ def evaluate(
     seeds: Annotated[int, typer.Option(min=1, help="Trainings of the network to average over.")] = 10,
     as_json: Annotated[bool, typer.Option("--json", help="Print the scores as JSON, not as tables.")] = False,
 ) -> None:
-    """Score the methods that need no births against HMD's own correction, leaving each country out in turn."""
+    """Score the methods that need no births against HMD's correction, leaving each country out in turn."""
     columns = _listed(methods) or list(evaluation.COLUMNS)
     for column in columns:
         if column not in evaluation.COLUMNS:

@@ -24,7 +24,7 @@ _NEEDED = (
 def read_cases(
     path: Path, countries: Sequence[str], on_skipped: Callable[[str, str], object]
 ) -> dict[str, Case]:
-    """The named countries; by default the paper's eight if all are there, and else every one that can serve."""
+    """The named countries; by default the paper's eight if all are there, else all that can serve."""
     found = {files.code: files for files in find_countries(path)}
     if not countries and set(PAPER_COUNTRIES) <= set(found):
         countries = PAPER_COUNTRIES

@@ -8,6 +8,7 @@ from app.services.births import Birthdays, birthdays
 from app.services.correction.hmd import NONE
 from app.services.correction.inferred.birthdays import Inference, infer
 from app.services.correction.inferred.method import INFERRED, TOO_LITTLE, apply, is_fully_corrected
+from app.services.correction.inferred.observe import Observations
 from app.services.correction.inferred.settings import Settings
 from app.services.correction.method import ALL_SHAPES, Estimate, Method, MethodOptions
 from app.services.correction.published import published_birthdays
@@ -37,7 +38,7 @@ def _birthdays(data: Dataset) -> tuple[Birthdays, Inference | None, tuple[Notice
             "the version 6 exposures, which HMD computed from births."
         )
         notices.append(Notice("birthdays_recovered", message))
-    inference = None if known.counted.all() else infer(data, known, Settings())
+    inference = infer(Observations(data), known, Settings())
     if (unknown := ~(known.counted[1:] & known.counted[:-1])).any():
         lacking = f"There are no births by month for diagonals {describe_runs(data.grid.cohorts[unknown])}"
         if inference is None:
@@ -59,7 +60,7 @@ def _auto(data: Dataset, sex: Sex, options: MethodOptions) -> Estimate:
 AUTO = Method(
     name="auto",
     version=1 + INFERRED.version,
-    summary="Births where there are any (v6, convexity or ratio), and inferred birthdays for the other cohorts.",
+    summary="Births where there are any (v6, convexity or ratio), and inferred birthdays elsewhere.",
     reference="",
     estimate=_auto,
     shapes=ALL_SHAPES,

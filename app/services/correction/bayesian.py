@@ -210,7 +210,7 @@ def _bayesian(data: Dataset, sex: Sex, options: BayesianOptions) -> Estimate:
 BAYESIAN = Method(
     name="bayesian",
     version=1,
-    summary="Cell-by-cell exposure errors that make each year's rates smooth in age, with credible intervals.",
+    summary="Exposure errors by cell that make each year's rates smooth in age, with credible intervals.",
     reference="Cairns, Blake, Dowd and Kessler (2016), section 4 and appendix A",
     estimate=_bayesian,
     options=BayesianOptions,

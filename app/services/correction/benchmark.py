@@ -56,7 +56,7 @@ class Case:
         both = np.isfinite(true) & np.isfinite(table.exposure_raw)
         indicator = quotient(*(grid.cohort_sums(np.where(both, e, 0.0)) for e in (true, table.exposure_raw)))
         inside: Mask = np.abs(table.cohort_indicator - indicator) <= _Z_95 * table.cohort_sd
-        return inside[grid.cohort_sums(self.scored * 1.0) > 0]
+        return inside[grid.cohort_sums(self.scored.astype(float)) > 0]
 
     def _exposure(self, sex: Sex) -> Floats:
         exposure = self.published.series[sex].exposure

@@ -28,8 +28,8 @@ def published_birthdays(data: Dataset) -> Birthdays:
         return even
     grid, sex = data.grid, choose_sex(None, tuple(data.series))
     slopes, misfit = _linearise(data, sex, even)
-    cells = grid.cohort_sums((slopes[0] != 0) * 1.0)
-    differs = grid.cohort_sums((np.abs(misfit) > _SIGNIFICANT) * 1.0) > _SHARE_THAT_DIFFERS * cells
+    cells = grid.cohort_sums((slopes[0] != 0).astype(float))
+    differs = grid.cohort_sums((np.abs(misfit) > _SIGNIFICANT).astype(float)) > _SHARE_THAT_DIFFERS * cells
     if not differs.any():
         return even
     # A small correction hides in the error of split deaths, so every later cohort is a candidate too.
@@ -56,7 +56,8 @@ def published_birthdays(data: Dataset) -> Birthdays:
 
 def _on_both_diagonals(holds: Mask) -> Mask:
     """From `grid.cohorts` to `grid.birth_years`: a year's people cross its own diagonal and the next."""
-    return np.append(holds, True) & np.append(True, holds)
+    both: Mask = np.append(holds, True) & np.append(True, holds)
+    return both
 
 
 def _linearise(data: Dataset, sex: Sex, born: Birthdays) -> tuple[Floats, Floats]:

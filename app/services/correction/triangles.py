@@ -36,7 +36,8 @@ def _solve(
     born: Floats, birthday: Floats, tilt: Floats, spent: Floats, entering: Floats, deaths: Floats
 ) -> _Solved:
     """A row of triangles. `born`, `birthday` and the time `spent` are `[triangle, date of birth]`."""
-    solved = _Solved(*np.full((2, len(deaths)), np.nan), np.zeros(len(deaths), dtype=bool))
+    unknown = np.full(len(deaths), np.nan)
+    solved = _Solved(unknown, unknown.copy(), np.zeros(len(deaths), dtype=bool))
     solved.exposure[(entering == 0) & (deaths == 0)] = 0.0
     live = np.flatnonzero((entering > deaths) & np.isfinite(born[:, 0]))
     spent, dying = spent[live], deaths[live] / entering[live]

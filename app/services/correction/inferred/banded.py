@@ -2,74 +2,79 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy.linalg import cho_solve_banded, cholesky_banded
 
 from app.services.lexis import Floats, Integers
 
-# Unknowns are taken in blocks of this many; no equation may span more.
-BLOCK = 12
+# No equation may tie together unknowns that are farther apart than this.
+REACH = 8
 
 
 @dataclass(frozen=True, eq=False)
 class Combinations:
-    """Row i is the sum over k of `coefficients[i, k] * x[columns[i, k]]`."""
+    """Row i is the sum over k of `coefficients[i, k] * x[columns[i, k]]`; a row's columns all differ."""
 
     columns: Integers
     coefficients: Floats
 
+    @cached_property
     def pairs(self) -> tuple[Integers, Floats]:
-        """For every two terms of a row: their place in a flat `[unknown, 3 * BLOCK]` band, and product."""
-        row, column = self.columns[:, :, None], self.columns[:, None, :]
-        place = row * 3 * BLOCK + column - (row // BLOCK - 1) * BLOCK
-        return place, self.coefficients[:, :, None] * self.coefficients[:, None, :]
+        """For every two terms of a row: their place in the flat `[unknown, distance]` band, and product."""
+        one, other = np.triu_indices(self.columns.shape[1])
+        first, second = self.columns[:, one], self.columns[:, other]
+        place = np.minimum(first, second) * (REACH + 1) + np.abs(first - second)
+        return place, self.coefficients[:, one] * self.coefficients[:, other]
+
+
+# Rows, their targets and their weights.
+Weighted = tuple[Combinations, Floats, Floats]
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """The mean of the unknowns, and the band of their covariance."""
+    """The mean of the unknowns, and the band of their covariance with what is off the diagonal doubled."""
 
     mean: Floats
     band: Floats
 
     def of(self, rows: Combinations) -> tuple[Floats, Floats]:
         """The mean and the variance of each row."""
-        place, products = rows.pairs()
-        variance = np.einsum("ijk,ijk->i", self.band[place], products)
-        return np.einsum("ik,ik->i", self.mean[rows.columns], rows.coefficients), np.maximum(variance, 0.0)
+        place, products = rows.pairs
+        variance = np.vecdot(self.band[place], products)
+        return np.vecdot(self.mean[rows.columns], rows.coefficients), np.maximum(variance, 0.0)
 
 
-def solve(size: int, equations: Sequence[tuple[Combinations, Floats, Floats]]) -> Solution:
-    """`equations` are rows, their targets and their weights. Together they must settle every unknown."""
-    blocks = -(-size // BLOCK)
-    padded = blocks * BLOCK
-    band, pull = np.zeros(padded * 3 * BLOCK), np.zeros(padded)
+def solve(size: int, equations: Sequence[Weighted]) -> Solution:
+    """Together the equations must settle every unknown."""
+    padded = -(-size // REACH) * REACH
+    band, pull = np.zeros(padded * (REACH + 1)), np.zeros(padded)
     for rows, target, weight in equations:
-        place, products = rows.pairs()
-        band += np.bincount(place.ravel(), (products * weight[:, None, None]).ravel(), len(band))
-        pulls = rows.coefficients * (weight * target)[:, None]
-        pull += np.bincount(rows.columns.ravel(), pulls.ravel(), padded)
-    precision = band.reshape(blocks, BLOCK, 3, BLOCK)
-    spare = np.arange(size - padded + BLOCK, BLOCK)
-    precision[-1, spare, 1, spare] = 1.0
-    mean, covariance = _eliminate(precision[:, :, 1], precision[:, :, 2], pull.reshape(blocks, BLOCK))
-    return Solution(mean.ravel(), covariance.ravel())
+        place, products = rows.pairs
+        band += np.bincount(place.ravel(), (products * weight[:, None]).ravel(), len(band))
+        pull += np.bincount(rows.columns.ravel(), (rows.coefficients.T * weight * target).T.ravel(), padded)
+    precision = band.reshape(padded, REACH + 1)
+    precision[size:, 0] = 1.0
+    factor = cholesky_banded(precision.T, lower=True, check_finite=False)
+    covariance = _band_of_inverse(factor.T)
+    covariance[:, 1:] *= 2
+    return Solution(cho_solve_banded((factor, True), pull, check_finite=False), covariance.ravel())
 
 
-def _eliminate(diagonal: Floats, above: Floats, pull: Floats) -> tuple[Floats, Floats]:
-    """Block elimination forwards, then Takahashi's recursion backwards for the band of the inverse."""
-    own, gain, mean = np.empty_like(diagonal), np.empty_like(above), np.empty_like(pull)
-    taken, carried = np.zeros((BLOCK, BLOCK)), np.zeros(BLOCK)
-    for block in range(len(diagonal)):
-        own[block] = np.linalg.inv(diagonal[block] - taken)
-        gain[block] = own[block] @ above[block]
-        mean[block] = own[block] @ (pull[block] - carried)
-        taken, carried = above[block].T @ gain[block], mean[block] @ above[block]
-    covariance = np.zeros((len(diagonal), BLOCK, 3, BLOCK))
-    for block in reversed(range(len(diagonal) - 1)):
-        mean[block] -= gain[block] @ mean[block + 1]
-        across = -gain[block] @ own[block + 1]
-        own[block] -= across @ gain[block].T
-        covariance[block, :, 2], covariance[block + 1, :, 0] = across, across.T
-    covariance[:, :, 1] = own
-    return mean, covariance
+def _band_of_inverse(factor: Floats) -> Floats:
+    """Takahashi's recursion, in blocks. The Cholesky factor and the result are `[column, distance]`."""
+    column = np.arange(REACH)[:, None]
+    row = column + np.arange(REACH + 1)
+    # Each block on the diagonal, above the one that stands under it.
+    blocks = np.zeros((len(factor) // REACH, 2 * REACH, REACH))
+    blocks[:, row, column] = factor.reshape(-1, REACH, REACH + 1)
+    inverse = np.linalg.inv(blocks[:, :REACH])
+    gains, later = -blocks[:, REACH:] @ inverse, np.zeros((REACH, REACH))
+    blocks[:, :REACH] = inverse.mT @ inverse
+    for own, under, gain in zip(blocks[::-1, :REACH], blocks[::-1, REACH:], gains[::-1], strict=True):
+        under[:] = later @ gain
+        own += gain.T @ under
+        later = own
+    return blocks[:, row, column].reshape(-1, REACH + 1)

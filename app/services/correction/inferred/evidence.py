@@ -10,16 +10,17 @@ from app.services.spans import Span
 
 _RATE_KNOT_SPACING, _SHARE_KNOT_SPACING = 8, 25
 _ROUGHNESS_PENALTY = 10.0
-_PASSES = 4
+_PASSES = 6
 # An age's own effect counts for half when it is seen in this many years.
 _YEARS_FOR_AGE_EFFECT = 10
-# Scatter is judged within so many ages and years of a cell, and forgiven up to this much above 1.
-_NEARBY, _SLACK = (7, 1), 0.2
+# Scatter is judged within so many ages and years of a cell.
+_NEARBY = (7, 1)
 FEWEST_AGES = 8
 _LARGEST_EFFECT = 0.5
 _EFFECT_SD = 0.05
-# At these ages even birthdays give this share: people are younger before the birthday than after it.
-_PLAIN_AGES, _PLAIN_SHARE = Span(30, 69), 0.489
+# At these ages even birthdays give about this share: people are younger before the birthday than after it,
+# though they meet more of the winter.
+_PLAIN_AGES, _PLAIN_SHARE = Span(30, 69), 0.492
 _LEVEL_YEARS, _LEVEL_SD = 12, 0.01
 
 # From the fitted surface: the cells' residuals on its scale, and their weights.
@@ -39,8 +40,8 @@ class Evidence:
         return quotient(np.ones(1), self.precision)
 
 
-def rate_evidence(grid: Grid, deaths: Floats, exposure: Floats, usable: Mask) -> Evidence:
-    """The relative excess of each diagonal's deaths."""
+def rate_evidence(grid: Grid, deaths: Floats, exposure: Floats, usable: Mask, cell_sd: Floats) -> Evidence:
+    """The relative excess of each diagonal's deaths. No cell is surer than its diagonal's `cell_sd`."""
     usable = _in_full_years(usable & (deaths >= 0) & (exposure > 0))
     usable &= np.where(usable, deaths, 0.0).sum(axis=0) > 0
     deaths, exposure = np.where(usable, deaths, 0.0), np.where(usable, exposure, 1.0)
@@ -50,7 +51,7 @@ def rate_evidence(grid: Grid, deaths: Floats, exposure: Floats, usable: Mask) ->
         return np.minimum(deaths / expected - 1, 50), expected * usable
 
     start = np.log((_box_sums(deaths, 2, 0) + 0.5) / (_box_sums(exposure * usable, 2, 0) + 0.5))
-    found = _backfit(grid, residuals, start, _RATE_KNOT_SPACING)
+    found = _backfit(grid, residuals, start, _RATE_KNOT_SPACING, grid.spread(cell_sd))
     return Evidence(np.expm1(found.departure), found.precision, found.weights)
 
 
@@ -65,7 +66,7 @@ def share_evidence(grid: Grid, lower: Floats, upper: Floats, usable: Mask) -> Ev
     before, deaths = np.where(usable, before, 0.0), np.where(usable, before + lower, 0.0)
     share = np.nan_to_num(quotient(before, deaths), nan=0.5)
     found = _backfit(
-        grid, lambda fit: (share - fit, 4 * deaths), np.full(grid.size, 0.5), _SHARE_KNOT_SPACING
+        grid, lambda fit: (share - fit, 4 * deaths), np.full(grid.size, 0.5), _SHARE_KNOT_SPACING, 0.0
     )
     # The curves take up whatever changes slowly with the year of birth; this puts it back.
     plain = found.weights * np.isin(grid.ages, _PLAIN_AGES.values())[:, None]
@@ -80,7 +81,9 @@ def _in_full_years(usable: Mask) -> Mask:
     return full
 
 
-def _backfit(grid: Grid, residuals: Residuals, start: Floats, knot_spacing: float) -> Evidence:
+def _backfit(
+    grid: Grid, residuals: Residuals, start: Floats, knot_spacing: float, cell_sd: Floats | float
+) -> Evidence:
     """Fits in turn each year's curve, an effect of each cohort, and one of each age (heaping, say).
 
     Where the cells scatter more than counts should, as in wars and epidemics, they lose weight.
@@ -93,6 +96,8 @@ def _backfit(grid: Grid, residuals: Residuals, start: Floats, knot_spacing: floa
     departure, precision = effect, effect
     if not years.any():
         return Evidence(departure, precision, weight)
+    belief = years / (years + _YEARS_FOR_AGE_EFFECT)
+    cells_nearby = np.maximum(_box_sums(np.sign(weight), *_NEARBY), 1)
     for _ in range(_PASSES):
         surface = curves.fit(surface + np.clip(residual, -1, 1), weight * trust)
         residual, weight = residuals(surface + by_age + grid.spread(effect))
@@ -103,16 +108,10 @@ def _backfit(grid: Grid, residuals: Residuals, start: Floats, knot_spacing: floa
         residual, effect = residual - grid.spread(shrunk - effect), shrunk
         weights = weight * trust
         mean = np.nan_to_num(quotient((weights * residual).sum(axis=1), weights.sum(axis=1)))[:, None]
-        moved = (
-            np.clip(by_age + mean, -_LARGEST_EFFECT, _LARGEST_EFFECT)
-            * years
-            / (years + _YEARS_FOR_AGE_EFFECT)
-        )
+        moved = np.clip(by_age + mean, -_LARGEST_EFFECT, _LARGEST_EFFECT) * belief
         residual, by_age = residual - (moved - by_age), moved
-        scatter = _box_sums(weight * residual**2, *_NEARBY) / np.maximum(
-            _box_sums((weight > 0) * 1.0, *_NEARBY), 1
-        )
-        trust = 1 / np.maximum(scatter - _SLACK, 1.0)
+        scatter = _box_sums(weight * residual**2, *_NEARBY) / cells_nearby
+        trust = 1 / (np.maximum(scatter, 1.0) + weight * cell_sd**2)
     return Evidence(departure, precision, weights)
 
 

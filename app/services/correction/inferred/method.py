@@ -10,7 +10,7 @@ from app.services.correction.convexity import convexity_ratios
 from app.services.correction.exposures import hmd_exposures
 from app.services.correction.inferred.birthdays import Inference, infer
 from app.services.correction.inferred.evidence import FEWEST_AGES
-from app.services.correction.inferred.observe import AGES, starts_from_mid_year
+from app.services.correction.inferred.observe import AGES, Observations, starts_from_mid_year
 from app.services.correction.inferred.settings import Settings
 from app.services.correction.method import ALL_SHAPES, Estimate, Method, MethodOptions, starts_from_exposures
 from app.services.correction.ratio import ratio_indicators, scaled_by_cohort
@@ -73,7 +73,7 @@ def _left_alone_notices(data: Dataset, known: Birthdays, inference: Inference) -
 @per_dataset
 def _from_births_and_deaths(data: Dataset) -> tuple[Birthdays, Inference | None]:
     known = birthdays(data.births, data.grid.birth_years)
-    return known, None if known.counted.all() else infer(data, known, Settings())
+    return known, infer(Observations(data), known, Settings())
 
 
 def _inferred(data: Dataset, sex: Sex, _options: MethodOptions) -> Estimate:

@@ -1,6 +1,6 @@
 """Gathers from a dataset, with both sexes pooled, all that bears on birthdays."""
 
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,62 +8,88 @@ from app.services.correction.exposures import raw_exposure
 from app.services.correction.inferred.counted import counted_squares, counted_triangles
 from app.services.correction.inferred.evidence import Evidence, rate_evidence, share_evidence
 from app.services.correction.inferred.sizes import Steps, size_steps
-from app.services.lexis import Counts, Dataset, Floats, Grid, Mask, choose_sex, quotient
+from app.services.lexis import Dataset, Floats, Grid, Mask, choose_sex, quotient
 from app.services.spans import Span
 
-# Childhood bends too sharply for a smooth curve, and by 100 the survivors' birthdays are not the cohort's.
-AGES = Span(5, 94)
-_AGES_JUDGED = Span(30, 89)
-_FEWEST_JUDGED = 20
+# Childhood bends too sharply for a smooth curve.
+AGES = Span(10, 104)
+# Whether a year's deaths were counted is judged where they are many, if the data has enough of those ages.
+_AGES_JUDGED, _FEWEST_JUDGED = Span(30, 89), 20
+# Triangles outweigh squares, so a short run of them would let one stage of life speak for all the rest.
+_FEWEST_SPLIT_YEARS = 20
+# Migration and misstated ages make cohorts' sizes jump and their rates unsure together: no cell is surer than
+# this multiple of its era's unrest.
+_CELL_SD = 0.2
 
 
-@dataclass(frozen=True, eq=False)
 class Observations:
-    """By `grid.cohorts`. `upper` and `lower` are the slopes of a diagonal's indicator in the mean birthdays
-    of its two cohorts, over all its ages; `rate_upper` and `rate_lower` over the cells behind `rates`."""
-
-    steps: Steps
-    shares: Evidence
-    rates: Evidence
-    upper: Floats
-    lower: Floats
-    rate_upper: Floats
-    rate_lower: Floats
-
-
-class Observer:
-    """The cells that can serve as evidence: those of single `AGES` whose deaths were really counted."""
+    """Each part is worked out when first asked for. Only deaths that were really counted are evidence."""
 
     def __init__(self, data: Dataset) -> None:
         sex = choose_sex(None, tuple(data.series))
-        self._grid, self._counts, self._exposure = data.grid, data.series[sex], raw_exposure(data, sex)
-        deaths, lower = self._counts.deaths, self._counts.deaths_lower
-        ages = _single_ages(self._grid, AGES)
-        judged = _single_ages(self._grid, _AGES_JUDGED)
-        judged = judged if judged.sum() >= _FEWEST_JUDGED else ages
-        self._squares = np.zeros(self._grid.size, dtype=bool)
-        self._triangles = np.zeros(self._grid.size, dtype=bool)
-        if judged.sum() > 1:
-            self._squares[ages] = counted_squares(deaths[judged], self._exposure[judged])
-            # Triangles tell the mean birthday, but a mid-year count errs by something else.
-            if lower is not None and not starts_from_mid_year(data):
-                self._triangles[ages] = counted_triangles(lower[judged], (deaths - lower)[judged])
-                self._triangles &= np.isfinite(lower)
+        self.data, self.exposure = data, raw_exposure(data, sex)
+        self._grid, self._counts = data.grid, data.series[sex]
+        self._ages, judged = _single_ages(data.grid, AGES), _single_ages(data.grid, _AGES_JUDGED)
+        self._judged = judged if judged.sum() >= _FEWEST_JUDGED else self._ages
 
-    def observations(self) -> Observations:
-        """Where deaths come in triangles their squares add nothing, so each cell is used in one way."""
-        grid, counts = self._grid, self._counts
-        steps = size_steps(grid, counts, self._exposure)
-        lower = np.full(grid.size, np.nan) if counts.deaths_lower is None else counts.deaths_lower
-        shares = share_evidence(grid, lower, counts.deaths - lower, self._triangles)
-        rates = rate_evidence(grid, counts.deaths, self._exposure, self._squares & ~self._triangles)
-        overall = _slopes(grid, counts, steps, self._exposure, self._exposure)
-        return Observations(
-            steps, shares, rates, *overall, *_slopes(grid, counts, steps, self._exposure, rates.weights)
+    @cached_property
+    def steps(self) -> Steps:
+        return size_steps(self._grid, self._counts, self.exposure)
+
+    @cached_property
+    def shares(self) -> Evidence:
+        deaths, lower = self._counts.deaths, self._counts.deaths_lower
+        lower = deaths if lower is None else lower
+        return share_evidence(self._grid, lower, deaths - lower, self._triangles)
+
+    @cached_property
+    def rates(self) -> Evidence:
+        """From the cells that `shares` does not use: given its triangles, a square adds nothing."""
+        return self._rates(self._squares & ~self._triangles) if self._triangles.any() else self.all_rates
+
+    @cached_property
+    def all_rates(self) -> Evidence:
+        return self._rates(self._squares)
+
+    def slopes(self, weights: Floats) -> tuple[Floats, Floats]:
+        """How fast a diagonal's mean indicator rises with its upper cohort's b and falls with the lower's."""
+        counts, grid = self._counts, self._grid
+        by_sizes = 2 / (1 + np.exp(self.steps.ratio))
+        if counts.population_start is None or counts.population_end is None:
+            return by_sizes, 2 - by_sizes
+        weights = np.where(self.exposure > 0, weights, 0.0)
+
+        def mean(people: Floats, otherwise: Floats) -> Floats:
+            cells = np.clip(quotient(people, self.exposure), 0.0, 2.0)
+            slope = quotient(grid.cohort_sums(weights * cells), grid.cohort_sums(weights))
+            return np.where(np.isnan(slope), otherwise, slope)
+
+        # The derivatives of the version 6 formula at even birthdays, with half the deaths in each triangle.
+        third = counts.deaths / 3
+        return mean(counts.population_start - third, by_sizes), mean(
+            counts.population_end + third, 2 - by_sizes
         )
 
-    def all_rates(self) -> Evidence:
-        return rate_evidence(self._grid, self._counts.deaths, self._exposure, self._squares)
+    def _rates(self, usable: Mask) -> Evidence:
+        return rate_evidence(
+            self._grid, self._counts.deaths, self.exposure, usable, _CELL_SD * self.steps.era[1:]
+        )
+
+    @cached_property
+    def _squares(self) -> Mask:
+        deaths, exposure = self._counts.deaths[self._judged], self.exposure[self._judged]
+        return self._ages[:, None] & counted_squares(deaths, exposure)
+
+    @cached_property
+    def _triangles(self) -> Mask:
+        deaths, lower = self._counts.deaths, self._counts.deaths_lower
+        # Triangles tell the mean birthday, but a mid-year count errs by something else.
+        if lower is None or starts_from_mid_year(self.data):
+            return np.zeros(self._grid.size, dtype=bool)
+        years = counted_triangles(lower[self._judged], (deaths - lower)[self._judged])
+        enough = years.sum() >= min(_FEWEST_SPLIT_YEARS, self._squares.any(axis=0).sum() / 2)
+        usable: Mask = self._ages[:, None] & years & np.isfinite(lower) & enough
+        return usable
 
 
 def starts_from_mid_year(data: Dataset) -> bool:
@@ -73,17 +99,3 @@ def starts_from_mid_year(data: Dataset) -> bool:
 def _single_ages(grid: Grid, ages: Span) -> Mask:
     inside: Mask = (grid.ages >= ages.first) & (grid.ages <= ages.last) & (grid.ages != grid.open_age)
     return inside
-
-
-def _slopes(grid: Grid, counts: Counts, steps: Steps, exposure: Floats, weights: Floats) -> list[Floats]:
-    upper = 2 / (1 + np.exp(steps.ratio))
-    by_sizes = [upper, 2 - upper]
-    if counts.population_start is None or counts.population_end is None:
-        return by_sizes
-    # The derivatives of the version 6 formula at even birthdays, with half the deaths in each triangle.
-    people = (counts.population_start - counts.deaths / 3, counts.population_end + counts.deaths / 3)
-    weights = np.where(exposure > 0, weights, 0.0)
-    means = (
-        quotient(grid.cohort_sums(weights * quotient(p, exposure)), grid.cohort_sums(weights)) for p in people
-    )
-    return [np.where(np.isnan(mean), fallback, mean) for mean, fallback in zip(means, by_sizes, strict=True)]

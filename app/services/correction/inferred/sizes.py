@@ -6,62 +6,71 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import solveh_banded
 
-from app.services.lexis import Counts, Floats, Grid, quotient
+from app.services.lexis import Counts, Floats, Grid
 
 _AGES_AVERAGED = 20
 _FEWEST_PEOPLE = 20
-_TREND_YEARS = 15
-_UNSEEN_STEP = 0.05
+_TREND_YEARS, _ERA_YEARS = 15, 21
+# What is assumed of a step in size that the data does not show, and the largest that is believed.
+_UNSEEN_STEP, _LARGEST_STEP = 0.05, 1.5
 # How much undoing the average of two cohorts may raise a zigzag; smaller is more.
 _ZIGZAG_RIDGE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """By `grid.birth_years`: the change in log size into a year and out of it, less its slow trend.
+    """By `grid.birth_years`: the change in log size `into` a year and `out` of it, less its slow trend.
 
-    `ratio` goes by `grid.cohorts`: the log of a diagonal's lower cohort's size over its upper one's.
+    `unrest` is the root mean square of the nearest steps, and `era` its mean over two decades. `people` is
+    a cohort's size when first seen. `ratio` goes by diagonal: its lower cohort's log size less its upper's.
     """
 
     into: Floats
     out: Floats
     unrest: Floats
+    era: Floats
+    people: Floats
     ratio: Floats
 
 
 def size_steps(grid: Grid, counts: Counts, exposure: Floats) -> Steps:
     if counts.population_start is not None and counts.population_end is not None:
-        ratio, noise = _youngest_ratios(grid, counts.population_end, counts.population_start)
+        ratio, size = _youngest_ratios(grid, counts.population_end, counts.population_start)
     else:
         last_year = np.hstack([np.full((len(exposure), 1), np.nan), exposure[:, :-1]])
-        blurred, noise = _youngest_ratios(grid, exposure, last_year)
+        blurred, size = _youngest_ratios(grid, exposure, last_year)
         ratio = _sharpen(blurred)
-    padded = np.pad(ratio, _TREND_YEARS // 2, mode="reflect" if len(ratio) > 1 else "edge")
-    steps = np.where(noise > 0, ratio - np.median(sliding_window_view(padded, _TREND_YEARS), axis=1), 0.0)
-    around = np.pad(np.where(noise > 0, steps, _UNSEEN_STEP), 2, mode="edge") ** 2
-    power = (around[:-3] + 4 * around[1:-2] + 4 * around[2:-1] + around[3:]) / 10
+    seen = size > 0
+    steps = np.where(seen, ratio - np.median(_around(ratio, _TREND_YEARS), axis=1), 0.0)
+    squares = np.pad(np.where(seen, steps, _UNSEEN_STEP), 2, mode="edge") ** 2
+    unrest = np.sqrt(np.convolve(squares, [0.1, 0.4, 0.4, 0.1], mode="valid"))
+    people = np.maximum(np.append(size, 0.0), np.append(0.0, size))
+    people[people == 0] = np.inf
     # Chance alone makes small cohorts differ, and that says nothing of birthdays.
-    chance = np.maximum(np.append(noise, 0.0), np.append(0.0, noise))
-    signal = np.nan_to_num(quotient(power, power + 2 * chance))
-    return Steps(signal * np.append(0.0, steps), signal * np.append(steps, 0.0), np.sqrt(power), ratio)
+    signal = unrest**2 / (unrest**2 + 4 / people + 1e-12)
+    into, out = signal * np.append(0.0, steps), signal * np.append(steps, 0.0)
+    return Steps(into, out, unrest, _around(unrest, _ERA_YEARS).mean(axis=1), people, ratio)
+
+
+def _around(values: Floats, width: int) -> Floats:
+    """`[value, width]`: each value amid its neighbours."""
+    return sliding_window_view(np.pad(values, width // 2, mode="symmetric"), width)
 
 
 def _youngest_ratios(grid: Grid, later: Floats, earlier: Floats) -> tuple[Floats, Floats]:
-    """By diagonal: the mean log ratio at its youngest ages and its variance by chance; 0 and 0 if unseen."""
+    """By diagonal: the mean log ratio at its youngest ages, and the mean size there; 0 and 0 if unseen."""
     seen = (later >= _FEWEST_PEOPLE) & (earlier >= _FEWEST_PEOPLE)
-    seen[grid.single_ages.stop :] = False
-    rank = grid.by_year(np.nancumsum(grid.by_cohort(seen * 1.0), axis=0))
-    seen &= rank <= _AGES_AVERAGED
-    cells = grid.cohort_sums(seen * 1.0)
+    seen &= grid.by_year(np.nancumsum(grid.by_cohort(seen.astype(float)), axis=0)) <= _AGES_AVERAGED
+    cells = np.maximum(grid.cohort_sums(seen.astype(float)), 1)
     logs = np.log(np.where(seen, later, 1.0)) - np.log(np.where(seen, earlier, 1.0))
     people = grid.cohort_sums(np.where(seen, (later + earlier) / 2, 0.0))
-    return grid.cohort_sums(logs) / np.maximum(cells, 1), 2 * cells / np.maximum(people, 1)
+    return np.clip(grid.cohort_sums(logs) / cells, -_LARGEST_STEP, _LARGEST_STEP), people / cells
 
 
 def _sharpen(blurred: Floats) -> Floats:
     """An exposure mixes two cohorts, so each of its steps is the mean of two of theirs. Undoes that."""
-    band = np.array([np.full(len(blurred) + 1, 0.25), np.full(len(blurred) + 1, 0.5)])
-    band[1, [0, -1]] = 0.25
-    band[1] += _ZIGZAG_RIDGE
-    steps: Floats = solveh_banded(band, (np.append(blurred, 0.0) + np.append(0.0, blurred)) / 2)
-    return steps[1:]
+    band = np.array([np.full(len(blurred) + 1, 0.5), np.full(len(blurred) + 1, 0.25)])
+    band[0, [0, -1]] = 0.25
+    band[0] += _ZIGZAG_RIDGE
+    steps = solveh_banded(band, (np.append(blurred, 0.0) + np.append(0.0, blurred)) / 2, lower=True)
+    return np.clip(steps[1:], -_LARGEST_STEP, _LARGEST_STEP)

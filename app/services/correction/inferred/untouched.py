@@ -1,48 +1,53 @@
 """Which cohorts HMD left uncorrected in its version 6 exposures. Its files do not say.
 
-An uncorrected cohort leaves the kink in the rates that its birthdays predict, and a corrected one leaves none.
-HMD's births come in long runs of years, so the answer is the state of a Markov chain.
+An uncorrected cohort leaves in the rates the kink that its birthdays predict; a corrected one leaves none.
+HMD's births come in long runs of years, so the answer is the hidden state of a Markov chain.
 """
 
 import numpy as np
 
-from app.services.lexis import Floats, Mask
+from app.services.correction.inferred.evidence import Evidence
+from app.services.lexis import Floats, Integers, Mask
+from app.services.spans import Span
 
-# [from, to], with 0 for corrected and 1 for untouched. Once births are published they rarely stop.
-_TRANSITIONS = np.array([[0.9999, 0.0001], [0.01, 0.99]])
-_FIRST = np.array([0.2, 0.8])
-_TAILS = 4.0
-# Neighbouring kinks share their noise, so each counts for less than a whole observation.
-_TEMPER = 0.7
+# HMD's births are about as likely to begin in any of these years, and seldom begin before them, or stop.
+_BEGINNINGS = Span(1860, 2000)
+_BEGIN_EARLY, _BEGIN_LATE, _STOP = 0.0005, 0.1, 0.0001
+# The step between two diagonals' rates that real effects make, and how heavy its tails are.
+_REAL_STEP, _TAILS = 0.003, 4.0
+# The states of three years running, with 0 for corrected and 1 for untouched.
 _STATES = np.indices((2, 2, 2))[..., None]
 
 
-def untouched_chances(
-    excess: Floats,
-    noise: Floats,
-    upper: Floats,
-    lower: Floats,
-    mean: Floats,
-    variance: Floats,
-    corrected: Mask,
-) -> Floats:
-    """By year of birth, as are the `mean` and `variance` of b - 1/2 and the years known to be `corrected`.
+def kink_likelihoods(rates: Evidence, upper: Floats, lower: Floats, mean: Floats, variance: Floats) -> Floats:
+    """`[step, state, state, state]`: how well three years' states explain the step between two diagonals.
 
-    The rest go by diagonal: its `excess` deaths, their variance (NaN if unseen), and its slopes in b.
+    `mean` and `variance` are of b - 1/2 by year of birth; `upper` and `lower` are the diagonals' slopes in b.
     """
     slopes = (-upper[:-1], upper[1:] + lower[:-1], -lower[1:])
-    expected, spread = np.zeros((2, 2, 2, len(excess) - 1)), noise[1:] + noise[:-1]
+    expected = np.zeros((2, 2, 2, len(upper) - 1))
+    spread = rates.variance[1:] + rates.variance[:-1] + _REAL_STEP**2
     for lag, (state, slope) in enumerate(zip(_STATES, slopes, strict=True)):
         years = slice(lag, len(mean) - 2 + lag)
         expected = expected + state * slope * mean[years]
         spread = spread + state * slope**2 * variance[years]
-    misfit = (np.diff(excess) - expected) ** 2 / spread
-    log_density = np.nan_to_num(-np.log(spread) / 2 - (_TAILS + 1) / 2 * np.log1p(misfit / _TAILS))
-    allowed = np.stack([np.ones(len(mean)), ~corrected], axis=1)
-    # [year, state two years before, a year before, now]
-    moves = np.moveaxis(np.exp(_TEMPER * log_density), -1, 0) * _TRANSITIONS * allowed[2:, None, None, :]
+    misfit = (np.diff(rates.departure) - expected) ** 2 / spread
+    density = (1 + misfit / _TAILS) ** (-(_TAILS + 1) / 2) / np.sqrt(spread)
+    return np.moveaxis(np.nan_to_num(density, nan=1.0), -1, 0)
 
-    forward = [(_FIRST * allowed[0])[:, None] * _TRANSITIONS * allowed[1]]
+
+def untouched_chances(years: Integers, corrected: Mask, likelihoods: Floats) -> Floats:
+    """By year of birth, of which some are known to be `corrected`."""
+    years_left = np.maximum(_BEGINNINGS.last - years, 1 / _BEGIN_LATE)
+    begin = np.where(years < _BEGINNINGS.first, _BEGIN_EARLY, 1 / years_left)
+    # [year, from, to]
+    chain = np.empty((len(years), 2, 2))
+    chain[:, 0], chain[:, 1, 0], chain[:, 1, 1] = (1 - _STOP, _STOP), begin, 1 - begin
+    chain[corrected] = (1.0, 0.0)
+    at_first = min(years_left[0] / _BEGINNINGS.length, 0.99) * ~corrected[0]
+
+    moves = likelihoods * chain[2:, None]
+    forward = [np.array([[1 - at_first], [at_first]]) * chain[1]]
     for move in moves:
         pairs = (forward[-1][:, :, None] * move).sum(axis=0)
         forward.append(pairs / pairs.sum())

@@ -31,7 +31,7 @@ def cohort_features(data: Dataset, sex: Sex) -> Floats:
 
 def _cohort_means(grid: Grid, differences: Floats, deaths: Floats) -> Floats:
     used = np.isfinite(differences) & np.isin(grid.ages, AGES.values())[:, None]
-    cells = grid.cohort_sums(used * 1.0)
+    cells = grid.cohort_sums(used.astype(float))
     mean = quotient(grid.cohort_sums(differences * used), cells)
-    sd = quotient(np.sqrt(grid.cohort_sums(quotient(6.0 * used, deaths))), cells)
+    sd = quotient(np.sqrt(grid.cohort_sums(quotient(np.where(used, 6.0, 0.0), deaths))), cells)
     return np.where((np.abs(mean) <= _LARGEST) & (sd <= _NOISIEST), mean, np.nan)

@@ -36,8 +36,8 @@ def estimate_with(model: Regression | Neural, data: Dataset, sex: Sex, _options:
     indicator = np.ones(grid.size)
     indicator[cells] = model.predict(cell_inputs(grid, features)[cells])
     message = (
-        f"Cohorts {describe_runs(grid.cohorts[~modelled])} are left uncorrected: at ages {AGES} they have too "
-        "few deaths, or rates far rougher than the model was trained on."
+        f"Cohorts {describe_runs(grid.cohorts[~modelled])} are left uncorrected: at ages {AGES} they have "
+        "too few deaths, or rates far rougher than the model was trained on."
     )
     return Estimate(
         raw_exposure(data, sex) * indicator,
