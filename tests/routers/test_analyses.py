@@ -272,7 +272,7 @@ def test_a_refusal_says_what_to_change(client, route, options, words):
 @pytest.mark.parametrize(
     ("route", "options", "setting"),
     [
-        ("/forecast", {"paths": 10**30}, "MAX_PATHS"),
+        ("/forecast", {"paths": 10**12}, "MAX_PATHS"),
         ("/forecast", {"horizon": 151}, "MAX_HORIZON"),
         ("/forecast", {"bootstrap": 1001}, "MAX_DRAWS"),
         ("/forecast", {"exposure_draws": 1001, "method": "bayesian"}, "MAX_DRAWS"),

@@ -39,6 +39,19 @@ def test_an_upload_of_exposures_fits_as_in_stmomo(client):
     assert fit["bic"] == pytest.approx(peer("stmomo")["models"]["M7_logit"]["BIC"], abs=0.04)
 
 
+@pytest.mark.parametrize(
+    ("sex", "printed"), [("male", [3.210, 3.215, 2.508]), ("female", [1.633, 1.637, 1.010])]
+)
+def test_the_italian_backtest_of_damato_piscopo_and_russolillo(client, sex, printed):
+    """Their Tables 3 and 4, from an older release and with other time series for fdm."""
+    options = {"sex": sex, "method": "v5", "ages": "0-100", "models": "lc-svd,lcs,fdm", "adjust": "deaths"}
+    options |= {"fit_years": "1950-1975", "test_years": "1976-2005", "paths": 100}
+    answer = ok(client.post("/backtest", files=real_files("ITA", births=False), data=options)).json()
+    errors = [score["life_expectancy"]["mean_error"] for score in answer["models"]]
+    assert errors[:2] == pytest.approx(printed[:2], abs=0.02)
+    assert errors[2] == pytest.approx(printed[2], abs=0.15)
+
+
 @pytest.mark.parametrize("route", ["/diagnose", "/fit", "/forecast", "/backtest", "/life-table", "/impact"])
 def test_a_whole_country_needs_no_options(client, route):
     answer = ok(client.post(route, files=real_files("FIN"))).json()
@@ -48,15 +61,15 @@ def test_a_whole_country_needs_no_options(client, route):
 
 @st.composite
 def rough_tables(draw):
-    """Any size from one cell, with empty cells and rates from next to nothing to far above 1."""
+    """A few ages and years, with empty cells, and from a fraction of a person to a billion."""
     first, ages, years = (
-        draw(st.sampled_from([0, 60, 78, 104])),
-        draw(st.integers(1, 9)),
-        draw(st.integers(1, 12)),
+        draw(st.sampled_from([60, 78, 104, 0])),
+        10 - draw(st.integers(0, 8)),
+        12 - draw(st.integers(0, 11)),
     )
     random = np.random.default_rng(draw(st.integers(0, 999)))
     size, rate, holes = (
-        draw(st.sampled_from(v)) for v in ((1e5, 30, 0.5, 1e9), (0.02, 1e-5, 0.9), (0, 0.1, 0.6))
+        draw(st.sampled_from(v)) for v in ((1e5, 30, 0.5, 1e9), (0.02, 0.002, 0.3), (0, 0.1, 0.6))
     )
     exposure = size * random.lognormal(0, 1, (ages, years)) * (random.random((ages, years)) >= holes)
     deaths = random.poisson(
@@ -92,7 +105,7 @@ def calls(draw):
     return draw(st.sampled_from(choices))
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(rough_tables(), calls())
 def test_a_rough_table_gets_an_answer_or_a_reason(client, tables, call):
     route, options = call

@@ -6,7 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from app.formats.readers.context import unsuitable
-from app.formats.readers.labels import heading_role, read_ages, read_sex
+from app.formats.readers.headings import heading_role
+from app.formats.readers.labels import read_ages, read_sex
 from app.formats.readers.numerals import Kind
 from app.formats.readers.page import Page
 from app.formats.readers.periods import LIKELY_YEARS, read_period

@@ -6,13 +6,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from app.errors import BadInput
+from app.formats.readers.ages import Places
 from app.formats.readers.blocks import Block
-from app.formats.readers.columns import TIME_ROLES, Column, reader_of
+from app.formats.readers.columns import Column
 from app.formats.readers.context import quote
 from app.formats.readers.labels import is_total, is_unknown, read_ages, read_sex
 from app.formats.readers.numerals import Kind
 from app.formats.readers.page import Page, distinct
 from app.formats.readers.periods import read_period
+from app.formats.readers.roles import TIME_ROLES, reader_of
 from app.services.lexis import Integers, Mask
 
 _PLACING_ROLES = (*TIME_ROLES, "age")
@@ -52,9 +54,14 @@ class Body:
             self.left_out.append(f"{first}{f' and {count - 1} more' * (count > 1)}: {reason}")
             self.rows, self.labels = self.rows[wanted], [labels.keep(wanted) for labels in self.labels]
 
-    def at(self, labels: Labels, text: int) -> str:
-        """The place of a label's first use."""
-        return self.page.at(int(self.rows[np.argmax(labels.index == text)]), labels.column, labels.heading)
+    def places(self, labels: Labels) -> Places:
+        """Where each label is first used."""
+
+        def place(at: int) -> str:
+            row = int(self.rows[np.argmax(labels.index == at)])
+            return f"{self.page.at(row, labels.column, labels.heading)}: {quote(labels.texts[at])}"
+
+        return place
 
 
 def read_body(block: Block, columns: list[Column]) -> Body:
@@ -94,13 +101,15 @@ def _without_notes(block: Block, keys: list[Column]) -> tuple[Integers, list[str
     ):
         end += 1
     left_out = []
+    usual = np.median(np.count_nonzero(page.kinds[:, first:end][:, :_LONGEST_TAIL], axis=0))
     for row in range(end - 1, max(first, end - _LONGEST_TAIL), -1):
-        figures = int(np.count_nonzero(page.kinds[:, row] == Kind.NUMBER.value))
-        like_data = figures >= np.count_nonzero(page.kinds[:, first + 1] == Kind.NUMBER.value) - 1 and figures
-        damaged = like_data and any(re.search(r"\d", page.cell(key.position, row)[:3]) for key in keys)
-        if damaged or (_is_labelled(page, row, keys) and (figures or not _has_prose(page, row))):
+        is_full = np.count_nonzero(page.kinds[:, row]) >= usual and (page.kinds[:, row] == Kind.NUMBER).any()
+        # A full row whose label is damaged is refused later, not taken for a note.
+        if is_full and any(re.search(r"\d", page.cell(key.position, row)[:6]) for key in keys):
             break
-        if figures:
+        if _is_labelled(page, row, keys) and (is_full or not _has_prose(page, row)):
+            break
+        if is_full:
             left_out.append(f"{page.place(row)}: a note, {quote(page.sentence(row))}")
         end = row
     return np.arange(first, end), left_out
@@ -189,36 +198,25 @@ def _filled_down(labels: Labels) -> Labels:
     return replace(labels, index=labels.index[above]).keep(np.ones(len(written), dtype=bool))
 
 
-def check_widths(block: Block, columns: list[Column], rows: Integers) -> None:
+def check_widths(block: Block, columns: list[Column], used: list[Column], rows: Integers) -> None:
     """In text, a row with a cell too few or too many has its numbers under the wrong headings."""
     page = block.page
     if page.origin.separator is None:
         return
-    widths = page.widths[rows]
-    usual = int(np.bincount(widths).argmax())
-    last = max((column.position for column in columns if column.said or column.role), default=0)
-    short = widths <= last if page.origin.separator != " " else widths < usual
-    headed = max(column.position for column in columns if column.heading or column.role or column.said) + 1
-    beyond = page.kinds[headed:, rows] == Kind.NUMBER.value
-    if short.any():
+    needed = 1 + max(column.position for column in columns if column.role or column in used)
+    headed = max(needed, *(column.position + 1 for column in columns if column.heading or column in used))
+    if (short := page.widths[rows] < (headed if page.origin.separator == " " else needed)).any():
         row = int(rows[np.argmax(short)])
         if row == len(page.lines) - 1:
             raise BadInput(
                 "file_truncated", f"{page.at(row)}: the last row stops short. The file is truncated."
             )
         raise BadInput(
-            "bad_row", f"{page.at(row)}: the row has {page.widths[row]} cells, fewer than the header."
+            "bad_row", f"{page.at(row)}: the row has {page.widths[row]} cells, too few for the header."
         )
-    if (
-        long := beyond.any(axis=0)
-        | (
-            (widths > max(usual, headed))
-            & page.kinds[max(usual, headed) :, rows].any(axis=0)
-            & (page.origin.separator == " ")
-        )
-    ).any():
+    if (long := (page.kinds[headed:].take(rows, axis=1) == Kind.NUMBER.value).any(axis=0)).any():
         raise BadInput(
             "bad_row",
-            f"{page.at(int(rows[np.argmax(long)]))}: the row has more cells than the header. "
+            f"{page.at(int(rows[np.argmax(long)]))}: the row has more numbers than the header has headings. "
             "A number that holds the separator must stand in quotation marks.",
         )

@@ -1,6 +1,6 @@
 """Narrows a table to one country, one series and the columns of one measure."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from app.errors import BadInput
@@ -9,7 +9,9 @@ from app.formats.readers.body import Body, Labels
 from app.formats.readers.columns import Column
 from app.formats.readers.context import Context, listing, quote, unsuitable
 from app.formats.readers.countries import country_of, same_place
-from app.formats.readers.labels import Heading, is_total, read_heading, without_code
+from app.formats.readers.headings import Heading, read_heading
+from app.formats.readers.labels import is_total, read_sex, without_code
+from app.formats.readers.periods import read_period
 from app.formats.readers.titles import measures_in
 from app.formats.readers.words import fold
 
@@ -86,91 +88,86 @@ def is_picked(column: Column, context: Context) -> bool:
     return fold(column.heading) == _IN_USE or f"{fold(column.heading)}=" in fold(asked)
 
 
+Headed = list[tuple[Column, Heading]]
+
+
 @dataclass(frozen=True)
 class Chosen:
-    """`named` is whether their headings name the measure."""
+    """Columns of numbers. `named` is whether their headings name the measure."""
 
-    columns: list[tuple[Column, Heading]]
+    columns: Headed
     named: bool
 
 
-def choose_columns(block: Block, columns: list[Column], measure: str, context: Context) -> Chosen:
+def choose_columns(block: Block, columns: list[Column], measure: str) -> Chosen:
     where = block.page.origin.where
-    headed = [(column, column.said) for column in columns if column.said]
-    measures = {said.measure for _, said in headed} - {None}
-    own = [(column, said) for column, said in headed if said.measure == measure and not _is_raw_rate(said)]
+    # In an export `rate_raw` goes with other exposures than those that are read.
+    headed = [(one, one.said) for one in columns if one.said and one.said.rest != ["rate_raw"]]
+    measures = {said.measure for _, said in headed if said.measure}
+    own = [(column, said) for column, said in headed if said.measure == measure]
     plain = [(column, said) for column, said in headed if said.measure is None]
-    placed = [
-        (column, said) for column, said in plain if not said.rest and (said.period or said.ages or said.sex)
-    ]
+    placed = [(one, said) for one, said in plain if not said.rest and (said.period or said.ages or said.sex)]
     if own:
         found = own + (placed if measures == {measure} else [])
-    elif measures - {"other", "rate"} and not placed or (measures and not plain):
-        held = listing(column.heading for column, said in headed if said.measure)
-        raise unsuitable(
-            "wrong_table", f"{where}: the table holds {held}, not {measure}. {swap_hint(measures)}", 3
-        )
+    elif (measures - {"other", "rate"} and not placed) or (measures and not plain):
+        held = listing((column.heading for column, said in headed if said.measure), 6)
+        said = f"{where}: the table holds {held}, not {measure}."
+        raise unsuitable("wrong_table", f"{said} {swap_hint(measures)}", 3)
     else:
         found = plain or _unheaded(block, columns)
     if not found:
-        raise unsuitable(
-            "no_values", f"{where}, {block.page.place(block.header_row)}: no column holds {measure}.", 1
-        )
-    found = _one_series(where, _along_the_axes(found), context)
-    return Chosen(sorted(found, key=lambda pair: pair[0].position), bool(own))
+        raise unsuitable("no_values", f"{block.page.at(block.header_row)}: no column holds {measure}.", 1)
+    return Chosen(sorted(_along_the_axes(found), key=lambda pair: pair[0].position), bool(own))
 
 
-def swap_hint(measures: Sequence[str | None] | set[str | None]) -> str:
+def swap_hint(measures: Collection[str]) -> str:
     tables = [name for name in ("deaths", "population", "exposures", "births") if name in measures]
     return f"Were the files swapped? Send this one as {tables[0]}." if tables else "Send a table of counts."
 
 
-def _is_raw_rate(said: Heading) -> bool:
-    """In an export it belongs with other exposures than those that are read."""
-    return said.rest == ["rate_raw"]
-
-
-def _unheaded(block: Block, columns: list[Column]) -> list[tuple[Column, Heading]]:
+def _unheaded(block: Block, columns: list[Column]) -> Headed:
     """Numbers under no known heading; one with none at all goes by the first thing written above it."""
     found = []
-    placing = [column.position for column in columns if column.role and column.role != "area"]
+    first_key = min((column.position for column in columns if column.role not in (None, "area")), default=-1)
     for column in columns:
-        if column.is_numeric and not column.role and column.position > min(placing, default=-1):
+        if column.is_numeric and not column.role and column.position > first_key:
             above = (block.page.cell(column.position, row) for row in range(min(block.header_row, 20)))
             name = column.heading or next(filter(None, above), f"column {column.position + 1}")
-            found.append((column, Heading(measure=next(iter(measures_in(name)), None), rest=[name])))
+            found.append((column, Heading(rest=[name])))
     return found
 
 
-def _along_the_axes(found: list[tuple[Column, Heading]]) -> list[tuple[Column, Heading]]:
+def _along_the_axes(found: Headed) -> Headed:
     """Where years, months or ages run across, a column without one is a total or an aside."""
-    for facet in (lambda said: said.period, lambda said: said.ages):
-        if sum(bool(facet(said)) and not said.rest for _, said in found) > 1:
-            found = [(column, said) for column, said in found if facet(said) or said.unknown]
+    for axis in ("period", "ages"):
+        if sum(bool(getattr(said, axis)) and not said.rest for _, said in found) > 1:
+            found = [(column, said) for column, said in found if getattr(said, axis) or said.unknown]
     return found
 
 
-def _one_series(
-    where: str, found: list[tuple[Column, Heading]], context: Context
-) -> list[tuple[Column, Heading]]:
-    names = [" ".join(said.rest) for _, said in found]
-    picked = context.picked("series", names) or context.picked(
-        "series", [column.heading for column, _ in found]
-    )
-    if not picked and all(country_of(name) for name in names):
+def pick_series(where: str, chosen: Chosen, context: Context) -> Chosen:
+    """The columns asked for, or else those whose headings are wholly understood, or else the only kind."""
+    found = chosen.columns
+    names = [_series_name(said) for _, said in found]
+    picked = context.picked("series", names) or context.picked("series", [one.heading for one, _ in found])
+    if not picked and all(map(country_of, names)):
         picked = pick_area(where, names, context)
     picked = picked or [at for at, name in enumerate(names) if not name]
-    kinds = {fold(_without_place(found[at][1])) for at in picked or range(len(found))}
-    if not picked and len(kinds) > 1:
+    if not picked and len(set(names)) > 1:
         raise BadInput(
             "several_series",
             f"{where}: several columns could hold the numbers. Set series to one of {listing(names)}.",
             choices=list(dict.fromkeys(names)),
         )
-    return [found[at] for at in picked] or found
+    return Chosen([found[at] for at in picked] or found, chosen.named)
 
 
-def _without_place(said: Heading) -> str:
-    """What is left of `Resident males 2019` once its sex and year are gone."""
-    words = fold(" ".join(said.rest)).split()
-    return " ".join(word for word in words if not ((one := read_heading([word])).sex or one.period))
+def _series_name(said: Heading) -> str:
+    """What is left of `Married males 2019` once its sex and year are gone."""
+    words = " ".join(said.rest).replace("_", " ").split()[:40]
+    kept = (
+        word
+        for word in words
+        if not (said.sex and read_sex(word)) and not (said.period and read_period(word))
+    )
+    return " ".join(kept) or " ".join(words)

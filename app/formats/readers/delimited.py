@@ -1,11 +1,11 @@
 """Cuts the lines of a text file into cells."""
 
 import csv
-import io
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
-from itertools import islice
+from itertools import chain, islice
+from operator import methodcaller
 
 import numpy as np
 
@@ -17,62 +17,91 @@ from app.formats.readers.page import Origin, Page, build_page, check_size
 from app.limits import Limits
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-_SAMPLE_LINES = 120
+_SAMPLE_LINES = 200
+_TELLING_LINES = 20
 _SAMPLE_WIDTH = 2000
+_FIRST_STRETCH = 1 << 12
 _LONGEST_LINE = 1 << 18
 _WORD = re.compile(r'"([^"]*)"|([^ \t\n]+)')
 _WIDE_GAP = re.compile(r"[ \t]{2,}|\t")
 _ENDS_IN_NUMBER = re.compile(r"[^,\"]*[^\s,] +[0-9.]+,[0-9]")
 # Eurostat packs every key into the first cell: freq,unit,month,geo\TIME_PERIOD
-_PACKED_KEYS = re.compile(r"\w+(?:,\w+)+\\\w+")
+_PACKED_KEYS = re.compile(r'"?\w+(?:,\w+)+\\\w+')
 
 Rows = Iterator[tuple[int, list[str]]]
 
 
 def read_text(content: bytes, where: str, member: str, encoding: str, limits: Limits) -> Page:
     if len(content) > limits.max_rows:
-        check_size(where, _count_lines(content), 0, limits)
-    lines = (line for line in _lines(content, where) if line.strip())
-    sample = [line[:_SAMPLE_WIDTH].strip("\n") for line in islice(lines, _SAMPLE_LINES)]
+        check_size(where, _count(content, "\n"), 0, limits)
+    sample = _sample(content, where)
     separator = _separator(sample)
     described = f"text, {encoding}, {_SEPARATORS[separator]}"
     origin = Origin(where, described, member, "", separator, not content.endswith(b"\n"))
     if separator != " ":
-        return build_page(origin, _unpack_keys(_separated(content, where, separator)), limits)
+        check_size(where, 0, _count(content, separator), limits)
+        rows = _separated(content, where, separator)
+        packed = separator != "," and any(map(_PACKED_KEYS.match, sample))
+        return build_page(origin, _unpack_keys(rows) if packed else rows, limits)
     split = _splitter(sample)
     if page := read_aligned(content, origin, split, limits):
         return page
     return build_page(origin, enumerate(map(split, _lines(content, where)), 1), limits)
 
 
-def _count_lines(content: bytes) -> int:
+def _sample(content: bytes, where: str) -> list[str]:
+    """The first lines, down to the first twenty that end in a number."""
+    sample, ending_in_number = [], 0
+    for line in islice(filter(str.strip, _lines(content, where)), _SAMPLE_LINES):
+        sample.append(line[:_SAMPLE_WIDTH])
+        ending_in_number += line.rstrip()[-1].isdigit()
+        if ending_in_number == _TELLING_LINES:
+            break
+    return sample
+
+
+def _count(content: bytes, character: str) -> int:
     """Several times faster than `bytes.count`."""
     step = _LONGEST_LINE
     characters = np.frombuffer(content, np.uint8)
-    return sum(np.count_nonzero(characters[at : at + step] == 10) for at in range(0, len(content), step))
+    return sum(
+        np.count_nonzero(characters[at : at + step] == ord(character)) for at in range(0, len(content), step)
+    )
 
 
 def _lines(content: bytes, where: str) -> Iterator[str]:
-    file = io.BytesIO(content)
-    while line := file.readline(_LONGEST_LINE):
-        if len(line) == _LONGEST_LINE:
-            raise unsuitable("no_table", f"{where}: a line is over {_LONGEST_LINE:,} characters long.")
-        yield line.decode(errors="replace")
+    """Without their line ends, decoded a stretch at a time."""
+
+    def stretches() -> Iterator[list[str]]:
+        start, size = 0, _FIRST_STRETCH
+        while start < len(content):
+            end = content.find(b"\n", start + size)
+            end = len(content) - content.endswith(b"\n") if end < 0 else end
+            if end - start - size > _LONGEST_LINE:
+                raise unsuitable("no_table", f"{where}: a line is over {_LONGEST_LINE:,} characters long.")
+            yield content[start:end].decode(errors="replace").split("\n")
+            start, size = end + 1, _LONGEST_LINE
+
+    return chain.from_iterable(stretches())
+
+
+def _is_figure(cell: str) -> bool:
+    return kind_of(cell.strip(' "')) >= Kind.MISSING
 
 
 def _figures(cells: list[str]) -> int:
-    return sum(kind_of(cell.strip(' "')) >= Kind.MISSING for cell in cells)
+    return sum(map(_is_figure, cells))
 
 
 def _is_figures(line: str) -> bool:
     words = line.split()
-    return len(words) > 1 and 2 * _figures(words[:8]) >= len(words[:8])
+    return len(words) > 1 and 2 * _figures(words[-4:]) >= len(words[-4:])
 
 
 def _separator(sample: list[str]) -> str:
     """The first mark that cuts numbers loose on at least half as many lines as any other does."""
     cut = {
-        mark: [line for line in sample if mark in line and _figures(line.split(mark)[-12:])]
+        mark: [line for line in sample if mark in line and any(map(_is_figure, line.split(mark)))]
         for mark in _SEPARATORS
         if mark != " "
     }
@@ -80,14 +109,23 @@ def _separator(sample: list[str]) -> str:
     doubtful = [line for line in cut[","] if _ENDS_IN_NUMBER.match(line)]
     if 2 * len(doubtful) > len(cut[","]) and "," not in sample[max(sample.index(doubtful[0]) - 1, 0)]:
         cut[","] = []
-    if not any(cut.values()) and not any(map(_is_figures, sample)):
+    spaced = sum(map(_is_figures, sample))
+    if not any(cut.values()) and not spaced:
         return max(_SEPARATORS, key=lambda mark: mark != " " and sum(mark in line for line in sample))
-    most = max(*map(len, cut.values()), sum(map(_is_figures, sample[:30])))
+    most = max(*map(len, cut.values()), spaced)
     return next((mark for mark, lines in cut.items() if 2 * len(lines) >= most), " ")
 
 
 def _separated(content: bytes, where: str, separator: str) -> Rows:
-    reader = csv.reader(_lines(content, where), delimiter=separator, skipinitialspace=True)
+    if b'"' not in content:
+        return enumerate(map(methodcaller("split", separator), _lines(content, where)), 1)
+    return _quoted(content, where, separator)
+
+
+def _quoted(content: bytes, where: str, separator: str) -> Rows:
+    reader = csv.reader(
+        (f"{line}\n" for line in _lines(content, where)), delimiter=separator, skipinitialspace=True
+    )
     line = 1
     try:
         for cells in reader:
@@ -107,10 +145,7 @@ def _swallows_rows(cells: list[str], separator: str) -> bool:
 
 
 def _unpack_keys(rows: Rows) -> Rows:
-    packed = False
-    for line, cells in rows:
-        packed = packed or (line < _SAMPLE_LINES and bool(cells and _PACKED_KEYS.fullmatch(cells[0].strip())))
-        yield line, [*cells[0].split(","), *cells[1:]] if packed and cells else cells
+    return ((line, [*cells[0].split(",", 20), *cells[1:]]) for line, cells in rows if cells)
 
 
 def _by_any_gap(line: str) -> list[str]:

@@ -9,9 +9,11 @@ from app.formats.readers.cells import Cells
 from app.formats.readers.columns import Column
 from app.formats.readers.context import Context, Unsuitable
 from app.formats.readers.dataset import MEASURES, assemble, find_as
+from app.formats.readers.headings import Heading
 from app.formats.readers.keys import NONE
-from app.formats.readers.labels import OPEN, Heading
+from app.formats.readers.labels import OPEN
 from app.formats.readers.monthly import lay_out_births
+from app.formats.readers.roles import REPEAT
 from app.formats.readers.shelf import Found, Shelf
 from app.formats.readers.sources import Source
 from app.formats.readers.surfaces import lay_out
@@ -116,7 +118,7 @@ def _columns(cells: Cells, holds: str) -> list[InspectedColumn]:
 def _use(column: Column, cells: Cells, holds: str) -> str:
     if column in cells.area.columns:
         return ", ".join([holds, *_facts(column.said or Heading())])
-    return column.role if column.role and column.role != "repeat" else "not used"
+    return column.role if column.role and column.role != REPEAT else "not used"
 
 
 def _facts(said: Heading) -> Iterator[str]:

@@ -38,17 +38,24 @@ class Kind(IntEnum):
 
 
 def kind_of(text: str) -> Kind:
-    if not text:
-        return Kind.BLANK
     if digits_of(text):
         return Kind.NUMBER
+    if not text:
+        return Kind.BLANK
     if text in _DASHES:
         return Kind.DASH
     return Kind.MISSING if fold(text) in MISSING or _FLAGGED_GAP.fullmatch(text) else Kind.TEXT
 
 
+def is_plain(text: str) -> bool:
+    """Digits, with at most a point among them."""
+    return text.replace(".", "", 1).isdigit() and text.isascii() and len(text) <= _LONGEST
+
+
 def digits_of(text: str) -> str | None:
     """The number in a cell, without its flags."""
+    if is_plain(text):
+        return text
     match = _NUMERAL.fullmatch(text) if len(text) <= _LONGEST else None
     return match[1] if match else None
 
@@ -58,4 +65,4 @@ def fits(digits: str, decimal: str) -> bool:
 
 
 def value_of(digits: str, decimal: str) -> float:
-    return float(digits.translate(_PLAIN[decimal]))
+    return float(digits if digits.isdigit() else digits.translate(_PLAIN[decimal]))

@@ -7,6 +7,8 @@ from array import array
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain, islice
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +24,7 @@ BLANK, NATIVE = 0, 1
 CELLS_PER_ROW = 20
 _TEXTS_PER_ROW = 2
 _SMALL = 10_000
+_BATCH = 256
 
 Cell = str | float
 
@@ -80,14 +83,17 @@ class Page:
 
     def labels(self, column: int, rows: Integers) -> tuple[list[str], Integers]:
         """The distinct texts in part of a column, and each row's position among them."""
-        codes = self.codes[column].take(rows).astype(np.int64)
-        texts = self.texts
-        if self.numbers is not None and (native := codes == NATIVE).any():
-            numbers, index = _distinct_numbers(np.where(native, self.numbers[column].take(rows), 0.0))
-            codes = np.where(native, index + len(texts), codes)
-            texts = [*texts, *map(_written, numbers)]
-        found, index = distinct(codes)
-        return [texts[code] for code in found.tolist()], index
+        codes = self.codes[column].take(rows)
+        written = np.flatnonzero(codes != NATIVE)
+        if self.numbers is None or len(written) == len(rows):
+            found, index = distinct(codes)
+            return [self.texts[code] for code in found.tolist()], index
+        numbers = self.numbers[column].take(rows)
+        numbers[written] = numbers[np.argmax(codes == NATIVE)]
+        values, index = _distinct_numbers(numbers)
+        found, among_texts = distinct(codes[written])
+        index[written] = len(values) + among_texts
+        return [*map(_written, values), *(self.texts[code] for code in found.tolist())], index
 
     def place(self, row: int) -> str:
         return f"{'row' if self.origin.separator is None else 'line'} {self.lines[row]}"
@@ -98,22 +104,19 @@ class Page:
         return f"{self.origin.where}, {self.place(row)}{named}"
 
 
-def distinct(codes: Integers) -> tuple[Integers, Integers]:
+def distinct(codes: NDArray[np.signedinteger]) -> tuple[Integers, Integers]:
     """`np.unique` with its inverse for small whole numbers, without sorting."""
     present = np.bincount(codes) > 0
     return np.flatnonzero(present), (np.cumsum(present) - 1).take(codes)
 
 
-def _distinct_numbers(numbers: Floats) -> tuple[list[float], Integers]:
-    if (
-        numbers.min() >= 0
-        and numbers.max() < _SMALL
-        and ((whole := numbers.astype(np.int64)) == numbers).all()
-    ):
+def _distinct_numbers(numbers: Floats) -> tuple[Sequence[float], Integers]:
+    small = numbers.min() >= 0 and numbers.max() < _SMALL
+    if small and ((whole := numbers.astype(np.int64)) == numbers).all():
         found, index = distinct(whole)
-        return found.astype(np.float64).tolist(), index
-    values, index = np.unique(numbers, return_inverse=True)
-    return values.tolist(), index
+    else:
+        found, index = np.unique(numbers, return_inverse=True)
+    return found.tolist(), index
 
 
 def _written(number: float) -> str:
@@ -152,29 +155,30 @@ def build_page(
     """From numbered rows. Only `typed` ones may hold floats."""
     vocabulary = Vocabulary()
     codes, numbers, lines, widths = array("i"), array("d"), array("q"), array("q")
-    widest, code_of = 1, vocabulary.__getitem__
-    for line, cells in rows:
+    widest, remaining = 1, iter(rows)
+    while batch := list(islice(remaining, _BATCH)):
+        batch_lines, batch_rows = zip(*batch, strict=True)
+        lines.extend(batch_lines)
+        widths.extend(map(len, batch_rows))
+        widest = max(widest, *widths[-len(batch) :])
+        spanned = max(len(lines) * widest, len(vocabulary) * CELLS_PER_ROW // _TEXTS_PER_ROW)
+        check_size(origin.where, len(lines), spanned, limits)
+        cells: list[Any] = list(chain.from_iterable(batch_rows))
         if typed:
-            coded = [code_of(cell) if isinstance(cell, str) else NATIVE for cell in cells]
-        else:
-            coded = list(map(code_of, cells))  # type: ignore[arg-type]
-        if not any(coded):
-            continue
-        if typed:
+            codes.extend([vocabulary[cell] if isinstance(cell, str) else NATIVE for cell in cells])
             numbers.extend([0.0 if isinstance(cell, str) else cell for cell in cells])
-        codes.extend(coded)
-        lines.append(line)
-        widths.append(len(coded))
-        if len(coded) > widest or not len(lines) % 64:
-            widest = max(widest, len(coded))
-            spanned = max(len(lines) * widest, len(vocabulary) * CELLS_PER_ROW // _TEXTS_PER_ROW)
-            check_size(origin.where, len(lines), spanned, limits)
-    check_size(origin.where, len(lines), 0, limits)
+        else:
+            codes.extend(map(vocabulary.__getitem__, cells))
     written = np.arange(widest) < np.asarray(widths)[:, None]
     code_matrix = np.zeros(written.shape[::-1], dtype=np.int32)
     code_matrix.T[written] = codes
+    kept = np.flatnonzero(code_matrix.any(axis=0))
     number_matrix = None
     if typed:
         number_matrix = np.zeros(code_matrix.shape)
         number_matrix.T[written] = numbers
-    return Page(origin, vocabulary.texts, code_matrix, number_matrix, np.asarray(lines), np.asarray(widths))
+        number_matrix = number_matrix.take(kept, axis=1)
+    code_matrix = code_matrix.take(kept, axis=1)
+    return Page(
+        origin, vocabulary.texts, code_matrix, number_matrix, np.take(lines, kept), np.take(widths, kept)
+    )

@@ -159,6 +159,7 @@ def _from_words(text: str) -> Period | None:
     return Period(year, months[0], small[0] if small else None)
 
 
+@lru_cache(maxsize=4096)
 def read_headed_period(label: str, role: str) -> Period | None:
     """Under a heading, bare numbers have a meaning too."""
     text = bare(label)

@@ -10,7 +10,7 @@ import orjson
 
 from app.errors import BadInput
 from app.formats.readers.blocks import Block, find_blocks
-from app.formats.readers.cells import Cells, Wanted, read_cells
+from app.formats.readers.cells import Cells, read_cells
 from app.formats.readers.choices import pick_area
 from app.formats.readers.context import Context, Measure, Unsuitable, listing, unsuitable
 from app.formats.readers.dating import dated, in_persons, yearly
@@ -18,6 +18,7 @@ from app.formats.readers.decoding import page_of_rows, pages_of
 from app.formats.readers.encodings import as_utf8
 from app.formats.readers.page import Page, check_size
 from app.formats.readers.sources import Member, Source, Unpacker, Upload
+from app.formats.readers.suitability import Wanted
 from app.formats.readers.titles import HmdTitle, hmd_title
 from app.schemas.reading import PopulationDate
 from app.services.lexis import Notice

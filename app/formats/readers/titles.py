@@ -122,12 +122,15 @@ class Title:
         return list(dict.fromkeys(measure for line in self.lines for measure in measures_in(line)))
 
     @property
+    def sole_sex(self) -> str | None:
+        """By a line that says nothing else."""
+        return next(filter(None, (words.SEXES.get(line.strip(":")) for line in self._folded)), None)
+
+    @property
     def sex(self) -> str | None:
-        """By a line that says nothing else, or the first that names any: naming both settles nothing."""
-        if alone := next(filter(None, (words.SEXES.get(line.strip(":")) for line in self._folded)), None):
-            return alone
+        """Or else by the first line that names any; one that names both settles nothing."""
         named = next(filter(None, map(sexes_in, self.lines)), set())
-        return named.pop() if len(named) == 1 else None
+        return self.sole_sex or (named.pop() if len(named) == 1 else None)
 
     @property
     def year(self) -> int | None:

@@ -9,7 +9,7 @@ from app.errors import BadInput
 from app.formats.readers.columns import Column
 from app.formats.readers.context import Context, quote
 from app.formats.readers.numerals import Kind, digits_of, fits, value_of
-from app.formats.readers.page import NATIVE, Page
+from app.formats.readers.page import BLANK, NATIVE, Page
 from app.services.lexis import Floats, Integers, Mask, Notice
 
 _LARGEST = 1e15
@@ -48,7 +48,7 @@ def read_values(area: Area, measure: str, context: Context) -> tuple[Floats, lis
     values = np.full(codes.shape, np.nan) if page.numbers is None else area.cut(page.numbers)
     notices: list[Notice] = []
     if not native.all():
-        used = np.flatnonzero(np.bincount(codes[~native])).tolist()
+        used = [code for code in np.flatnonzero(np.bincount(codes[~native])).tolist() if code != BLANK]
         by_code = np.full(len(page.texts), np.nan)
         written = {code: digits for code in used if (digits := digits_of(page.texts[code]))}
         marked = {code: digits for code, digits in written.items() if not digits.isdigit()}
@@ -131,8 +131,11 @@ class _Marks:
         return "point" if mark == "point" and page.origin.separator == " " else None
 
 
-def with_dashes_as_zero(values: Floats, dashes: Mask, ages: Integers, years: Integers) -> Floats:
+def with_dashes_as_zero(area: Area, values: Floats, ages: Integers, years: Integers) -> Floats:
     """A dash is a zero at ages where counts are small, and a missing value elsewhere."""
+    dashes = area.cut(area.page.kinds) == Kind.DASH.value
+    if not dashes.any():
+        return values
     ages, years = (np.broadcast_to(facet, values.shape) for facet in (np.maximum(ages, 0), years))
     known = np.isfinite(values)
     least = np.full(int(ages.max()) + 5, np.inf)

@@ -7,6 +7,7 @@ from app.services.actuarial.survival import OLD_AGE
 from app.services.lexis import Floats, Integers
 
 _LEAST_AGES = 5
+_SETTLED = 1e-7
 
 
 def kannisto(ages: Integers, deaths: Floats, exposure: Floats, wanted: Integers) -> Floats | None:
@@ -32,10 +33,10 @@ def kannisto(ages: Integers, deaths: Floats, exposure: Floats, wanted: Integers)
             design.T @ ((deaths - exposure * mu) * (1 - mu)),
         )
         height = loglik(line)
-        while np.abs(step).max() > 1e-9 and loglik(line + step) < height:
+        while np.abs(step).max() > _SETTLED and loglik(line + step) < height:
             step /= 2
         line += step
-        if np.abs(step).max() <= 1e-9:
+        if np.abs(step).max() <= _SETTLED:
             break
     if line[1] < 0:
         line = np.array([crude, 0.0])

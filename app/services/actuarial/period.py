@@ -43,19 +43,9 @@ def period_schedule(series: Mapping[Sex, Experience], sex: Sex, years: Span) -> 
     ages = grid.age_span if grid.is_open else Span(grid.age_span.first, max(grid.age_span.last, LAST_AGE))
     old = grid.ages >= OLD_AGE
     old[-1] &= not wide_group
-    curves = {
-        name: kannisto(grid.ages[old], columns[name].deaths[old], columns[name].exposure[old], ages.values())
-        for name in {sex, *sexes}
-    }
-    if (curve := curves[sex]) is None:
+    curve = _old_age_curve(grid, columns, sex, old, ages)
+    if curve is None:
         return _unsmoothed(grid, m, a0)
-    if (
-        sex == "total"
-        and (female := curves.get("female")) is not None
-        and (male := curves["male"]) is not None
-    ):
-        share = _female_share(grid, columns, old, ages)
-        curve = share * female + (1 - share) * male
 
     scarce = np.any([columns[name].deaths <= _FEW_DEATHS for name in sexes], axis=0)
     start = int(min([*grid.ages[old & scarce], max(_LATEST_SMOOTHING, ages.first), grid.age_span.last + 1]))
@@ -103,6 +93,20 @@ def _unsmoothed(grid: Grid, m: Floats, a0: float) -> Schedule:
         closing = f"The rates are as observed, and the table stops at exact age {last + 1}."
         warnings = (truncation_notice(last),)
     return Schedule(grid.age_span, m, a0, is_open, closing, warnings)
+
+
+def _old_age_curve(
+    grid: Grid, columns: Mapping[Sex, _Column], sex: Sex, old: Mask, ages: Span
+) -> Floats | None:
+    def fitted(name: Sex) -> Floats | None:
+        if (column := columns.get(name)) is None:
+            return None
+        return kannisto(grid.ages[old], column.deaths[old], column.exposure[old], ages.values())
+
+    if sex == "total" and (female := fitted("female")) is not None and (male := fitted("male")) is not None:
+        share = _female_share(grid, columns, old, ages)
+        return share * female + (1 - share) * male
+    return fitted(sex)
 
 
 def _female_share(grid: Grid, columns: Mapping[Sex, _Column], old: Mask, ages: Span) -> Floats:
