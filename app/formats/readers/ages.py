@@ -32,7 +32,7 @@ def usable_ages(read: list[Ages | None], places: Places) -> list[Ages | None]:
             and ages.first < ages.last < OPEN
             and not singles.issuperset(range(ages.first, ages.last + 1))
         ):
-            if len(singles) < _FEWEST_SINGLE_AGES or ages.first <= top and ages.last <= top:
+            if len(singles) < _FEWEST_SINGLE_AGES or (ages.first <= top and ages.last <= top):
                 raise not_single(places(at))
             ends_at_top = True
 

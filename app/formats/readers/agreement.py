@@ -60,7 +60,7 @@ def check_rates(grid: Grid, deaths: Floats, people: Floats, table: str) -> None:
     if 0 < rate(old) < _LOWEST_OLD_RATE:
         raise BadInput(
             "implausible_rates",
-            f"From age 60 on the deaths are only {rate(old):.1e} of the {table}. If they are rates, head their column "
-            "rate; if 1.234 stands for 1234, set decimal=comma; if the other table is not in thousands, "
-            "set population_unit=persons.",
+            f"From age 60 on the deaths are only {rate(old):.1e} of the {table}. If they are rates, "
+            "head their column rate; if 1.234 stands for 1234, set decimal=comma; if the other table is not "
+            "in thousands, set population_unit=persons.",
         )

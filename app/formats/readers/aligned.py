@@ -105,7 +105,7 @@ def _read_numbers(field: Characters, numbers: Floats) -> Mask:
     if not 0 < units <= _EXACT_DIGITS - decimals:
         return np.zeros(len(field), dtype=bool)
     plain, begun = np.ones(len(field), dtype=bool), np.zeros(len(field), dtype=bool)
-    whole = np.zeros(len(field), dtype=np.uint32 if units + decimals < 10 else np.uint64)
+    whole: NDArray[np.unsignedinteger] = np.zeros(len(field), "u4" if units + decimals < 10 else "u8")
     for position, characters in enumerate(np.ascontiguousarray(field.T)):
         if decimals and position == units:
             plain &= characters == _POINT

@@ -60,7 +60,10 @@ def common_grid(layers: list[Layer]) -> tuple[Grid, list[Notice]]:
         )
     notices = []
     if len(lost := np.setdiff1d(by_layer[0], years)):
-        message = f"The deaths of {describe_runs(lost)} are left out: there is no population or exposure for all of the year."
+        message = (
+            f"The deaths of {describe_runs(lost)} are left out: "
+            "there is no population or exposure for all of the year."
+        )
         notices.append(Notice("years_left_out", message))
     span = Span(int(years[0]), int(years[-1]))
     if len(gap := np.setdiff1d(span.values(), years)):

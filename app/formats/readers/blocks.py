@@ -52,7 +52,7 @@ def find_blocks(page: Page) -> list[Block]:
         spans, [*(header[0] for header, _ in spans[1:]), len(page.lines)], strict=True
     ):
         own = tuple(map(page.sentence, range(start, header[0])[:_MOST_PROSE_LINES]))
-        # A later table's own heading is the line just above it; earlier lines are the notes of the one before.
+        # A later table's own heading is the line just above it; earlier lines are the last one's notes.
         title = (*own[::-1], *blocks[0].title) if blocks else own
         rows = np.arange(header[-1] + 1, end)
         blocks.append(
@@ -170,8 +170,7 @@ def _numbers_are_labels(cells: list[str]) -> bool:
         all(number in LIKELY_YEARS for number in numbers)
         or len(numbers) > 2
         or steps == {1}
-        or not heading_role(cells[-1])
-        and heading_role(cells[0]) is not None
+        or (not heading_role(cells[-1]) and heading_role(cells[0]) is not None)
     )
 
 

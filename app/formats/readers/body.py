@@ -84,9 +84,15 @@ def read_body(block: Block, columns: list[Column]) -> Body:
     return body
 
 
-def _is_labelled(page: Page, row: int, keys: list[Column]) -> bool:
+def _labels_read(page: Page, row: int, keys: list[Column]) -> list[bool]:
+    """For each key that the row fills in, whether it is a label of that key."""
     cells = [(page.cell(column.position, row), reader_of(column.role or "")) for column in keys]
-    return any(cell and (read(cell) or is_total(cell) or is_unknown(cell)) for cell, read in cells)
+    return [bool(read(cell) or is_total(cell) or is_unknown(cell)) for cell, read in cells if cell]
+
+
+def _is_labelled(page: Page, row: int, keys: list[Column]) -> bool:
+    read = _labels_read(page, row, keys)
+    return any(read) and all(read) and not _has_prose(page, row)
 
 
 def _without_notes(block: Block, keys: list[Column]) -> tuple[Integers, list[str]]:
@@ -107,7 +113,7 @@ def _without_notes(block: Block, keys: list[Column]) -> tuple[Integers, list[str
         # A full row whose label is damaged is refused later, not taken for a note.
         if is_full and any(re.search(r"\d", page.cell(key.position, row)[:6]) for key in keys):
             break
-        if _is_labelled(page, row, keys) and (is_full or not _has_prose(page, row)):
+        if any(_labels_read(page, row, keys)) if is_full else _is_labelled(page, row, keys):
             break
         if is_full:
             left_out.append(f"{page.place(row)}: a note, {quote(page.sentence(row))}")
@@ -122,7 +128,7 @@ def _has_prose(page: Page, row: int) -> bool:
 def _is_bare_row(page: Page, row: int, keys: list[Column]) -> bool:
     if page.origin.ends_mid_line and row == len(page.lines) - 1 and page.cell(0, row).isdigit():
         return not _has_prose(page, row)
-    return _is_labelled(page, row, keys) and not _has_prose(page, row)
+    return _is_labelled(page, row, keys)
 
 
 def _sections(page: Page, rows: Integers, keys: list[Column]) -> Mask:

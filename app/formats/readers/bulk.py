@@ -58,7 +58,7 @@ class CountryFiles:
 
 
 def find_countries(path: Path) -> list[CountryFiles]:
-    """A country with any table of deaths, population or exposures is listed, so that what it lacks is reported."""
+    """Any table of deaths, population or exposures lists a country, so that what it lacks is reported."""
     best: dict[str, dict[str, tuple[int, str]]] = defaultdict(dict)
     for name, opening in _openings(path):
         table, rank = _recognise(name, opening)

@@ -10,7 +10,7 @@ from app.formats.readers.choices import Chosen, choose_columns, is_picked, narro
 from app.formats.readers.columns import Column, name_columns
 from app.formats.readers.context import Context, Measure, unsuitable
 from app.formats.readers.countries import country_of
-from app.formats.readers.exports import CORRECTED, is_corrected
+from app.formats.readers.exports import CORRECTED, is_corrected, stated_open_age
 from app.formats.readers.keys import GROUP, NONE, TOTAL, UNKNOWN, Facets, facets_of
 from app.formats.readers.roles import REPEAT, TIME_ROLES, settle_roles
 from app.formats.readers.suitability import Wanted, check_axes, check_kind, check_measure
@@ -74,6 +74,9 @@ def read_cells(block: Block, wanted: Wanted, context: Context) -> Cells:
     area = Area(page, [column for column, _ in chosen.columns], body.rows)
     check_widths(block, columns, area.columns, body.rows)
     facets = facets_of(body, chosen, context)
+    open_age = stated_open_age(page, {column.heading: column.position for column in columns}, body.rows)
+    if open_age is not None and "age" in facets and "open" not in facets:
+        facets["open"] = np.where(facets["age"] == open_age, 1, NONE)
     values, notices = read_values(area, measure, context)
     notices += [*check_last_number(area, values), *_complete(facets, own_title, wanted, where)]
     cells = Cells(measure, area, values, facets, title, _place(body, own_title), columns, body, notices)

@@ -12,7 +12,6 @@ from app.formats.readers.countries import country_of, same_place
 from app.formats.readers.headings import Heading, read_heading
 from app.formats.readers.labels import is_total, read_sex, without_code
 from app.formats.readers.periods import read_period
-from app.formats.readers.titles import measures_in
 from app.formats.readers.words import fold
 
 _MOST_SERIES = 2000
@@ -35,7 +34,8 @@ def pick_area(where: str, names: Sequence[str], context: Context) -> list[int]:
     if len({names[at] for at in found}) != 1:
         raise BadInput(
             "several_areas",
-            f"{where}: the file holds several countries or regions. Set area to one of {listing(sorted(names))}.",
+            f"{where}: the file holds several countries or regions. "
+            f"Set area to one of {listing(sorted(names))}.",
             choices=sorted(set(names))[:_MOST_SERIES],
         )
     return found

@@ -20,7 +20,8 @@ _COUNTRIES = """
     DK DNK; Denmark; Danemark; Dinamarca; Danimarca; Denemarken; Danmark
     EE EST; Estonia; Estonie; Estland
     FI FIN; Finland; Finlande; Finnland; Finlandia; Suomi
-    FR FRA FX FRATNP FRACNP; France; Frankreich; Francia; Frankrijk; France métropolitaine; Metropolitan France
+    FR FRA FRATNP FRACNP; France; Frankreich; Francia; Frankrijk
+    FX; France; France métropolitaine; Metropolitan France
     DE DEU DEUTNP; Germany; Allemagne; Deutschland; Alemania; Germania; Duitsland
     DEUTW; West Germany; Germany West; Früheres Bundesgebiet
     DEUTE; East Germany; Germany East; Neue Länder

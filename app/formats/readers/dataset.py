@@ -14,6 +14,7 @@ from app.formats.readers.shelf import Found, Shelf
 from app.formats.readers.sources import Source
 from app.formats.readers.surfaces import BOTH, FEMALE, MALE, Surface, lay_out
 from app.services.lexis import SEXES, Counts, Dataset, Floats, Grid, Notice, Protocol
+from app.services.synthetic import SYNTHETIC_NOTICE
 
 MEASURES: dict[str, tuple[Measure, ...]] = {
     "deaths": ("deaths", "rate"),
@@ -96,15 +97,15 @@ def assemble(found: Mapping[str, Found], context: Context) -> Dataset:
     if "births" in found:
         births, of_births = lay_out_births(found["births"].tables)
         notices += of_births
-    titles = [table.title for one in found.values() for table in one.tables]
+    synthetic = any(table.title.synthetic for one in found.values() for table in one.tables)
     return Dataset(
         grid,
         {sex: Counts(**{name: cells[SEXES.index(sex)] for name, cells in matrices.items()}) for sex in sexes},
         births,
         _protocol(found, context),
         next((one.place for table, one in found.items() if one.place and table != "births"), None),
-        any(title.synthetic for title in titles),
-        tuple(dict.fromkeys(notices)),
+        synthetic,
+        tuple(dict.fromkeys([SYNTHETIC_NOTICE] * synthetic + notices)),
         {
             table: {"sha256": one.shelf.sha256, "layout": one.tables[0].layout, "name": one.name}
             for table, one in found.items()

@@ -24,7 +24,8 @@ def dated(cells: Cells, context: Context) -> tuple[Cells, PopulationDate]:
         if asked is None and (known & (cells.facet("month") != NONE)).any():
             raise BadInput(
                 "population_date_unknown",
-                f"{cells.where}: the population is dated neither at the turn nor at the middle of the year. {_ASK}",
+                f"{cells.where}: the population is dated neither at the turn nor at the middle "
+                f"of the year. {_ASK}",
             )
         date = asked or _date_in_title(cells)
         return _moved(cells, known, date), date
@@ -65,7 +66,10 @@ def _date_in_title(cells: Cells) -> PopulationDate:
             "population_date_unknown", f"{cells.where}: the file speaks of {' and '.join(dates)}. {_ASK}"
         )
     if dates and dates != ["1-january"]:
-        message = f"{cells.where}: the population is taken as of {dates[0]}, as the file says; if not, set population_date."
+        message = (
+            f"{cells.where}: the population is taken as of {dates[0]}, as the file says; "
+            "if not, set population_date."
+        )
         cells.notices.append(Notice("population_date_from_file", message))
     return dates[0] if dates else "1-january"
 

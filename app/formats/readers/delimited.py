@@ -24,7 +24,6 @@ _FIRST_STRETCH = 1 << 12
 _LONGEST_LINE = 1 << 18
 _WORD = re.compile(r'"([^"]*)"|([^ \t\n]+)')
 _WIDE_GAP = re.compile(r"[ \t]{2,}|\t")
-_ENDS_IN_NUMBER = re.compile(r"[^,\"]*[^\s,] +[0-9.]+,[0-9]")
 # Eurostat packs every key into the first cell: freq,unit,month,geo\TIME_PERIOD
 _PACKED_KEYS = re.compile(r'"?\w+(?:,\w+)+\\\w+')
 
@@ -64,9 +63,8 @@ def _count(content: bytes, character: str) -> int:
     """Several times faster than `bytes.count`."""
     step = _LONGEST_LINE
     characters = np.frombuffer(content, np.uint8)
-    return sum(
-        np.count_nonzero(characters[at : at + step] == ord(character)) for at in range(0, len(content), step)
-    )
+    stretches = (characters[at : at + step] for at in range(0, len(content), step))
+    return sum(int(np.count_nonzero(stretch == ord(character))) for stretch in stretches)
 
 
 def _lines(content: bytes, where: str) -> Iterator[str]:
@@ -94,8 +92,13 @@ def _figures(cells: list[str]) -> int:
 
 
 def _is_figures(line: str) -> bool:
-    words = line.split()
+    words = _by_any_gap(line)
     return len(words) > 1 and 2 * _figures(words[-4:]) >= len(words[-4:])
+
+
+def _commas_are_in_numbers(line: str) -> bool:
+    words = _by_any_gap(line)
+    return len(words) > 1 and all(_is_figure(word) for word in words if "," in word)
 
 
 def _separator(sample: list[str]) -> str:
@@ -106,7 +109,7 @@ def _separator(sample: list[str]) -> str:
         if mark != " "
     }
     # In `2000 60 12,5` the comma is a decimal mark, but not in `Mar 1919,5210` under `date,births`.
-    doubtful = [line for line in cut[","] if _ENDS_IN_NUMBER.match(line)]
+    doubtful = [line for line in cut[","] if _commas_are_in_numbers(line)]
     if 2 * len(doubtful) > len(cut[","]) and "," not in sample[max(sample.index(doubtful[0]) - 1, 0)]:
         cut[","] = []
     spaced = sum(map(_is_figures, sample))

@@ -1,5 +1,6 @@
 """What mortcorr's own exports say about themselves, so that one read back is never corrected twice."""
 
+import re
 from dataclasses import replace
 
 from app.formats.readers.context import unsuitable
@@ -44,6 +45,12 @@ def with_provenance(pages: list[Page]) -> list[Page]:
         elif f"{sheet}_raw" in sheets:
             kept.append(titled(sheets[f"{sheet}_raw"], kind, raw))
     return kept or pages
+
+
+def stated_open_age(page: Page, headings: dict[str, int], rows: Integers) -> int | None:
+    """An exported CSV names its open age in a column of its own."""
+    texts = page.labels(headings["open_age"], rows)[0] if "open_age" in headings else []
+    return int(texts[0]) if len(texts) == 1 and re.fullmatch(r"[0-9]{1,3}", texts[0]) else None
 
 
 def is_corrected(page: Page, headings: dict[str, int], rows: Integers) -> bool:

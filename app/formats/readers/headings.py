@@ -12,7 +12,8 @@ from app.formats.readers.words import bare, fold, tokens
 _MULTIPLIER = re.compile(r"\b(?:per|pour|je|pro|por|x|in|en) ?1(?:[ ,.']?0+)+\b|'?\b000s?\b|\(1[ ,.']?000\)")
 _PHRASES = re.compile(r"\b(?:both|all|ambos) sex[eo]s\b|\bperson[ -]years?\b")
 _DAY_OF_COUNT = re.compile(
-    r"\b(?:op |au |am |al )?(?:1(?:st|er)?|3[01](?:st)?)\.? (?:de )?(?:jan|gen|ene|de[cz]|dic|ju|lug)[a-z]*\b(?! \d)|\b(?:jan|jul)[a-z]* 1(?:st)?\b"
+    r"\b(?:op |au |am |al )?(?:1(?:st|er)?|3[01](?:st)?)\.? (?:de )?"
+    r"(?:jan|gen|ene|de[cz]|dic|ju|lug)[a-z]*\b(?! \d)|\b(?:jan|jul)[a-z]* 1(?:st)?\b"
 )
 
 

@@ -16,8 +16,8 @@ _AGE_UNITS = re.compile(
 )
 _AND_OVER = (
     r"\+|-|plus|p|over|(?:and|or|&) ?(?:over|older|above|more|up|upwards?|\+)|(?:et|ou) ?(?:plus|\+)"
-    r"|(?:und|oder|u\.?) ?(?:mehr|ae?lter|daruber|m\.?)|[yo] ?(?:mas|\+)|[eo] ?(?:piu'?|oltre)|(?:en|of) (?:ouder|meer)"
-    r"|(?:e|ou) mais|(?:og|eller|och) (?:over|derover|eldre|mer|aldre)|i wiecej"
+    r"|(?:und|oder|u\.?) ?(?:mehr|ae?lter|daruber|m\.?)|[yo] ?(?:mas|\+)|[eo] ?(?:piu'?|oltre)"
+    r"|(?:en|of) (?:ouder|meer)|(?:e|ou) mais|(?:og|eller|och) (?:over|derover|eldre|mer|aldre)|i wiecej"
 )
 _UNDER = r"<|lt|under|less than|below|unter|moins|menos|menor(?:es)?|meno|jonger dan|onder|minder dan"
 _SINGLE = re.compile(r"(-?[0-9]{1,10})(?:[.,]0*)?")

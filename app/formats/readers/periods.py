@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from app.formats.readers.words import MONTHS, bare
+from app.formats.readers.words import MONTHS, bare, word_set
 
 # Years that need no heading to be taken for years.
 LIKELY_YEARS = range(1500, 2201)
@@ -27,19 +27,7 @@ _NUMERIC = [
         r"(?P<year>\d\d)m(?P<month>\d\d)",
     )
 ]
-_QUARTER_WORDS = {
-    "q",
-    "t",
-    "k",
-    "kw",
-    "qtr",
-    "quarter",
-    "trimestre",
-    "trim",
-    "quartal",
-    "kwartaal",
-    "vierteljahr",
-}
+_QUARTER_WORDS = word_set("q, t, k, kw, qtr, quarter, trimestre, trim, quartal, kwartaal, vierteljahr")
 _ORDINALS = {
     word: str(number)
     for number, words in enumerate(
@@ -53,28 +41,8 @@ _ORDINALS = {
     )
     for word in words.split()
 }
-_FILLERS = {
-    "de",
-    "del",
-    "of",
-    "st",
-    "nd",
-    "rd",
-    "th",
-    "er",
-    "e",
-    "eme",
-    "o",
-    "to",
-    "a",
-    "al",
-    "au",
-    "bis",
-    "tot",
-    "am",
-    "on",
-    "at",
-}
+_FILLERS = word_set("de, del, of, st, nd, rd, th, er, e, eme, o, to, a, al, au, bis, tot, am, on, at")
+_COMMON_YEAR = 2001
 _EXCEL_DAY_ZERO = datetime.date(1899, 12, 30)
 _EXCEL_DAYS = range(61, 80_000)
 
@@ -106,7 +74,7 @@ class Period:
 
     @property
     def _month_length(self) -> int:
-        return calendar.mdays[self.month or 1]
+        return calendar.monthrange(_COMMON_YEAR, self.month or 1)[1]
 
     def swapped(self) -> "Period":
         return replace(self, month=self.day, day=self.month) if self.swappable else self

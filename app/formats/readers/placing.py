@@ -52,17 +52,19 @@ def _editions(table: Cells) -> Floats:
 
 def _conflict(tables: Sequence[Cells], pair: list[int], cell: str) -> BadInput:
     ends = np.cumsum([table.values.size for table in tables])
-    found = []
+    found: list[tuple[Cells, int, int]] = []
     for flat in pair:
         which = int(np.searchsorted(ends, flat, side="right"))
         table = tables[which]
-        found.append((table, *divmod(flat - int(ends[which]) + table.values.size, table.values.shape[1])))
+        column, row = divmod(flat - int(ends[which]) + table.values.size, int(table.values.shape[1]))
+        found.append((table, column, row))
     (first, column, row), (second, other_column, other_row) = found
     earlier = first.area.at(column, row)
     if first.area.page is second.area.page:
         earlier = earlier.removeprefix(f"{first.where}, ")
     said = (
-        f"{second.area.at(other_column, other_row)}: {cell} is {second.values[other_column, other_row]:.15g} here "
+        f"{second.area.at(other_column, other_row)}: {cell} is "
+        f"{second.values[other_column, other_row]:.15g} here "
         f"and {first.values[column, row]:.15g} at {earlier}."
     )
     if first.area.page is not second.area.page:

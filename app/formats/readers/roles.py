@@ -1,5 +1,6 @@
 """Checks the roles that headings give against the labels under them, and finds the rest by labels alone."""
 
+from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
@@ -72,15 +73,20 @@ class _Roles:
         alike = {"year", "date"} if role in ("year", "date") else {role}
         return not alike.isdisjoint([*self.across, *(column.role for column in self.columns)])
 
-    def _labels(self, column: Column) -> list[str]:
-        """A sample, without totals."""
-        labels = self.page.labels(column.position, self.rows)[0] if len(self.rows) else []
-        kept = (text for text in labels if text.isdigit() or not (is_total(text) or is_unknown(text)))
-        return [without_code(label) for label in kept if label]
+    def _labels(self, column: Column) -> Counter[str]:
+        """A sample without totals, and how many rows have each."""
+        labels: Counter[str] = Counter()
+        if len(self.rows):
+            texts, index = self.page.labels(column.position, self.rows)
+            for text, rows in zip(texts, np.bincount(index, minlength=len(texts)).tolist(), strict=True):
+                if text.isdigit() or (text and not is_total(text) and not is_unknown(text)):
+                    labels[without_code(text)] += rows
+        return labels
 
     def _share(self, column: Column, read: Reader) -> float:
+        """Of the rows, so that a few notes among them count for little."""
         labels = self._labels(column)
-        return sum(bool(read(label)) for label in labels) / len(labels) if labels else 0.0
+        return sum(rows for label, rows in labels.items() if read(label)) / max(labels.total(), 1)
 
     def doubt(self) -> list[tuple[Column, str]]:
         """Takes its role from each column whose labels do not bear it out."""
@@ -88,8 +94,7 @@ class _Roles:
         for column in self.columns:
             if column.said and column.position < self.stub_end and self._is_stub(column):
                 column.said = None
-            elif column.role and ("year" if column.role == "date" else column.role) in self.across:
-                # The corner cell names what runs across, not what runs down.
+            elif self._names_what_runs_across(column):
                 column.role = None
             elif (
                 column.role
@@ -99,6 +104,12 @@ class _Roles:
                 doubted.append((column, column.role))
                 column.role = None
         return doubted
+
+    def _names_what_runs_across(self, column: Column) -> bool:
+        """As a corner cell may."""
+        if column.role not in ("year", "date"):
+            return column.role in self.across
+        return "year" in self.across and self._share(column, _is_full_year) < _MOST
 
     def _is_stub(self, column: Column) -> bool:
         """Labels under a heading such as `Deaths` or `Males`, where there are no others."""
@@ -119,7 +130,7 @@ class _Roles:
 
     def by_labels(self, column: Column, of_births: bool) -> str | None:
         labels = self._labels(column)
-        sexes = {read_sex(label) for label in labels[:5]}
+        sexes = {read_sex(label) for label in list(labels)[:5]}
         # A lone M may as well be a flag, or stand for monthly.
         if (
             not self.has("sex")
@@ -150,6 +161,10 @@ class _Roles:
             return False
         if any(heading_role(word) == "age" for word in tokens(column.heading)) or "+" in "".join(labels):
             return True
+        steps = np.diff(np.unique(ages))
+        # Ages go up in even steps; small counts do not.
+        if len(steps) and np.bincount(np.minimum(steps, _OLDEST)).max() <= len(steps) / 2:
+            return False
         if "year" in self.across and max(ages) > _WEEKS:
             return True
         return not column.heading and (bool({"year", "sex"} & self.across) or len(ages) < len(self.rows))
@@ -160,6 +175,11 @@ def _has_year(label: str) -> bool:
     return (
         period is not None and period.year is not None and (period.year in LIKELY_YEARS or period.year < 100)
     )
+
+
+def _is_full_year(label: str) -> bool:
+    period = read_period(label)
+    return period is not None and period.year in LIKELY_YEARS
 
 
 def _is_part_of_year(label: str) -> bool:

@@ -4,8 +4,10 @@ import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import product
 from pathlib import PurePosixPath
 
+import numpy as np
 import orjson
 
 from app.errors import BadInput
@@ -16,9 +18,11 @@ from app.formats.readers.context import Context, Measure, Unsuitable, listing, u
 from app.formats.readers.dating import dated, in_persons, yearly
 from app.formats.readers.decoding import page_of_rows, pages_of
 from app.formats.readers.encodings import as_utf8
+from app.formats.readers.keys import NONE
 from app.formats.readers.page import Page, check_size
 from app.formats.readers.sources import Member, Source, Unpacker, Upload
 from app.formats.readers.suitability import Wanted
+from app.formats.readers.surfaces import BOTH, FEMALE, MALE
 from app.formats.readers.titles import HmdTitle, hmd_title
 from app.schemas.reading import PopulationDate
 from app.services.lexis import Notice
@@ -36,6 +40,21 @@ def worth(title: HmdTitle, measure: str) -> int:
     if title.measure != measure or not title.is_by_year_and_age or measure == "births":
         return 0
     return 1 + (("lexis" in title.shape) == (measure == "deaths"))
+
+
+def _asides(tables: list[Cells]) -> list[Cells]:
+    """Breakdowns of one year, such as by marital status, beside series that hold that year too."""
+
+    def held(cells: Cells) -> set[tuple[int, int]]:
+        years, sexes = (set(np.unique(cells.facet(name)).tolist()) - {NONE} for name in ("year", "sex"))
+        return set(product(years, sexes))
+
+    single = [cells for cells in tables if cells.facet("year").size == 1]
+    if len(single) in (0, len(tables)):
+        return []
+    covered = set().union(*(held(cells) for cells in tables if cells not in single))
+    covered |= {(year, BOTH) for year, _ in covered if {(year, FEMALE), (year, MALE)} <= covered}
+    return [cells for cells in single if held(cells) <= covered]
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,6 +197,10 @@ class Shelf:
         if places:
             chosen = places[pick_area(self.table, places, self.context)[0]]
             read = [(cells, date) for cells, date in read if cells.place in (None, chosen)]
+        left_out = [refusal.detail for refusal in refusals]
+        asides = _asides([cells for cells, _ in read])
+        left_out += [f"{cells.where}: its one year is in a table of many." for cells in asides]
+        read = [(cells, date) for cells, date in read if cells not in asides]
         dates = {date == "mid-year" for _, date in read}
         if len(dates) > 1:
             names = listing(cells.area.page.origin.name for cells, _ in read)
@@ -185,7 +208,7 @@ class Shelf:
                 "several_sheets",
                 f"{self.table}: there are populations at two dates. Set sheet to one of {names}.",
             )
-        return Found(self, [cells for cells, _ in read], read[0][1], [refusal.detail for refusal in refusals])
+        return Found(self, [cells for cells, _ in read], read[0][1], left_out)
 
     def _not_found(self, measure: Measure, refusals: list[Unsuitable]) -> Unsuitable:
         nearest = max(refusals, key=lambda refusal: refusal.nearness, default=None)

@@ -42,8 +42,7 @@ class Surface:
     @cached_property
     def known(self) -> Mask:
         """`[age, year]`: whether any sex has a value."""
-        known: Mask = np.isfinite(self.values).any(axis=0)
-        return known
+        return _known(self.values)
 
     @cached_property
     def tops(self) -> Integers:
@@ -59,6 +58,10 @@ class Surface:
         return tuple(sex for sex, cells in zip(SEXES, self.values, strict=True) if np.isfinite(cells).any())
 
 
+def _known(values: Floats) -> Mask:
+    return np.asarray(np.isfinite(values).any(axis=0))
+
+
 def _tops(known: Mask) -> Integers:
     return np.where(known.any(axis=0), len(known) - 1 - np.argmax(known[::-1], axis=0), NONE)
 
@@ -72,9 +75,7 @@ def lay_out(tables: Sequence[Cells]) -> Surface:
     cube, years, opens = _cube(tables)
     whole, extra = _join_parts(cube, len(opens), first)
     singles = whole.shape[1] - len(opens)
-    known = np.isfinite(
-        whole if extra is None or first.measure != "population" else np.fmax(whole, extra)
-    ).any(axis=0)
+    known = _known(whole if extra is None or first.measure != "population" else np.fmax(whole, extra))
     open_at, slots = _open_groups(known, opens)
     values, extra = (
         None if layer is None else _with_open_row(layer, singles, open_at, slots) for layer in (whole, extra)
@@ -132,8 +133,8 @@ def _parts(table: Cells) -> Integers:
         row = int(np.argmax(misfit.any(axis=0)))
         raise BadInput(
             "cohort_mismatch",
-            f"{table.area.page.at(int(table.area.rows[row]))}: the cohort must be year - age (lower triangle) "
-            f"or one less (upper). {NEED_PERIOD}",
+            f"{table.area.page.at(int(table.area.rows[row]))}: the cohort must be year - age "
+            f"(lower triangle) or one less (upper). {NEED_PERIOD}",
         )
     implied = np.where(given & fits, implied, 0)
     # A cohort that is always year - age only names each square's diagonal.
@@ -163,7 +164,7 @@ def _join_parts(cube: Floats, opens: int, table: Cells) -> tuple[Floats, Floats 
 
 
 def _open_groups(known: Mask, opens: list[int]) -> tuple[Integers, Integers]:
-    """Each year's open age and its slot: the first that lies above its single ages, the others being subtotals."""
+    """Each year's open age and its slot: the first above its single ages, the others being subtotals."""
     singles = len(known) - len(opens)
     following = _tops(known[:singles]) + 1
     open_at, slots = np.full(len(following), NONE), np.zeros(len(following), dtype=np.int64)
@@ -193,13 +194,8 @@ def _check_single_ages(surface: Surface, table: Cells) -> None:
     ages = np.flatnonzero(surface.known.any(axis=1))
     steps = np.diff(ages)
     if len(steps) and 2 * np.count_nonzero(steps > 1) > len(steps) - (len(steps) > 2):
-        row = int(
-            np.argmax(
-                (
-                    np.broadcast_to(table.facet("age"), table.values.shape) == ages[np.argmax(steps > 1) + 1]
-                ).any(axis=0)
-            )
-        )
+        after_gap = np.broadcast_to(table.facet("age"), table.values.shape) == ages[np.argmax(steps > 1) + 1]
+        row = int(np.argmax(after_gap.any(axis=0)))
         raise unsuitable(
             "ages_not_single",
             f"{table.area.page.at(int(table.area.rows[row]))}: the ages are {describe_runs(ages)}; "
@@ -222,8 +218,8 @@ def _check_complete(surface: Surface, table: Cells) -> None:
     if len(others) and age < others.min() == others.max():
         raise BadInput(
             "file_truncated",
-            f"{page.at(last_row)}: the file ends at age {age} of {year}, though other years reach age {others[0]}. "
-            "It looks truncated: download it again, or remove that year.",
+            f"{page.at(last_row)}: the file ends at age {age} of {year}, though other years reach "
+            f"age {others[0]}. It looks truncated: download it again, or remove that year.",
         )
 
 

@@ -13,8 +13,8 @@ from app.schemas.reading import PopulationDate
 from app.services.lexis import Protocol
 
 _HMD = re.compile(
-    r"(?P<name>.{1,200}?)[\s,]*,\s*(?P<kind>deaths|population size|exposures?(?: to risk)?|death rates|life tables?|births"
-    r"|life expectancy)[\s,]*(?:\((?P<shape>[^)]*)\)|(?=last modified))",
+    r"(?P<name>.{1,200}?)[\s,]*,\s*(?P<kind>deaths|population size|exposures?(?: to risk)?|death rates"
+    r"|life tables?|births|life expectancy)[\s,]*(?:\((?P<shape>[^)]*)\)|(?=last modified))",
     re.IGNORECASE,
 )
 _HMD_SHAPE = re.compile(r"\dx\d|lexis|abridged|\d-year|^$")
@@ -32,28 +32,30 @@ _NOT_A_MEASURE = re.compile(
 _DEATH_RATE = re.compile(r"\b(?:death|mortality) rates?\b")
 _DATES: dict[PopulationDate, re.Pattern[str]] = {
     "1-january": re.compile(
-        r"\b0?1(?:st|er|o|°)?\.? ?(?:de |of )?(?:jan|gennaio|enero)|\bjan(?:uary|\.)? 1(?:st)?\b|\b0?1\.0?1\.|\bpjan\b"
-        r"|jahresanfang|jahresbeginn|(?:start|beginning) of (?:the )?year"
+        r"\b0?1(?:st|er|o|°)?\.? ?(?:de |of )?(?:jan|gennaio|enero)|\bjan(?:uary|\.)? 1(?:st)?\b"
+        r"|\b0?1\.0?1\.|\bpjan\b|jahresanfang|jahresbeginn|(?:start|beginning) of (?:the )?year"
     ),
     "mid-year": re.compile(
-        r"\bmid[ -]?(?:year|\d{4})|\b30(?:th)?\.? ?(?:de |of )?(?:jun|juin|giugno)|\bjune 30|\b30\.0?6\.|\bjuly 1(?:st)?\b"
-        r"|\b0?1(?:st|er|o|°)?\.? ?(?:de |of )?(?:jul|juil|luglio)|jahresmitte|jahresdurchschnitt|durchschnittliche bev"
-        r"|(?:average|mean) population|population moyenne|gemiddelde bevolking|(?:poblacion|popolazione) media"
-        r"|mitad de ano|medelfolkmangd"
+        r"\bmid[ -]?(?:year|\d{4})|\b30(?:th)?\.? ?(?:de |of )?(?:jun|juin|giugno)|\bjune 30"
+        r"|\b30\.0?6\.|\bjuly 1(?:st)?\b"
+        r"|\b0?1(?:st|er|o|°)?\.? ?(?:de |of )?(?:jul|juil|luglio)|jahresmitte|jahresdurchschnitt"
+        r"|durchschnittliche bev|(?:average|mean) population|population moyenne|gemiddelde bevolking"
+        r"|(?:poblacion|popolazione) media|mitad de ano|medelfolkmangd"
     ),
     "31-december": re.compile(
-        r"\b31(?:st)?\.? ?(?:de |of )?(?:de[cz]|dic)|\bdec(?:ember|\.)? 31|\b31[./]12\b|jahresende|year[ -]end"
-        r"|end of (?:the )?year|fin d'annee"
+        r"\b31(?:st)?\.? ?(?:de |of )?(?:de[cz]|dic)|\bdec(?:ember|\.)? 31|\b31[./]12\b|jahresende"
+        r"|year[ -]end|end of (?:the )?year|fin d'annee"
     ),
 }
 _THOUSANDS = re.compile(
-    r"(?:\b(?:in|en|x|unit:?|unite ?:?|einheit:?) ?|[(×] ?|^|, )(?:thousands?|milliers?|tausend|tsd|miles|migliaia"
-    r"|duizend(?:en|tallen)?|ths|1[ ,.']?000(?![ ,.']?\d))\b|'000|\b000s\b|\bthousands$|\bunit mult: 3$"
+    r"(?:\b(?:in|en|x|unit:?|unite ?:?|einheit:?) ?|[(×] ?|^|, )(?:thousands?|milliers?|tausend|tsd"
+    r"|miles|migliaia|duizend(?:en|tallen)?|ths|1[ ,.']?000(?![ ,.']?\d))\b"
+    r"|'000|\b000s\b|\bthousands$|\bunit mult: 3$"
 )
 _RATE_BASE = re.compile(r"\b(?:per|pour|je|pro|por) (1(?:[ ,.']?0+)+|thousand|mille|mil)\b")
 _AGE_REACHED = re.compile(
-    r"\bage (?:reached|atteint)|^reach$|\bage (?:at|on) (?:the )?(?:end of|31)|leeftijd \(?op 31|alder vid arets slut"
-    r"|erreichte[sn] alter|difference de millesime"
+    r"\bage (?:reached|atteint)|^reach$|\bage (?:at|on) (?:the )?(?:end of|31)|leeftijd \(?op 31"
+    r"|alder vid arets slut|erreichte[sn] alter|difference de millesime"
 )
 _LIFE_TABLE = re.compile(
     r"\blife ?tables?\b|sterbetafel|tables? de mortalite|tablas? de mortalidad|tavol[ae] di mortalita"

@@ -36,7 +36,8 @@ class Area:
     def first(self, cells: Mask) -> str:
         """The place and the text of the first of some cells."""
         row, column = divmod(int(np.argmax(cells.T)), len(self.columns))
-        return f"{self.at(column, row)}: {quote(self.page.cell(self.columns[column].position, int(self.rows[row])))}"
+        text = self.page.cell(self.columns[column].position, int(self.rows[row]))
+        return f"{self.at(column, row)}: {quote(text)}"
 
 
 def read_values(area: Area, measure: str, context: Context) -> tuple[Floats, list[Notice]]:
@@ -88,7 +89,8 @@ class _Marks:
         if len(shown) == 2:
             raise BadInput(
                 "mixed_decimal_marks",
-                f"{self._first(self.only[shown[0]])} has a decimal {shown[0]}, where others have a {shown[1]}.",
+                f"{self._first(self.only[shown[0]])} has a decimal {shown[0]}, "
+                f"where others have a {shown[1]}.",
             )
         if shown or not self.either:
             return (shown or ["point"])[0], []

@@ -38,41 +38,43 @@ def tokens(text: str) -> list[str]:
     return re.findall(r"[^\W\d]+|\d+|%", fold(text))
 
 
-def _set(words: str) -> frozenset[str]:
+def word_set(words: str) -> frozenset[str]:
     return frozenset(word.strip() for word in words.split(","))
 
 
 def _index(**groups: str) -> dict[str, str]:
-    return {word: name for name, words in groups.items() for word in _set(words)}
+    return {word: name for name, words in groups.items() for word in word_set(words)}
 
 
-TOTALS = _set(
+TOTALS = word_set(
     """total, totals, tot, all, t, sum, all ages, all age, all persons, all people, all months, all years,
-    total all ages, grand total, subtotal, annual, annual total, year total, total year, whole year, ensemble,
-    tous ages, tous, total general, annee entiere, insgesamt, gesamt, zusammen, summe, alle, todas las edades,
-    todos, todas, total nacional, totale, tutte le eta, tutti, totaal, totaal leeftijd, alle leeftijden, totalt,
-    i alt, ialt, alder i alt, yhteensa, ogolem, razem, all causes, all areas, all races, all origins"""
+    total all ages, grand total, subtotal, annual, annual total, year total, total year, whole year,
+    ensemble, tous ages, tous, total general, annee entiere, insgesamt, gesamt, zusammen, summe, alle,
+    todas las edades, todos, todas, total nacional, totale, tutte le eta, tutti, totaal, totaal leeftijd,
+    alle leeftijden, totalt, i alt, ialt, alder i alt, yhteensa, ogolem, razem, all causes, all areas,
+    all races, all origins"""
 )
 UNKNOWN = re.compile(
-    r"\b(?:unk|unknown|not stated|unstated|not specified|unspecified|not reported|ns|inconnue?s?|non declaree?"
-    r"|indeterminee?|unbekannt|ohne angabe|desconocid[oa]|no consta|no especificad[oa]|ignot[oa]|sconosciut[oa]"
-    r"|non indicat[oa]|onbekend|ignorad[oa]|okand|ukjent|uoplyst)\b"
+    r"\b(?:unk|unknown|not stated|unstated|not specified|unspecified|not reported|ns|inconnue?s?"
+    r"|non declaree?|indeterminee?|unbekannt|ohne angabe|desconocid[oa]|no consta|no especificad[oa]"
+    r"|ignot[oa]|sconosciut[oa]|non indicat[oa]|onbekend|ignorad[oa]|okand|ukjent|uoplyst)\b"
 )
-MISSING = _set(
-    """., .., ..., ...., :, /, x, z, c, u, ?, *, na, n/a, n.a., n.a, nan, null, none, nd, n.d., n/d, #n/a, #nv, <na>,
-    missing, suppressed, unreliable, not applicable, not available, [x], [z], [c], [u], (x), k.a., ·"""
+MISSING = word_set(
+    """., .., ..., ...., :, /, x, z, c, u, ?, *, na, n/a, n.a., n.a, nan, null, none, nd, n.d., n/d, #n/a,
+    #nv, <na>, missing, suppressed, unreliable, not applicable, not available, [x], [z], [c], [u], (x), k.a.,
+    ·"""
 )
 
 SEXES = _index(
-    female="""f, w, v, k, female, females, woman, women, girls, femme, femmes, feminin, filles, weiblich, frauen,
-        frau, madchen, mujer, mujeres, femenino, ninas, femmina, femmine, donne, femminile, vrouw, vrouwen,
-        meisjes, mulheres, feminino, kvinnor, kvinner, kvinder, naiset, kobiety""",
+    female="""f, w, v, k, female, females, woman, women, girls, femme, femmes, feminin, filles, weiblich,
+        frauen, frau, madchen, mujer, mujeres, femenino, ninas, femmina, femmine, donne, femminile, vrouw,
+        vrouwen, meisjes, mulheres, feminino, kvinnor, kvinner, kvinder, naiset, kobiety""",
     male="""m, h, male, males, man, men, boys, homme, hommes, masculin, garcons, mannlich, maennlich, manner,
         maenner, mann, jungen, hombre, hombres, varon, varones, masculino, maschio, maschi, uomini, maschile,
         mannen, jongens, homens, menn, maend, miehet, mezczyzni""",
     total="""b, mf, hm, both, both sexes, all sexes, persons, person, people, les deux sexes, deux sexes,
-        beide geschlechter, ambos sexos, ambos, maschi e femmine, mannen en vrouwen, totaal mannen en vrouwen,
-        males and females, men and women, begge kjonn, bada konen""",
+        beide geschlechter, ambos sexos, ambos, maschi e femmine, mannen en vrouwen,
+        totaal mannen en vrouwen, males and females, men and women, begge kjonn, bada konen""",
 )
 
 _MONTH_NAMES = """
@@ -100,52 +102,57 @@ TRIANGLES = _index(
 
 # What a column of labels holds, by its heading once the `HEADING_FILLERS` are gone.
 HEADINGS = _index(
-    year="""year, years, yr, annee, annees, an, jahr, jahre, berichtsjahr, kalenderjahr, sterbejahr, ano, anos, anio,
-        anno, anni, jaar, jaren, ar, aar, vuosi, rok""",
-    date="""date, time, period, periods, periode, perioden, periodo, time period, timeperiod, zeit, zeitraum, datum,
-        stichtag, fecha, data, tid, year month, yearmonth, yyyymm, month year, year quarter, tempo""",
+    year="""year, years, yr, annee, annees, an, jahr, jahre, berichtsjahr, kalenderjahr, sterbejahr, ano,
+        anos, anio, anno, anni, jaar, jaren, ar, aar, vuosi, rok""",
+    date="""date, time, period, periods, periode, perioden, periodo, time period, timeperiod, zeit, zeitraum,
+        datum, stichtag, fecha, data, tid, year month, yearmonth, yyyymm, month year, year quarter, tempo""",
     month="month, months, mon, mois, monat, monate, mes, meses, mese, mesi, maand, maanden, manad, maned",
     quarter="quarter, quarters, qtr, trimestre, quartal, vierteljahr, kwartaal, kvartal",
-    age="""age, ages, alter, altersjahre, altersjahr, altersgruppe, altersgruppen, lebensalter, edad, edades, eta,
-        leeftijd, idade, alder, ika, wiek, agegroup""",
+    age="""age, ages, alter, altersjahre, altersjahr, altersgruppe, altersgruppen, lebensalter, edad, edades,
+        eta, leeftijd, idade, alder, ika, wiek, agegroup""",
     sex="sex, sexes, gender, sexe, geschlecht, sexo, sesso, genere, geslacht, kon, kjonn, sukupuoli, plec",
-    cohort="""cohort, cohorte, kohorte, coorte, generation, generacion, generazione, geburtsjahr, geburtsjahrgang,
-        jahrgang, geboortejaar, yob, birthyear""",
+    cohort="""cohort, cohorte, kohorte, coorte, generation, generacion, generazione, geburtsjahr,
+        geburtsjahrgang, jahrgang, geboortejaar, yob, birthyear""",
     triangle="triangle, lexis, lexis triangle, dreieck, triangulo, triangolo, driehoek",
-    area="""country, countries, countrycode, cntry, country area, geo, geography, geopolitical entity reporting, popname,
-        location, entity, region, regions, state, pays, land, bundesland, pais, paese, territorio, regio, iso""",
+    area="""country, countries, countrycode, cntry, country area, geo, geography,
+        geopolitical entity reporting, popname, location, entity, region, regions, state, pays, land,
+        bundesland, pais, paese, territorio, regio, iso""",
 )
-HEADING_FILLERS = _set(
-    """of, at, in, or, the, on, code, codes, label, labels, name, single, calendar, ref, reference, completed, last,
-    birthday, death, registration, occurrence, event, group, class, de, du, d, l, la, le, au, en, del, di, der, des, im,
-    van, s, deces, revolu, revolues, simple, simples, jahren, evento, decesso, classe, x, t"""
+HEADING_FILLERS = word_set(
+    """of, at, in, or, the, on, code, codes, label, labels, name, single, calendar, ref, reference,
+    completed, last, birthday, death, registration, occurrence, event, group, class, de, du, d, l, la, le,
+    au, en, del, di, der, des, im, van, s, deces, revolu, revolues, simple, simples, jahren, evento, decesso,
+    classe, x, t"""
 )
-BIRTH = _set("birth, naissance, nacimiento, nascita, geburt, geboorte, nascimento")
+BIRTH = word_set("birth, naissance, nacimiento, nascita, geburt, geboorte, nascimento")
 
 MEASURES = _index(
-    deaths="""deaths, death, dead, died, deces, decedes, gestorbene, gestorbenen, sterbefalle, sterbefaelle, todesfalle,
-        tote, verstorbene, defunciones, muertes, fallecidos, fallecimientos, decessi, morti, deceduti, overledenen,
-        overlijdens, sterfgevallen, sterfte, obitos, doda, dode, kuolleet, zgony, magec, dxt""",
-    rate="rate, rates, mx, taux, sterberate, sterberaten, sterbeziffer, tasa, tasas, tasso, tassi, sterftecijfer",
+    deaths="""deaths, death, dead, died, deces, decedes, gestorbene, gestorbenen, sterbefalle, sterbefaelle,
+        todesfalle, tote, verstorbene, defunciones, muertes, fallecidos, fallecimientos, decessi, morti,
+        deceduti, overledenen, overlijdens, sterfgevallen, sterfte, obitos, doda, dode, kuolleet, zgony,
+        magec, dxt""",
+    rate="""rate, rates, mx, taux, sterberate, sterberaten, sterbeziffer, tasa, tasas, tasso, tassi,
+        sterftecijfer""",
     population="""population, populations, pop, popn, inhabitants, habitants, bevolkerung, bevoelkerung,
-        bevolkerungsstand, wohnbevolkerung, einwohner, poblacion, habitantes, popolazione, abitanti, residenti,
-        bevolking, inwoners, populacao, folkmangd, befolkning, folketal, vaesto, ludnosc, pjan""",
-    exposures="""exposure, exposures, exposed, expo, exposition, expositions, exposicion, expuestos, esposizione,
-        esposti, blootstelling, personenjahre, persoonsjaren, personyears, etr, ext""",
-    births="""births, livebirths, naissances, geburten, lebendgeborene, lebendgeburten, geborene, nacimientos, nacidos,
-        nascite, nati, geboorten, geboortes, geborenen, levendgeborenen, nascimentos, fodda, fodte, urodzenia,
-        fmonth""",
+        bevolkerungsstand, wohnbevolkerung, einwohner, poblacion, habitantes, popolazione, abitanti,
+        residenti, bevolking, inwoners, populacao, folkmangd, befolkning, folketal, vaesto, ludnosc, pjan""",
+    exposures="""exposure, exposures, exposed, expo, exposition, expositions, exposicion, expuestos,
+        esposizione, esposti, blootstelling, personenjahre, persoonsjaren, personyears, etr, ext""",
+    births="""births, livebirths, naissances, geburten, lebendgeborene, lebendgeburten, geborene,
+        nacimientos, nacidos, nascite, nati, geboorten, geboortes, geborenen, levendgeborenen, nascimentos,
+        fodda, fodte, urodzenia, fmonth""",
     # Numbers that are no count of any of these, whatever else their heading says.
-    other="""%, percent, percentage, pct, share, proportion, ratio, change, index, qx, lx, ex, ax, tx, probability,
-        probabilities, expectancy, tfr, standardised, standardized, adjusted, stillbirths, totgeborene, anteil,
-        prozent, pourcentage, quotient, quotients, porcentaje, percentuale, marriages, mariages, migration,
-        indicator, sd, se, error""",
+    other="""%, percent, percentage, pct, share, proportion, ratio, change, index, qx, lx, ex, ax, tx,
+        probability, probabilities, expectancy, tfr, standardised, standardized, adjusted, stillbirths,
+        totgeborene, anteil, prozent, pourcentage, quotient, quotients, porcentaje, percentuale, marriages,
+        mariages, migration, indicator, sd, se, error""",
 )
 # Headings that say only "here are the numbers", and words that add nothing to a heading.
-VALUE_FILLERS = _set(
-    """value, values, obs, observation, count, counts, number, numbers, no, n, nr, num, nb, nbr, valeur, nombre,
-    effectif, effectifs, wert, anzahl, zahl, valor, numero, valore, osservazione, waarde, aantal, antal, of, de, des, der,
-    di, in, en, at, on, to, the, live, vivantes, vivants, vivos, vivi, levend, risk, risque, central, size, resident,
-    estimate, estimates, registered, mortality, mortalite, mid, midyear, year, thousands, thousand, milliers, tausend,
-    miles, migliaia, x, s, personen, personnes, personas, persone, stock"""
+VALUE_FILLERS = word_set(
+    """value, values, obs, observation, count, counts, number, numbers, no, n, nr, num, nb, nbr, valeur,
+    nombre, effectif, effectifs, wert, anzahl, zahl, valor, numero, valore, osservazione, waarde, aantal,
+    antal, of, de, des, der, di, in, en, at, on, to, the, live, vivantes, vivants, vivos, vivi, levend, risk,
+    risque, central, size, resident, estimate, estimates, registered, mortality, mortalite, mid, midyear,
+    year, thousands, thousand, milliers, tausend, miles, migliaia, x, s, personen, personnes, personas,
+    persone, stock"""
 )

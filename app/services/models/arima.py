@@ -96,8 +96,12 @@ def _estimate(values: Floats, p: int, q: int, constant: bool) -> _Arma:
         return model(start)
     if p:
         start[0] = np.arctanh(0.95 * (centred[1:] @ centred[:-1]) / (centred @ centred))
+
+    def mean_deviance(free: Floats) -> float:
+        return model(free).deviance / len(values)
+
     found = minimize(
-        lambda free: model(free).deviance / len(values),
+        mean_deviance,
         start,
         method="L-BFGS-B",
         bounds=[(-_FURTHEST, _FURTHEST)] * len(start),

@@ -12,7 +12,22 @@ import pytest
 from app.errors import BadInput, TooLarge
 from app.formats.readers.bulk import find_countries
 from app.limits import Limits
-from tests.formats.readers.files import *
+from tests.formats.readers.files import (
+    BIRTHS,
+    DEATHS,
+    FEMALES,
+    HMD_DEATHS,
+    HMD_POPULATION,
+    MALE_DEATHS,
+    MALES,
+    POPULATION,
+    assert_is_the_country,
+    hmd,
+    read,
+    refusal,
+    xlsx,
+    zipped,
+)
 
 GROUPED = ("0", "1-4", "5+")
 STATS = {

@@ -17,7 +17,8 @@ NAMES = {
     "french, short": "janv. févr. mars avr. mai juin juil. août sept. oct. nov. déc.",
     "german": "Januar Februar März April Mai Juni Juli August September Oktober November Dezember",
     "spanish": "Enero Febrero Marzo Abril Mayo Junio Julio Agosto Septiembre Octubre Noviembre Diciembre",
-    "italian": "gennaio febbraio marzo aprile maggio giugno luglio agosto settembre ottobre novembre dicembre",
+    "italian": "gennaio febbraio marzo aprile maggio giugno luglio agosto settembre "
+    "ottobre novembre dicembre",
     "dutch": "januari februari maart april mei juni juli augustus september oktober november december",
     "codes": " ".join(f"M{month:02}" for month in range(1, 13)),
     "numbers": " ".join(map(str, range(1, 13))),
@@ -40,9 +41,25 @@ def assert_are_the_births(read):
 
 @pytest.mark.parametrize(
     "spelling",
-    ["%Y-%m", "%YM%m", "%Y%m", "%Y.%m", "%m/%Y", "%b-%Y", "%B %Y", "%Y %B", "%YMM%m", "%d/%m/%Y", "%m/%d/%Y",
-     "%d.%m.%Y", "%Y-%m-%d", "%Y-%m-%dT00:00:00", "%d %b %Y", "%Y%m%d"],
-)  # fmt: skip
+    [
+        "%Y-%m",
+        "%YM%m",
+        "%Y%m",
+        "%Y.%m",
+        "%m/%Y",
+        "%b-%Y",
+        "%B %Y",
+        "%Y %B",
+        "%YMM%m",
+        "%d/%m/%Y",
+        "%m/%d/%Y",
+        "%d.%m.%Y",
+        "%Y-%m-%d",
+        "%Y-%m-%dT00:00:00",
+        "%d %b %Y",
+        "%Y%m%d",
+    ],
+)
 @pytest.mark.parametrize("heading", ["date", "month", ""])
 def test_dates(spelling, heading):
     assert_are_the_births(births(written(f"{heading},births", f"{{d:{spelling}}},{{n}}")))
@@ -67,10 +84,12 @@ LAYOUTS = {
     + "XYZ,1,1919,.,UNK,1,12,O,.,.,.,2,1\nXYZ,1,1919,.,TOT,1,70114,O,.,.,.,2,1\n"
     + "XYZ,2,1919,.,1,1,777,O,.,.,.,3,0\nXYZ,1,1919,.,1,1,5000,O,.,.,.,4,1\nXYZ,1,1921,.,1,1,.,O,.,.,.,2,1\n",
     "hfd, other order and stray spaces": written(
-        "PopName, Area,Year ,Month,YearReg,Vital, Births,LDB ", "XYZ, 1,{d.year}, {d.month},{d.year},1, {n}.0,1 "
+        "PopName, Area,Year ,Month,YearReg,Vital, Births,LDB ",
+        "XYZ, 1,{d.year}, {d.month},{d.year},1, {n}.0,1 ",
     ),
     "short-term fluctuations": across(
-        f"CountryCode,Area,Year,{MONTHS},UNK,TOT,{','.join('TFR' + name for name in calendar.month_name[1:])}",
+        f"CountryCode,Area,Year,{MONTHS},UNK,TOT,"
+        f"{','.join('TFR' + name for name in calendar.month_name[1:])}",
         "XYZ,1,{year},{counts},.,." + ",1.61" * 12,
     ),
     "undata": written(
@@ -92,16 +111,20 @@ LAYOUTS = {
     ),
     "months of all years across": f"Libellé;idBank;Période;{';'.join(f'{date:%Y-%m}' for date, _ in DATED)}\n"
     f"Naissances;436391;;{';'.join(str(n) for _, n in DATED)}\n",
-    "boys and girls": written("year,month,sex,births", "{d.year},{d.month},boys,2600").replace("2600\n", "2600\n")
+    "boys and girls": written("year,month,sex,births", "{d.year},{d.month},boys,2600").replace(
+        "2600\n", "2600\n"
+    )
     + "".join(f"{date.year},{date.month},girls,{n - 2600}\n" for date, n in DATED),
-    "by the mother's age": written("year,month,age,births", "{d.year},{d.month},Total,{n}\n{d.year},{d.month},20,9"),
+    "by the mother's age": written(
+        "year,month,age,births", "{d.year},{d.month},Total,{n}\n{d.year},{d.month},20,9"
+    ),
     "year of birth": written("Year of birth,Month of birth,Number", "{d.year},{d.month},{n}"),
     "thousands with points": "Monat;Geburten\n" + "".join(f"{d:%m.%Y};5.{n - 5000:03}\n" for d, n in DATED),
     "xlsx dates": xlsx({"Sheet1": [["Month", "Births"], *DATED]}),
     "xls dates": xls({"Sheet1": [["Month", "Births"], *DATED]}),
     "excel's day numbers": "date,births\n"
     + "".join(f"{(date - datetime.date(1899, 12, 30)).days},{n}\n" for date, n in DATED),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)

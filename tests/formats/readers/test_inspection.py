@@ -1,5 +1,15 @@
 from app.formats.readers import inspect
-from tests.formats.readers.files import *
+from tests.formats.readers.files import (
+    BIRTHS,
+    DEATHS,
+    HMD_DEATHS,
+    HMD_POPULATION,
+    POPULATION,
+    deaths_as,
+    refusal,
+    source,
+    zipped,
+)
 
 
 def inspected(**tables):

@@ -5,7 +5,29 @@ import gzip
 import numpy as np
 import pytest
 
-from tests.formats.readers.files import *
+from tests.formats.readers.files import (
+    BIRTHS,
+    DEATHS,
+    FEMALE_DEATHS,
+    FEMALES,
+    HMD_DEATHS,
+    HMD_POPULATION,
+    MALE_DEATHS,
+    MALES,
+    POPULATION,
+    assert_is_the_country,
+    deaths_as,
+    hmd,
+    lines,
+    population_as,
+    read,
+    refusal,
+    rows,
+    warned,
+    xls,
+    xlsx,
+    zipped,
+)
 
 TIDY = "{year},{age},{sex},{n}"
 

@@ -59,7 +59,8 @@ def test_destatis_files_give_a_corrected_table(client):
         367_563,
         103_103,
     )
-    assert data.series["total"].deaths.sum(axis=0).tolist() == [925_200, 910_902, 932_272, 954_874]
+    assert male.deaths.sum(axis=0).tolist() == [449_512, 448_304, 457_756, 470_032]
+    assert data.series["female"].deaths.sum(axis=0).tolist() == [475_688, 462_595, 474_507, 484_842]
     table = ok(client.post("/correct", files=files, data={"method": "v6", "ages": "0-60"})).json()
     assert {cohort["source"] for cohort in table["cohorts"]} == {"births"}
     assert 0 < np.abs(np.array(table["indicator"]) - 1).max() < 0.03
