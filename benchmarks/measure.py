@@ -42,3 +42,8 @@ def pandas_reads(country: str = "FRATNP") -> None:
     """The yardstick: `pandas.read_csv` on a country's deaths and population."""
     for name in ("Deaths_lexis.txt", "Population.txt"):
         pd.read_csv(DATA / "hmd" / country / name, sep=r"\s+", skiprows=2)
+
+
+def peak_megabytes(process: int | str = "self") -> float:
+    """Linux's own high-water mark: getrusage would count a parent's memory from before the exec."""
+    return int(Path(f"/proc/{process}/status").read_text().partition("VmHWM:")[2].split()[0]) / 1024

@@ -4,7 +4,6 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,7 @@ from app.services.models.forecast import simulated_outlook
 from app.services.models.projection import Projection, TrendOptions, project
 from app.services.models.registry import MODELS
 from app.services.spans import Span
-from benchmarks.measure import DATA, Figure, best_times
+from benchmarks.measure import DATA, Figure, best_times, peak_megabytes
 
 _PENSIONERS = Span(55, 89)
 _CLIP, _PATHS, _HORIZON = 3, 10_000, 50
@@ -113,5 +112,4 @@ def _simulation(window: Experience) -> Iterator[Figure]:
 
 if __name__ == "__main__":
     _simulate(project(_fit("m7", _england_and_wales().window(_PENSIONERS, None)), TrendOptions()))
-    # Linux's own high-water mark: getrusage would count the parent's memory from before the exec.
-    print(int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024)
+    print(peak_megabytes())

@@ -17,7 +17,7 @@ from app.services.synthetic import simulate
 from app.store.database import Database
 from app.store.queries import Store
 from app.workflows.releases import pack_with_default_tables
-from benchmarks.measure import DATA, Figure, best_times, pandas_reads
+from benchmarks.measure import DATA, Figure, best_times, pandas_reads, peak_megabytes
 from tests.postgres import Postgres, new_database
 from tests.samples import ok, real_files
 from tests.serving import Server, mortcorr
@@ -144,12 +144,7 @@ def _memory(url: str) -> Iterator[Figure]:
         for k in range(1000):
             calls[k % len(calls)](k)
             resident.append(process.memory_info().rss / _MEGABYTE)
-        status = Path(f"/proc/{process.pid}/status")
-        peak = (
-            int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1024
-            if status.exists()
-            else max(resident)
-        )
+        peak = peak_megabytes(process.pid)
     growth = statistics.median(resident[-200:]) / statistics.median(resident[400:600])
     yield Figure("one worker through 1,000 mixed requests: peak", peak, "MB", at_most=400)
     yield Figure("  the last 200 requests", growth, "x the middle 200", at_most=1.05)

@@ -112,7 +112,8 @@ def described_get(
 
 
 def _answers(formats: Mapping[str, Format]) -> dict[int | str, dict[str, Any]]:
-    files = {format.media_type: {} for name, format in formats.items() if name != "json"}  # type: dict[str, Any]
+    file = {"schema": {"type": "string"}}
+    files = {format.media_type: file for name, format in formats.items() if name != "json"}
     return {200: {"description": "The result.", "content": files}}
 
 

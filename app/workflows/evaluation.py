@@ -20,13 +20,13 @@ SCORED_SEXES: tuple[Sex, ...] = ("male", "female")
 _LEARNED = ("regression", "neural")
 
 
-def _in_squares(data: Dataset) -> Dataset:
+def in_squares(data: Dataset) -> Dataset:
     return replace(
         data, series={sex: replace(counts, deaths_lower=None) for sex, counts in data.series.items()}
     )
 
 
-def _as_exposures(data: Dataset) -> Dataset:
+def as_exposures(data: Dataset) -> Dataset:
     series = {
         sex: Counts(counts.deaths, exposure=raw_exposure(data, sex)) for sex, counts in data.series.items()
     }
@@ -40,8 +40,8 @@ COLUMNS: dict[str, tuple[str, Callable[[Dataset], Dataset] | None]] = {
     "regression": ("regression", None),
     "neural": ("neural", None),
     "inferred": ("inferred", None),
-    "inferred-squares": ("inferred", _in_squares),
-    "inferred-exposures": ("inferred", _as_exposures),
+    "inferred-squares": ("inferred", in_squares),
+    "inferred-exposures": ("inferred", as_exposures),
 }
 
 

@@ -58,9 +58,8 @@ def test_every_example_runs_against_the_demo(client, method, path):
     query = {p["name"]: p["example"] for p in operation.get("parameters", []) if "example" in p}
     body = operation["requestBody"]["content"]["application/json"]["example"] if method == "post" else None
     answer = ok(client.request(method, path.format(country="DEMO", id=result_id), params=query, json=body))
-    assert operation["responses"]["200"]["content"][answer.headers["content-type"].partition(";")[0]][
-        "schema"
-    ]
+    media_type = answer.headers["content-type"].partition(";")[0]
+    assert operation["responses"]["200"]["content"][media_type]["schema"]
 
 
 def test_the_api_page_loads_nothing_from_elsewhere(client):
@@ -71,26 +70,18 @@ def test_the_api_page_loads_nothing_from_elsewhere(client):
         ok(client.get(link))
 
 
-def test_schemathesis_finds_no_error_and_no_answer_outside_the_schema(sqlite_url, tmp_path):
+@pytest.mark.parametrize("mode", ["positive", "negative"])
+def test_schemathesis_finds_no_error_and_no_answer_outside_the_schema(sqlite_url, tmp_path, mode):
     (tmp_path / "schemathesis.toml").write_text('[parameters]\ncountry = "DEMO"\n')
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+    flags = f"--checks {checks} --mode {mode} --phases examples,fuzzing --max-examples 15 --seed 1"
     with Server(sqlite_url, "--demo") as server:
-        command = [
-            Path(MORTCORR).with_name("schemathesis"),
-            "run",
-            f"{server.url}/openapi.json",
-            "--checks",
-            checks,
-        ]
-        command += [
-            "--phases",
-            "examples,fuzzing",
-            "--max-examples",
-            "25",
-            "--seed",
-            "1",
-            "--request-timeout",
-            "120",
-        ]
+        document = server.http.get("/openapi.json").text
+        if mode == "negative":
+            # Schemathesis 4.32 crashes while it breaks a form that holds a file.
+            document = document.replace('"format":"binary"', '"minLength":0')
+        (tmp_path / "openapi.json").write_text(document)
+        command = [Path(MORTCORR).with_name("schemathesis"), "run", "openapi.json", "--url", server.url]
+        command += [*flags.split(), "--request-timeout", "120"]
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=420)
     assert done.returncode == 0, done.stdout
