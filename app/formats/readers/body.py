@@ -118,7 +118,18 @@ def _without_notes(block: Block, keys: list[Column]) -> tuple[Integers, list[str
         if is_full:
             left_out.append(f"{page.place(row)}: a note, {quote(page.sentence(row))}")
         end = row
+    # A spreadsheet's closing row may sum the years and ages too.
+    if end - first > 1 and any(is_total(page.cell(key.position, end - 1)) for key in keys):
+        end -= 1
+        left_out.append(f"{page.place(end)}: a total")
+    if end - first > 1 and _is_row_of_units(page, first, keys):
+        first += 1
     return np.arange(first, end), left_out
+
+
+def _is_row_of_units(page: Page, row: int, keys: list[Column]) -> bool:
+    kinds = page.kinds[:, row]
+    return np.count_nonzero(kinds) > 1 and Kind.NUMBER not in kinds and not any(_labels_read(page, row, keys))
 
 
 def _has_prose(page: Page, row: int) -> bool:

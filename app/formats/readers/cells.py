@@ -159,7 +159,8 @@ def _report_skipped(cells: Cells, skip: Integers, placed: Mask) -> None:
     for code, reason in _SKIPPED.items():
         if (dropped := known & ~placed & (skip == code)).any():
             first = cells.area.page.place(int(cells.area.rows[dropped.any(axis=0).argmax()]))
-            cells.body.left_out.append(f"{int(dropped.sum())} numbers, from {first} on: {reason}")
+            count = int(dropped.sum())
+            cells.body.left_out.append(f"{count} number{'s' * (count > 1)}, from {first} on: {reason}")
     unknown, counted = (cells.values[known & among].sum() for among in (skip == UNKNOWN, placed))
     if unknown > 0 and cells.measure != "rate":
         what = "month" if cells.measure == "births" else "age or sex"

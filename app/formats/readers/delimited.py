@@ -22,7 +22,8 @@ _TELLING_LINES = 20
 _SAMPLE_WIDTH = 2000
 _FIRST_STRETCH = 1 << 12
 _LONGEST_LINE = 1 << 18
-_WORD = re.compile(r'"([^"]*)"|([^ \t\n]+)')
+# A space that does not break parts cells too, unless it groups a number's digits.
+_WORD = re.compile(r'"([^"]*)"|((?:\S|(?<=[0-9])[\u00a0\u202f\u2009](?=[0-9]{3}))+)')
 _WIDE_GAP = re.compile(r"[ \t]{2,}|\t")
 # Eurostat packs every key into the first cell: freq,unit,month,geo\TIME_PERIOD
 _PACKED_KEYS = re.compile(r'"?\w+(?:,\w+)+\\\w+')

@@ -144,7 +144,7 @@ def read_headed_period(label: str, role: str) -> Period | None:
         if role in ("date", "month") and number in _EXCEL_DAYS and number > LIKELY_YEARS[-1]:
             return excel_date(number)
         return Period(number)
-    if role == "year" and (match := _GROUPED_YEAR.fullmatch(text)):
+    if role in ("year", "cohort") and (match := _GROUPED_YEAR.fullmatch(text)):
         return Period(int(match[1] + match[2]))
     return read_period(label)
 

@@ -13,6 +13,7 @@ _LETTERS = str.maketrans(
     | dict.fromkeys("‐‑‒–—−", "-")
 )
 _SUPERSCRIPTS = re.compile("[¹²³⁰⁴-⁹⁽⁾ᵃ-ᵛʳ]+\\)?")
+_EXPONENT = re.compile(r"[0-9](?:\.[0-9]+)?e\+0?[0-5]")
 _FOOTNOTE = re.compile(r"(?: ?(?:[*†‡]+|\[[^\]]*\]|\((?:[a-z]{1,2}|\d|prov[a-z. ]*)\)| \d\)))+$")
 
 
@@ -29,8 +30,10 @@ def _fold(text: str) -> str:
 
 
 def bare(text: str) -> str:
-    """A label, folded and without its footnote marks."""
+    """A label, folded and without its footnote marks; a whole number without its exponent."""
     folded = fold(text)
+    if _EXPONENT.fullmatch(folded) and float(folded).is_integer():
+        return str(int(float(folded)))
     return _FOOTNOTE.sub("", folded).strip("'\" ") or folded
 
 

@@ -123,6 +123,12 @@ DEATHS_LAYOUTS = {
     + "\nSource: Statistics Xland, 2024\n1,Provisional figures for the last year\n",
     "total and unknown rows": DEATHS
     + "2000,Total,male,150\n2000,Unknown,male,0\n2000,0,unknown,0\nTotal,,,426\n",
+    "a closing row that sums every column": DEATHS + "Total,4000,,426\n",
+    "a row of units": DEATHS.replace("deaths\n", "deaths\n,-,,-\n"),
+    "labels with exponents": deaths_as(
+        "year,age,sex,deaths", "{year:.18e},{age},{sex},{n}", ages=("0.0E+00", "1E+00", "2+")
+    ),
+    "spaces that do not break": HMD_DEATHS.replace("Year ", "Year\u00a0").replace("00  ", "00\u00a0 "),
     "subtotals": DEATHS + "2000,0-1,male,90\n2000,1+,male,110\n",
     "a repeated header": DEATHS.replace("2001,0,f", "year,age,sex,deaths\n2001,0,f"),
     "a repeated row": DEATHS + "2000,0,female,10.0\n",

@@ -26,7 +26,7 @@ def test_a_file_is_described():
     assert (table.holds, table.layout, table.format) == ("deaths", "long", "text, cp1252, semicolons")
     assert [column.read_as for column in table.columns] == ["year", "age", "sex", "deaths", "not used"]
     assert (table.years, table.ages, table.open_age, table.values) == ("2000-2001", "0-2", 2, 12)
-    assert table.left_out == ["1 numbers, from line 14 on: totals"]
+    assert table.left_out == ["line 14: a total"]
     sheet = report.sheets()["inspection"]
     assert dict(zip(sheet["name"], sheet["value"], strict=True))["column Alter"] == "age"
 
