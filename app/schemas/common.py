@@ -44,6 +44,7 @@ class Provenance(BaseModel):
     synthetic: bool
     holdings: list[str] = Field(description="The kinds of data there are, as `GET /methods` takes them.")
     exposures_protocol: Protocol = Field(description="What uploaded exposures already allowed for.")
+    corrected_from: int | None = Field(description="For v6 exposures: from which year of birth, if known.")
     inputs: dict[str, dict[str, Any]] = Field(description="Each table's `sha256` and `layout`.")
     details: dict[str, Any] = Field(description="What the method reports about its own run.")
 

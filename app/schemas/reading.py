@@ -31,6 +31,13 @@ class ReadOptions(Options):
         None,
         description="What uploaded exposures already allow for; by default as the file says, or else v5.",
     )
+    corrected_from: int | None = Field(
+        None,
+        ge=1000,
+        le=9999,
+        description="For v6 exposures, the first year of birth that they allow for. By default HMD's year "
+        "for the population in the file's title if that is known, or else judged from the death rates.",
+    )
     area: Choice | None = Field(
         None, description="The country or region to read from a file that holds several: a name or a code."
     )

@@ -166,7 +166,8 @@ class Dataset:
     """One country's data, checked and on one grid. Every sex has the same kinds of counts.
 
     `series` holds `total` whenever it holds both sexes. `inputs` says, in JSON values, where each
-    table came from: at least its `sha256` and `layout`.
+    table came from: at least its `sha256` and `layout`. `corrected_from` is the first year of birth whose
+    births version 6 exposures allow for, where that is known.
     """
 
     grid: Grid
@@ -177,6 +178,7 @@ class Dataset:
     synthetic: bool = False
     warnings: tuple[Notice, ...] = ()
     inputs: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    corrected_from: int | None = None
 
     @property
     def holdings(self) -> frozenset[str]:

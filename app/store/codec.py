@@ -32,7 +32,8 @@ Arrays = dict[str, NDArray[Any]]
 
 def digest(data: Dataset) -> str:
     """Identifies the numbers, whatever files, layout or row order they came in."""
-    frame = [_grid_header(data.grid), data.births and data.births.first_year, data.exposures_protocol]
+    births_from = data.births and data.births.first_year
+    frame = [_grid_header(data.grid), births_from, data.exposures_protocol, data.corrected_from]
     hashed = hashlib.sha256(orjson.dumps(frame))
     for name, values in _dataset_arrays(data):
         # Adding zero turns -0.0 into 0.0, and all NaNs get one bit pattern.
@@ -48,6 +49,7 @@ def encode_dataset(data: Dataset) -> bytes:
         "grid": _grid_header(data.grid),
         "births_from": data.births and data.births.first_year,
         "exposures_protocol": data.exposures_protocol,
+        "corrected_from": data.corrected_from,
         "title": data.title,
         "synthetic": data.synthetic,
         "warnings": [asdict(notice) for notice in data.warnings],
@@ -66,6 +68,7 @@ def decode_dataset(payload: bytes) -> Dataset:
         series={sex: Counts(**counts) for sex in SEXES if (counts := _under(sex, arrays))},
         births=births,
         exposures_protocol=header["exposures_protocol"],
+        corrected_from=header["corrected_from"],
         title=header["title"],
         synthetic=header["synthetic"],
         warnings=tuple(Notice(**notice) for notice in header["warnings"]),

@@ -47,6 +47,7 @@ class Recipe:
             synthetic=data.synthetic,
             holdings=sorted(data.holdings),
             exposures_protocol=data.exposures_protocol,
+            corrected_from=data.corrected_from,
             inputs={name: dict(about) for name, about in data.inputs.items()},
             # Through JSON, so that a fresh result holds the very values that a stored one does.
             details=orjson.loads(orjson.dumps(dict(table.details), option=orjson.OPT_SERIALIZE_NUMPY)),

@@ -9,6 +9,7 @@ from app.errors import BadInput
 from app.formats.readers.agreement import check_one_country, check_rates
 from app.formats.readers.aligning import Layer, common_grid, common_sexes, cut
 from app.formats.readers.context import Context, Measure, Unsuitable
+from app.formats.readers.hmd_births import FIRST_CORRECTED_COHORT
 from app.formats.readers.monthly import lay_out_births
 from app.formats.readers.shelf import Found, Shelf
 from app.formats.readers.sources import Source
@@ -98,11 +99,12 @@ def assemble(found: Mapping[str, Found], context: Context) -> Dataset:
         births, of_births = lay_out_births(found["births"].tables)
         notices += of_births
     synthetic = any(table.title.synthetic for one in found.values() for table in one.tables)
+    protocol, corrected_from = _allowance(found, context)
     return Dataset(
         grid,
         {sex: Counts(**{name: cells[SEXES.index(sex)] for name, cells in matrices.items()}) for sex in sexes},
         births,
-        _protocol(found, context),
+        protocol,
         next((one.place for table, one in found.items() if one.place and table != "births"), None),
         synthetic,
         tuple(dict.fromkeys([SYNTHETIC_NOTICE] * synthetic + notices)),
@@ -110,13 +112,20 @@ def assemble(found: Mapping[str, Found], context: Context) -> Dataset:
             table: {"sha256": one.shelf.sha256, "layout": one.tables[0].layout, "name": one.name}
             for table, one in found.items()
         },
+        corrected_from,
     )
 
 
-def _protocol(found: Mapping[str, Found], context: Context) -> Protocol:
-    if "exposures" not in found:
-        return "v5"
-    return context.options.exposures_protocol or found["exposures"].tables[0].title.protocol or "v5"
+def _allowance(found: Mapping[str, Found], context: Context) -> tuple[Protocol, int | None]:
+    """What the exposures already allow for, and from which year of birth."""
+    asked, first = context.options.exposures_protocol, context.options.corrected_from
+    title = found["exposures"].tables[0].title if "exposures" in found else None
+    protocol = "v5" if title is None else asked or ("v6" if first else title.protocol) or "v5"
+    if first and protocol != "v6":
+        raise BadInput("option_not_used", "corrected_from applies only to exposures of protocol v6.")
+    if protocol == "v6" and title and title.hmd:
+        first = first or FIRST_CORRECTED_COHORT.get(title.hmd.name)
+    return protocol, first
 
 
 def _layers(surfaces: Mapping[str, Surface], found: Mapping[str, Found]) -> dict[str, Layer]:

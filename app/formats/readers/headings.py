@@ -9,7 +9,7 @@ from app.formats.readers.labels import Ages, is_unknown, read_ages, read_sex, wi
 from app.formats.readers.periods import LIKELY_YEARS, Period, read_period
 from app.formats.readers.words import bare, fold, tokens
 
-_MULTIPLIER = re.compile(r"\b(?:per|pour|je|pro|por|x|in|en) ?1(?:[ ,.']?0+)+\b|'?\b000s?\b|\(1[ ,.']?000\)")
+_MULTIPLIER = re.compile(r"\b(?:per|pour|je|pro|por|x|in|en) ?1(?:[ ,.']?0)+\b|'?\b000s?\b|\(1[ ,.']?000\)")
 _PHRASES = re.compile(r"\b(?:both|all|ambos) sex[eo]s\b|\bperson[ -]years?\b")
 _DAY_OF_COUNT = re.compile(
     r"\b(?:op |au |am |al )?(?:1(?:st|er)?|3[01](?:st)?)\.? (?:de )?"

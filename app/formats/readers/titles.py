@@ -52,7 +52,7 @@ _THOUSANDS = re.compile(
     r"|miles|migliaia|duizend(?:en|tallen)?|ths|1[ ,.']?000(?![ ,.']?\d))\b"
     r"|'000|\b000s\b|\bthousands$|\bunit mult: 3$"
 )
-_RATE_BASE = re.compile(r"\b(?:per|pour|je|pro|por) (1(?:[ ,.']?0+)+|thousand|mille|mil)\b")
+_RATE_BASE = re.compile(r"\b(?:per|pour|je|pro|por) (1(?:[ ,.']?0)+|thousand|mille|mil)\b")
 _AGE_REACHED = re.compile(
     r"\bage (?:reached|atteint)|^reach$|\bage (?:at|on) (?:the )?(?:end of|31)|leeftijd \(?op 31"
     r"|alder vid arets slut|erreichte[sn] alter|difference de millesime"

@@ -14,7 +14,7 @@ _LETTERS = str.maketrans(
 )
 _SUPERSCRIPTS = re.compile("[¹²³⁰⁴-⁹⁽⁾ᵃ-ᵛʳ]+\\)?")
 _EXPONENT = re.compile(r"[0-9](?:\.[0-9]+)?e\+0?[0-5]")
-_FOOTNOTE = re.compile(r"(?: ?(?:[*†‡]+|\[[^\]]*\]|\((?:[a-z]{1,2}|\d|prov[a-z. ]*)\)| \d\)))+$")
+_FOOTNOTE = re.compile(r"(?: ?(?:[*†‡]|\[[^\]]*\]|\((?:[a-z]{1,2}|\d|prov[a-z. ]*)\)| \d\)))+$")
 
 
 def fold(text: str) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 
 from app.services.births import Birthdays, birthdays
 from app.services.correction.hmd import NONE
-from app.services.correction.inferred.birthdays import Inference, infer
+from app.services.correction.inferred.birthdays import Inference, infer, rests_on_births
 from app.services.correction.inferred.method import INFERRED, TOO_LITTLE, apply, is_fully_corrected
 from app.services.correction.inferred.observe import Observations
 from app.services.correction.inferred.settings import Settings
@@ -39,7 +39,13 @@ def _birthdays(data: Dataset) -> tuple[Birthdays, Inference | None, tuple[Notice
         )
         notices.append(Notice("birthdays_recovered", message))
     inference = infer(Observations(data), known, Settings())
-    if (unknown := ~(known.counted[1:] & known.counted[:-1])).any():
+    settled = rests_on_births(data, known.counted)
+    if (settled & ~known.counted).any():
+        message = (
+            f"These exposures allow for births from {data.corrected_from} on; those cohorts are left alone."
+        )
+        notices.append(Notice("already_corrected", message))
+    if (unknown := ~(settled[1:] & settled[:-1])).any():
         lacking = f"There are no births by month for diagonals {describe_runs(data.grid.cohorts[unknown])}"
         if inference is None:
             notices.append(Notice("not_corrected", f"{lacking}, and they are left uncorrected. {TOO_LITTLE}"))

@@ -146,6 +146,14 @@ def test_the_title_says_what_exposures_allow_for(stamp, protocol):
     assert read(exposures=exposures, exposures_protocol="corrected").exposures_protocol == "corrected"
 
 
+def test_where_a_correction_begins_is_known_or_told():
+    for name, known in (("Norway", 1931), ("Xland", None)):
+        exposures = hmd(f"{name}, Exposure to risk (period 1x1), ", FEMALES, MALES)
+        assert read(exposures=exposures).corrected_from == known
+        assert read(exposures=exposures, corrected_from=1950).corrected_from == 1950
+    refusal("corrected_from", corrected_from=1950)
+
+
 def test_the_date_of_a_population():
     for data in (read(population_date="mid-year"), read(population=f"Mid-year estimates\n{POPULATION}")):
         np.testing.assert_array_equal(data.series["female"].population_mid, FEMALES[:, :2])

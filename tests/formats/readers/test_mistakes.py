@@ -207,3 +207,8 @@ def test_what_is_left_out_is_reported():
     assert (warned(gap), np.isnan(gap.series["total"].deaths).nonzero()) == ({"cells_missing"}, (1, 0))
     one_sex = read("".join(line for line in DEATHS.splitlines(True) if ",male" not in line))
     assert (list(one_sex.series), warned(one_sex)) == (["female"], {"sexes_left_out"})
+
+
+@pytest.mark.parametrize("label", ["20" + "*" * 200 + "00", "per 1" + "0" * 200 + "x"])
+def test_a_label_that_could_stall_a_pattern(label):
+    refusal("year", deaths=f"{label}\nyear,age,deaths,{label}\n{label},0,1,1\n2000,1,1,1\n2000,2,1,1\n")

@@ -6,7 +6,9 @@ import pytest
 
 from app.formats.readers import inspect
 from app.formats.readers.bulk import find_countries
+from app.formats.readers.hmd_births import FIRST_CORRECTED_COHORT
 from app.limits import Limits
+from app.services.correction.published import published_birthdays
 from tests.formats.readers.files import births, read, refusal, source, warned
 from tests.realdata import country, published, published_matrix, real
 from tests.samples import ok
@@ -119,3 +121,11 @@ def test_the_real_folders_are_a_download():
     assert set(found) == {folder.name for folder in real("hmd").iterdir()}
     assert found["FRATNP"].read(Limits()).holdings == {"triangles", "population", "exposures", "births"}
     assert found["FRATNP"].paths["exposures"] == "hmd/FRATNP/Exposures_1x1.txt"
+
+
+def test_the_years_in_which_hmds_correction_begins_are_those_of_its_files():
+    first = {}
+    for files in find_countries(real("hmd")):
+        if (data := files.read(Limits())).exposures_protocol == "v6":
+            first[data.title] = data.grid.birth_years[published_birthdays(data).counted].min()
+    assert first == FIRST_CORRECTED_COHORT

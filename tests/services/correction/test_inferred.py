@@ -24,7 +24,8 @@ def by_cohort(table, values):
 
 
 def published_exposures(code, births=False):
-    return country(code, births, deaths="Deaths_1x1.txt", exposures=True)
+    """With no help from the title: which cohorts HMD corrected has to be judged."""
+    return replace(country(code, births, deaths="Deaths_1x1.txt", exposures=True), corrected_from=None)
 
 
 @pytest.mark.parametrize("read", [country, published_exposures])
@@ -45,6 +46,17 @@ def test_frances_v6_exposures_are_not_corrected_twice():
     cells = (alone.grid.cell_cohorts >= 1915) & (alone.grid.cell_cohorts <= 1950)
     assert np.nanmax(np.abs(alone.indicator[cells] - 1)) < 0.02
     np.testing.assert_array_equal(with_births.exposure[cells], with_births.exposure_raw[cells])
+
+
+@pytest.mark.parametrize("code", ["GBRTENW", "DEUTW", "FIN", "BLR", "NOR"])
+def test_no_cohort_that_hmd_is_known_to_have_corrected_moves(code):
+    data = country(code, exposures=True)
+    table = correct(data, "male", AUTO)
+    later = table.grid.cohorts > data.corrected_from
+    assert (table.cohort_indicator[later] == 1).all()
+    assert set(table.cohort_source[later]) == {"births"}
+    if data.corrected_from > 1920:
+        assert by_cohort(table, table.cohort_indicator)[1920] != 1
 
 
 def test_births_are_taken_as_known_where_there_are_any():

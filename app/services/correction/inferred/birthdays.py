@@ -78,7 +78,15 @@ def _chance_untouched(seen: Observations, counted: Mask, settings: Settings) -> 
     likelihoods = kink_likelihoods(
         seen.all_rates, *seen.slopes(seen.exposure), mean + USUAL_LEVEL, variance * _PART_OF_VARIANCE
     )
-    return np.minimum(untouched_chances(data.grid.birth_years, counted, likelihoods), 1.0)
+    corrected, start_known = rests_on_births(data, counted), data.corrected_from is not None
+    return np.minimum(untouched_chances(data.grid.birth_years, corrected, likelihoods, start_known), 1.0)
+
+
+def rests_on_births(data: Dataset, counted: Mask) -> Mask:
+    """By year of birth: its births were sent, or the raw exposures are known to allow for them."""
+    if data.corrected_from is None or not starts_from_exposures(data):
+        return counted
+    return counted | (data.grid.birth_years >= data.corrected_from)
 
 
 def _in_mid_year_count(data: Dataset, known: Birthdays) -> Floats:

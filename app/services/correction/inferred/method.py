@@ -8,13 +8,13 @@ from app.errors import BadInput
 from app.services.births import Birthdays, birthdays
 from app.services.correction.convexity import convexity_ratios
 from app.services.correction.exposures import hmd_exposures
-from app.services.correction.inferred.birthdays import Inference, infer
+from app.services.correction.inferred.birthdays import Inference, infer, rests_on_births
 from app.services.correction.inferred.evidence import FEWEST_AGES
 from app.services.correction.inferred.observe import AGES, Observations, starts_from_mid_year
 from app.services.correction.inferred.settings import Settings
 from app.services.correction.method import ALL_SHAPES, Estimate, Method, MethodOptions, starts_from_exposures
 from app.services.correction.ratio import ratio_indicators, scaled_by_cohort
-from app.services.lexis import Dataset, Floats, Notice, Sex, per_dataset
+from app.services.lexis import Dataset, Floats, Mask, Notice, Sex, per_dataset
 from app.services.spans import describe_runs
 
 TOO_LITTLE = (
@@ -29,7 +29,8 @@ def is_fully_corrected(data: Dataset) -> bool:
 
 def apply(data: Dataset, sex: Sex, known: Birthdays, inference: Inference | None) -> Estimate:
     """A diagonal is from births only if both of the years of birth that cross it are."""
-    counted = known.counted[1:] & known.counted[:-1]
+    settled = rests_on_births(data, known.counted)
+    counted = settled[1:] & settled[:-1]
     if "population" in data.holdings:
         born = known if inference is None else inference.birthdays
         exposure, triangles = hmd_exposures(data, sex, born)
@@ -46,7 +47,7 @@ def apply(data: Dataset, sex: Sex, known: Birthdays, inference: Inference | None
         estimate,
         sources=np.where(counted, "births", "inferred"),
         cohort_sd=np.where(counted, np.nan, inference.sd),
-        warnings=_left_alone_notices(data, known, inference),
+        warnings=_left_alone_notices(data, settled, inference),
     )
 
 
@@ -58,14 +59,14 @@ def _from_births(data: Dataset) -> Floats | float:
     return 1.0
 
 
-def _left_alone_notices(data: Dataset, known: Birthdays, inference: Inference) -> tuple[Notice, ...]:
-    judged = (inference.already_corrected & ~known.counted)[1:]
+def _left_alone_notices(data: Dataset, settled: Mask, inference: Inference) -> tuple[Notice, ...]:
+    judged = (inference.already_corrected & ~settled)[1:]
     if not judged.any():
         return ()
     message = (
         f"These are version 6 exposures, and the death rates suggest that cohorts "
         f"{describe_runs(data.grid.cohorts[judged])} are corrected already, so they are left alone. "
-        "To settle it, send the population or the births too."
+        "To settle it, send the population or the births too, or set corrected_from."
     )
     return (Notice("already_corrected", message),)
 

@@ -36,15 +36,18 @@ def kink_likelihoods(rates: Evidence, upper: Floats, lower: Floats, mean: Floats
     return np.moveaxis(np.nan_to_num(density, nan=1.0), -1, 0)
 
 
-def untouched_chances(years: Integers, corrected: Mask, likelihoods: Floats) -> Floats:
-    """By year of birth, of which some are known to be `corrected`."""
+def untouched_chances(years: Integers, corrected: Mask, likelihoods: Floats, start_known: bool) -> Floats:
+    """By year of birth, of which some are known to be `corrected`.
+
+    Even a known start leaves a small chance of an earlier one, since a later release may have more births.
+    """
     years_left = np.maximum(_BEGINNINGS.last - years, 1 / _BEGIN_LATE)
-    begin = np.where(years < _BEGINNINGS.first, _BEGIN_EARLY, 1 / years_left)
+    begin = np.where(start_known | (years < _BEGINNINGS.first), _BEGIN_EARLY, 1 / years_left)
     # [year, from, to]
     chain = np.empty((len(years), 2, 2))
     chain[:, 0], chain[:, 1, 0], chain[:, 1, 1] = (1 - _STOP, _STOP), begin, 1 - begin
     chain[corrected] = (1.0, 0.0)
-    at_first = min(years_left[0] / _BEGINNINGS.length, 0.99) * ~corrected[0]
+    at_first = min(max(years_left[0] / _BEGINNINGS.length, start_known), 0.99) * ~corrected[0]
 
     moves = likelihoods * chain[2:, None]
     forward = [np.array([[1 - at_first], [at_first]]) * chain[1]]
