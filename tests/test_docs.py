@@ -61,7 +61,7 @@ def test_the_readme_curl_prints_what_the_readme_shows(port, tmp_path):
     assert re.fullmatch(re.escape(shown).replace(r"\.\.\.", r"\d*"), run(curl, port, tmp_path))
 
 
-@pytest.mark.parametrize("name", ["api.md", "cli.md"])
+@pytest.mark.parametrize("name", ["analyses.md", "api.md", "cli.md"])
 def test_the_examples_run(port, name, tmp_path):
     assert run("".join(blocks(ROOT / "docs" / name, "sh")), port, tmp_path)
 

@@ -1,4 +1,4 @@
-"""The constants of `inferred` that were fitted to countries with births; benchmarks/tuning.py refits them."""
+"""The constants of `inferred` that were chosen on countries with births; see docs/accuracy.md."""
 
 from dataclasses import dataclass
 
