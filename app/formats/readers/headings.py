@@ -2,12 +2,11 @@
 
 import re
 from dataclasses import dataclass, field
-from functools import lru_cache
 
 from app.formats.readers import words
 from app.formats.readers.labels import Ages, is_unknown, read_ages, read_sex, without_code
 from app.formats.readers.periods import LIKELY_YEARS, Period, read_period
-from app.formats.readers.words import bare, fold, tokens
+from app.formats.readers.words import bare, fold, for_labels, tokens
 
 _MULTIPLIER = re.compile(r"\b(?:per|pour|je|pro|por|x|in|en) ?1(?:[ ,.']?0)+\b|'?\b000s?\b|\(1[ ,.']?000\)")
 _PHRASES = re.compile(r"\b(?:both|all|ambos) sex[eo]s\b|\bperson[ -]years?\b")
@@ -17,7 +16,7 @@ _DAY_OF_COUNT = re.compile(
 )
 
 
-@lru_cache(maxsize=4096)
+@for_labels
 def heading_role(heading: str) -> str | None:
     """What the labels under a heading are."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", without_code(heading.split("\\")[0][:80]))

@@ -2,10 +2,9 @@
 
 import re
 from dataclasses import dataclass
-from functools import lru_cache
 
 from app.formats.readers import words
-from app.formats.readers.words import bare, fold
+from app.formats.readers.words import bare, fold, for_labels
 
 # The last age of an open group, and the first age of one that says only "the rest".
 OPEN, REST = 10**12, -2
@@ -36,7 +35,7 @@ class Ages:
     last: int
 
 
-@lru_cache(maxsize=4096)
+@for_labels
 def read_ages(label: str) -> Ages | None:
     text = " ".join(_AGE_UNITS.sub(" ", bare(label)).split())
     if match := _SINGLE.fullmatch(text):

@@ -4,9 +4,8 @@ import calendar
 import datetime
 import re
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
-from app.formats.readers.words import MONTHS, bare, word_set
+from app.formats.readers.words import MONTHS, bare, for_labels, word_set
 
 # Years that need no heading to be taken for years.
 LIKELY_YEARS = range(1500, 2201)
@@ -80,7 +79,7 @@ class Period:
         return replace(self, month=self.day, day=self.month) if self.swappable else self
 
 
-@lru_cache(maxsize=4096)
+@for_labels
 def read_period(label: str) -> Period | None:
     """A year below 100 is left as written."""
     if len(label) == 4 and label.isascii() and label.isdigit():
@@ -127,7 +126,7 @@ def _from_words(text: str) -> Period | None:
     return Period(year, months[0], small[0] if small else None)
 
 
-@lru_cache(maxsize=4096)
+@for_labels
 def read_headed_period(label: str, role: str) -> Period | None:
     """Under a heading, bare numbers have a meaning too."""
     text = bare(label)

@@ -5,7 +5,12 @@ English, French, German, Spanish, Italian and Dutch, with the commonest Portugue
 
 import re
 import unicodedata
+from collections.abc import Callable
 from functools import lru_cache
+from typing import Concatenate, ParamSpec, TypeVar
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 _LONGEST_LABEL = 400
 _LETTERS = str.maketrans(
@@ -17,12 +22,18 @@ _EXPONENT = re.compile(r"[0-9](?:\.[0-9]+)?e\+0?[0-5]")
 _FOOTNOTE = re.compile(r"(?: ?(?:[*†‡]|\[[^\]]*\]|\((?:[a-z]{1,2}|\d|prov[a-z. ]*)\)| \d\)))+$")
 
 
+def for_labels(read: Callable[Concatenate[str, P], T]) -> Callable[Concatenate[str, P], T]:
+    """Remembers answers by the start of a text, so that long cells cannot fill the memory."""
+    remembered: Callable[..., T] = lru_cache(maxsize=4096)(read)
+
+    def of_start(text: str, /, *more: P.args, **named: P.kwargs) -> T:
+        return remembered(text[:_LONGEST_LABEL], *more, **named)
+
+    return of_start
+
+
+@for_labels
 def fold(text: str) -> str:
-    return _fold(text[:_LONGEST_LABEL])
-
-
-@lru_cache(maxsize=8192)
-def _fold(text: str) -> str:
     if not text.isascii():
         text = unicodedata.normalize("NFKD", _SUPERSCRIPTS.sub("", text))
         text = "".join(character for character in text if not unicodedata.combining(character))
