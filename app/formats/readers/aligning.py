@@ -42,7 +42,10 @@ def common_sexes(surfaces: Mapping[str, Surface]) -> tuple[list[Sex], list[Notic
         shared = shared[-1:]
     if all(len(surface.sexes) == len(shared) for surface in surfaces.values()):
         return shared, []
-    return shared, [Notice("sexes_left_out", f"Only the {shared[0]} series can be used ({held}).")]
+    message = f"Only the {shared[0]} series can be used ({held})."
+    if shared == ["total"]:
+        message += " A table that names no sex is taken for both together; if it is of one, add a sex column."
+    return shared, [Notice("sexes_left_out", message)]
 
 
 def common_grid(layers: list[Layer]) -> tuple[Grid, list[Notice]]:

@@ -148,6 +148,8 @@ class _Finder:
             # A lone cell may be a title that is set in from the margin.
             lone = next(filter(None, cells), "")
             return self.filled[row] > 1 or _is_key(lone) or bool(read_sex(lone)) or bare(lone) in MEASURES
+        if self.filled[row] <= 3 and {"female", "male"} <= set(map(read_sex, cells)):
+            return True
         adjacent = self.page.lines[row + 1] == self.page.lines[row] + 1
         if heading_role(cells[0]) and adjacent and self.page.origin.separator != " ":
             return bool(self.page.widths[row] >= self.page.widths[row + 1] - 1 or self.filled[row] > 2)

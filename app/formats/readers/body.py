@@ -129,7 +129,11 @@ def _without_notes(block: Block, keys: list[Column]) -> tuple[Integers, list[str
 
 def _is_row_of_units(page: Page, row: int, keys: list[Column]) -> bool:
     kinds = page.kinds[:, row]
-    return np.count_nonzero(kinds) > 1 and Kind.NUMBER not in kinds and not any(_labels_read(page, row, keys))
+    return (
+        int(np.count_nonzero(kinds)) > 1
+        and Kind.NUMBER not in kinds
+        and not any(_labels_read(page, row, keys))
+    )
 
 
 def _has_prose(page: Page, row: int) -> bool:
@@ -156,7 +160,17 @@ def _sections(page: Page, rows: Integers, keys: list[Column]) -> Mask:
             for text in texts
         ]
         lone &= ~np.array(is_key)[index]
-    return lone
+    return lone | _subtotals_of_sexes(page, rows, keys)
+
+
+def _subtotals_of_sexes(page: Page, rows: Integers, keys: list[Column]) -> Mask:
+    """Rows such as `Males, 272043` in a column of ages, which head the rows below as well."""
+    if [key.position for key in keys] == [0]:
+        texts, index = page.labels(0, rows)
+        sexes = [read_sex(text) for text in texts]
+        if {"female", "male"} <= set(sexes) and np.count_nonzero(page.kinds[:, rows[0]]) > 1:
+            return np.array([sex is not None for sex in sexes]).take(index)
+    return np.zeros(len(rows), dtype=bool)
 
 
 def _section_role(text: str) -> str | None:
@@ -172,7 +186,7 @@ def _section_labels(page: Page, headings: Integers, data: Integers, taken: set[s
         return []
     if len(headings) > len(data) + _LONGEST_TAIL:
         raise BadInput("bad_row", f"{page.at(int(headings[0]))}: this row and many more hold a single cell.")
-    texts = [page.sentence(row) for row in headings.tolist()]
+    texts = [next(filter(None, page.row(row))) for row in headings.tolist()]
     roles = [None if (role := _section_role(text)) in taken else role for text in texts]
     if {read_sex(text) for text, role in zip(texts, roles, strict=True) if role == "sex"} == {"total"}:
         roles = [None if role == "sex" else role for role in roles]

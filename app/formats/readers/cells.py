@@ -1,5 +1,6 @@
 """Reads one measure out of one table: its numbers, and for each the year, age and sex that place it."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +9,7 @@ from app.formats.readers.blocks import Block
 from app.formats.readers.body import Body, check_widths, read_body
 from app.formats.readers.choices import Chosen, choose_columns, is_picked, narrow_rows, pick_series
 from app.formats.readers.columns import Column, name_columns
-from app.formats.readers.context import Context, Measure, unsuitable
+from app.formats.readers.context import Context, Measure, listing, unsuitable
 from app.formats.readers.countries import country_of
 from app.formats.readers.exports import CORRECTED, is_corrected, stated_open_age
 from app.formats.readers.keys import GROUP, NONE, TOTAL, UNKNOWN, Facets, facets_of
@@ -79,6 +80,7 @@ def read_cells(block: Block, wanted: Wanted, context: Context) -> Cells:
         facets["open"] = np.where(facets["age"] == open_age, 1, NONE)
     values, notices = read_values(area, measure, context)
     notices += [*check_last_number(area, values), *_complete(facets, own_title, wanted, where)]
+    notices += _unread_years(where, columns, facets)
     cells = Cells(measure, area, values, facets, title, _place(body, own_title), columns, body, notices)
     return _without_skipped(cells)
 
@@ -106,7 +108,8 @@ def _full_title(block: Block, body: Body, columns: list[Column], chosen: Chosen,
     for column in (column for column in columns if fold(column.heading) == "unit mult"):
         lines.append(f"unit mult: {body.page.cell(column.position, int(body.rows[0]))}")
     if is_corrected(body.page, {column.heading: column.position for column in columns}, body.rows):
-        lines.append(CORRECTED)
+        is_raw = all(column.heading.endswith("_raw") for column, _ in chosen.columns)
+        lines.append("Methods Protocol: v5" if is_raw else CORRECTED)
     return Title((*lines, *own.lines), block.notes)
 
 
@@ -135,6 +138,16 @@ def _complete(facets: Facets, title: Title, wanted: Wanted, where: str) -> list[
         raise unsuitable("column_missing", f"{where}: no row or column gives a year.", 1)
     facets["year"] = np.full((1, 1), title.year)
     return [Notice("year_from_title", f"{where}: the year, {title.year}, is taken from the title.")]
+
+
+def _unread_years(where: str, columns: list[Column], facets: Facets) -> list[Notice]:
+    """Where years run across: columns of other years, whose headings say more than is understood."""
+    if len(facets["year"]) == 1:
+        return []
+    read = {str(year) for year in np.unique(facets["year"])}
+    unread = [one.heading for one in columns if set(re.findall(r"(?:1[5-9]|2[01])\d\d", one.heading)) - read]
+    message = f"{where}: columns {listing(unread, 6)} are left out. To use one, head it with its year alone."
+    return [Notice("columns_left_out", message)] if unread else []
 
 
 def _without_skipped(cells: Cells) -> Cells:

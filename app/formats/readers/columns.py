@@ -1,12 +1,14 @@
 """Names a table's columns by their headings: which hold labels, and of what, and which hold numbers."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from app.formats.readers.blocks import Block
 from app.formats.readers.headings import Heading, heading_role, read_heading
-from app.formats.readers.labels import read_ages
+from app.formats.readers.labels import read_ages, spanish_letters
 from app.formats.readers.numerals import Kind
 from app.formats.readers.periods import Period
 from app.formats.readers.words import bare
@@ -57,14 +59,34 @@ def _headers(block: Block) -> list[list[str]]:
     if len(rows) == 1 and _lacks_a_corner(block):
         rows = [["", *rows[0][:-1]]]
     for depth, row in enumerate(rows[:-1]):
+        _uncentre(row, rows[depth + 1])
         for position in range(1, len(row)):
             headed_below = any(lower[position] for lower in rows[depth + 1 :])
             starts_anew = any(upper[position] != upper[position - 1] for upper in rows[:depth])
             if not row[position] and headed_below and not starts_anew and not heading_role(row[position - 1]):
                 row[position] = row[position - 1]
-    if {"h", "m"} <= {bare(cell) for cell in rows[-1]}:
-        rows[-1] = ["mujeres" if bare(cell) == "m" else cell for cell in rows[-1]]
+    letters = spanish_letters({bare(cell) for row in rows for cell in row})
+    rows = [_with_month_names([letters.get(bare(cell), cell) for cell in row]) for row in rows]
     return [[label for label in labels if label] for labels in zip(*rows, strict=True)]
+
+
+def _uncentre(row: list[str], below: list[str]) -> None:
+    """Where the headings below repeat in groups, moves each group's one heading to its first column."""
+    counts = Counter(filter(None, below))
+    opening = next((cell for cell in below if counts[cell] > 1), None)
+    starts = [at for at, cell in enumerate(below) if cell == opening]
+    groups = [slice(start, end) for start, end in pairwise([*starts, len(row)])]
+    if all(sum(map(bool, row[group])) == 1 for group in groups):
+        for group in groups:
+            row[group] = sorted(row[group], key=bool, reverse=True)
+
+
+def _with_month_names(row: list[str]) -> list[str]:
+    """In place of twelve initials."""
+    start = "".join(cell.lower() if len(cell) == 1 else " " for cell in row).find("jfmamjjasond")
+    return (
+        row if start < 0 else [*row[:start], *(f"M{month:02}" for month in range(1, 13)), *row[start + 12 :]]
+    )
 
 
 def _lacks_a_corner(block: Block) -> bool:

@@ -2,18 +2,22 @@
 
 import re
 
-from app.formats.readers.words import bare
+from app.formats.readers.words import bare, fold
 
 # Two-letter code, three-letter code, then HMD's codes and names in other languages.
 _COUNTRIES = """
     AL ALB; Albania
+    AR ARG; Argentina
     AU AUS; Australia; Australie; Australien
     AT AUT; Austria; Autriche; Österreich; Oostenrijk
     BY BLR; Belarus; Biélorussie
     BE BEL; Belgium; Belgique; Belgien; Bélgica; Belgio; België
+    BR BRA; Brazil; Brasil
     BG BGR; Bulgaria; Bulgarie; Bulgarien
     CA CAN; Canada; Kanada
     CL CHL; Chile; Chili
+    CN CHN; China
+    CO COL; Colombia
     HR HRV; Croatia; Croatie; Kroatien
     CY CYP; Cyprus; Chypre; Zypern
     CZ CZE; Czechia; Czech Republic; Tchéquie; Tschechien
@@ -29,6 +33,7 @@ _COUNTRIES = """
     HK HKG; Hong Kong
     HU HUN; Hungary; Hongrie; Ungarn
     IS ISL; Iceland; Islande
+    IN IND; India
     IE IRL; Ireland; Irlande; Irland
     IL ISR; Israel
     IT ITA; Italy; Italie; Italien; Italia
@@ -38,6 +43,7 @@ _COUNTRIES = """
     LT LTU; Lithuania; Lituanie; Litauen
     LU LUX; Luxembourg; Luxemburg
     MT MLT; Malta; Malte
+    MX MEX; Mexico
     NL NLD; Netherlands; The Netherlands; Pays-Bas; Niederlande; Países Bajos; Paesi Bassi; Nederland
     NZ NZL NZL_NP; New Zealand
     NO NOR; Norway; Norvège; Norwegen; Noruega; Norge
@@ -46,8 +52,10 @@ _COUNTRIES = """
     RO ROU; Romania; Roumanie; Rumänien
     RU RUS; Russia; Russian Federation; Russie; Russland
     RS SRB; Serbia; Serbie; Serbien
+    SG SGP; Singapore
     SK SVK; Slovakia; Slovak Republic; Slovaquie; Slowakei
     SI SVN; Slovenia; Slovénie; Slowenien
+    ZA ZAF; South Africa
     ES ESP; Spain; Espagne; Spanien; España; Spagna; Spanje
     SE SWE; Sweden; Suède; Schweden; Suecia; Svezia; Zweden; Sverige
     CH CHE; Switzerland; Suisse; Schweiz; Suiza; Svizzera; Zwitserland
@@ -70,6 +78,8 @@ _PART_OF = {
 _ROWS = [line.strip().split("; ") for line in _COUNTRIES.strip().splitlines()]
 _BY_NAME = {bare(name): names[0] for _, *names in _ROWS for name in names}
 _BY_CODE = {bare(code): names[0] for codes, *names in _ROWS for code in codes.split()}
+# The longest first, so that Northern Ireland is not Ireland.
+_ANY_NAME = re.compile(rf"(?<!new )\b(?:{'|'.join(map(re.escape, sorted(_BY_NAME, key=len)[::-1]))})\b")
 
 
 def country_of(label: str) -> str | None:
@@ -79,9 +89,7 @@ def country_of(label: str) -> str | None:
 
 
 def countries_in(line: str) -> set[str]:
-    """The countries that stand alone between the punctuation of a title."""
-    parts = re.split(r"[,;:()\t]| [-–] |\b(?:in|en|for|of)\b", line[:400])
-    return {_BY_NAME[text] for part in (line, *parts) if (text := bare(part)) in _BY_NAME}
+    return {_BY_NAME[name] for name in _ANY_NAME.findall(fold(line))}
 
 
 def same_place(one: str, other: str) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from app.errors import BadInput
-from app.formats.readers.agreement import check_one_country, check_rates
+from app.formats.readers.agreement import check_one_country, check_rates, check_years
 from app.formats.readers.aligning import Layer, common_grid, common_sexes, cut
 from app.formats.readers.context import Context, Measure, Unsuitable
 from app.formats.readers.hmd_births import FIRST_CORRECTED_COHORT
@@ -90,6 +90,9 @@ def assemble(found: Mapping[str, Found], context: Context) -> Dataset:
     for name, layer in list(layers.items())[1:]:
         if not layer.ahead:
             check_rates(grid, matrices["deaths"][shown], matrices[name][shown], layer.table)
+        notices += check_years(
+            grid, matrices["deaths"][shown], matrices[name][shown], layer.table, layer.ahead
+        )
     notices += [*of_sexes, *of_grid, *_gaps(grid, layers, matrices, [SEXES.index(sex) for sex in sexes])]
     if (lower := surfaces["deaths"].extra) is not None:
         matrices["deaths_lower"] = cut(replace(layers["deaths"], values=lower), grid)
@@ -121,8 +124,10 @@ def _allowance(found: Mapping[str, Found], context: Context) -> tuple[Protocol, 
     asked, first = context.options.exposures_protocol, context.options.corrected_from
     title = found["exposures"].tables[0].title if "exposures" in found else None
     protocol = "v5" if title is None else asked or ("v6" if first else title.protocol) or "v5"
+    if asked and title is None:
+        raise BadInput("option_not_applicable", "exposures_protocol applies only to an exposures table.")
     if first and protocol != "v6":
-        raise BadInput("option_not_used", "corrected_from applies only to exposures of protocol v6.")
+        raise BadInput("option_not_applicable", "corrected_from applies only to exposures of protocol v6.")
     if protocol == "v6" and title and title.hmd:
         first = first or FIRST_CORRECTED_COHORT.get(title.hmd.name)
     return protocol, first

@@ -6,7 +6,8 @@ import numpy as np
 
 from app.errors import BadInput
 from app.formats.readers.cells import Cells
-from app.formats.readers.context import Context, unsuitable
+from app.formats.readers.context import Context, quote, unsuitable
+from app.formats.readers.count_days import count_days, other_day
 from app.formats.readers.keys import BEFORE, NONE
 from app.formats.readers.titles import Title
 from app.schemas.reading import PopulationDate
@@ -60,7 +61,17 @@ def _days(cells: Cells) -> dict[PopulationDate, Mask]:
 
 
 def _date_in_title(cells: Cells) -> PopulationDate:
-    dates = [] if cells.title.hmd else cells.title.population_dates
+    title = cells.title
+    if title.hmd:
+        return "1-january"
+    years = np.unique(cells.facet("year")).tolist()
+    dates = count_days(title.lines, years)
+    if not dates and (day := other_day(title.lines, years)):
+        message = (
+            f"{cells.where}: the population is of {quote(day)}. {_ASK.rstrip('.')}, whichever is nearest."
+        )
+        raise BadInput("population_date_unknown", message)
+    dates = dates or count_days(title.notes, years)
     if len(dates) > 1:
         raise BadInput(
             "population_date_unknown", f"{cells.where}: the file speaks of {' and '.join(dates)}. {_ASK}"

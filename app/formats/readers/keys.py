@@ -7,7 +7,16 @@ from app.formats.readers.ages import Places, check_range, usable_ages
 from app.formats.readers.body import Body, Labels
 from app.formats.readers.choices import Chosen
 from app.formats.readers.context import Context, listing, quote
-from app.formats.readers.labels import OPEN, Ages, is_total, is_unknown, read_ages, read_sex, without_code
+from app.formats.readers.labels import (
+    OPEN,
+    Ages,
+    is_total,
+    is_unknown,
+    read_ages,
+    read_sex,
+    spanish_letters,
+    without_code,
+)
 from app.formats.readers.numerals import Kind, kind_of
 from app.formats.readers.periods import Period, read_headed_period
 from app.formats.readers.roles import REPEAT, TIME_ROLES
@@ -99,7 +108,7 @@ def _read_labels(labels: Labels, places: Places, context: Context) -> list[Facts
         born = (read_headed_period(text, "year") for text in texts)
         return [{"cohort": period.year} if period and period.year is not None else {} for period in born]
     elif role == "sex":
-        facts = [{"sex": SEXES.index(sex)} if sex else {} for sex in _read_sexes(texts)]
+        facts = [{"sex": SEXES.index(sex)} if sex else {} for sex in _read_sexes(texts, labels.heading)]
     else:
         facts = [{"part": _PARTS[side]} if (side := TRIANGLES.get(bare(text))) else {} for text in texts]
     return [fact or _unread(role, texts[at], places, at) for at, fact in enumerate(facts)]
@@ -118,10 +127,10 @@ def _unread(role: str, text: str, places: Places, at: int) -> Facts:
     raise BadInput("bad_label", f"{places(at)} is not {_EXAMPLES[role]}.")
 
 
-def _read_sexes(texts: list[str]) -> list[str | None]:
-    """M is a woman beside the Spanish H; 1 and 2 are as in ISO 5218, unless there are only 0 and 1."""
+def _read_sexes(texts: list[str], heading: str) -> list[str | None]:
+    """1 and 2 are as in ISO 5218, unless there are only 0 and 1."""
     labels = {bare(text) for text in texts}
-    special = {"m": "female"} if "h" in labels and "f" not in labels else {}
+    special = spanish_letters(labels | {bare(heading)})
     if {"1", "2"} <= labels:
         special |= _SEX_CODES | {"0": "total", "3": "total"}
     elif "0" not in labels:

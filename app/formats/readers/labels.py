@@ -15,6 +15,7 @@ _AGE_UNITS = re.compile(
 )
 _AND_OVER = (
     r"\+|-|plus|p|over|(?:and|or|&) ?(?:over|older|above|more|up|upwards?|\+)|(?:et|ou) ?(?:plus|\+)"
+    r"|et au-dela"
     r"|(?:und|oder|u\.?) ?(?:mehr|ae?lter|daruber|m\.?)|[yo] ?(?:mas|\+)|[eo] ?(?:piu'?|oltre)"
     r"|(?:en|of) (?:ouder|meer)|(?:e|ou) mais|(?:og|eller|och) (?:over|derover|eldre|mer|aldre)|i wiecej"
 )
@@ -64,6 +65,13 @@ def is_unknown(label: str) -> bool:
 def read_sex(label: str) -> str | None:
     text = bare(label).strip(":. ")
     return words.SEXES.get(text) or ("total" if is_total(label) else None)
+
+
+def spanish_letters(labels: set[str]) -> dict[str, str]:
+    """Among some bare labels and headings: M is a woman beside an H, and beside a V that is not Dutch."""
+    if "f" not in labels and ("h" in labels or ("v" in labels and not labels.isdisjoint(words.SPANISH))):
+        return {"m": "female", "v": "male"}
+    return {}
 
 
 def without_code(label: str) -> str:

@@ -9,10 +9,12 @@ from app.formats.readers.context import unsuitable
 from app.formats.readers.keys import NONE
 from app.formats.readers.placing import place
 from app.services.births import Births, spread_quarters
-from app.services.lexis import SEXES, Notice
+from app.services.lexis import SEXES, Floats, Integers, Notice
 from app.services.spans import describe_runs
 
 _MONTHS, _QUARTERS = 12, 4
+# The wars halved or doubled births within a year.
+_WIDEST_SWING, _TELLING_BIRTHS = 4, 100
 
 
 def lay_out_births(tables: Sequence[Cells]) -> tuple[Births, list[Notice]]:
@@ -55,7 +57,19 @@ def lay_out_births(tables: Sequence[Cells]) -> tuple[Births, list[Notice]]:
             f"{where}: months are missing in {describe_runs(years[partial])}; such a year counts as unknown."
         )
         notices.append(Notice("births_incomplete", message))
-    return Births(int(years[0]), months, quarterly), notices
+    return Births(int(years[0]), months, quarterly), notices + _implausible(where, years, months)
+
+
+def _implausible(where: str, years: Integers, months: Floats) -> list[Notice]:
+    usual = np.median(months, axis=1)
+    odd = (months.min(axis=1) < usual / _WIDEST_SWING) | (months.max(axis=1) > usual * _WIDEST_SWING)
+    if not (odd := odd & (months.max(axis=1) >= _TELLING_BIRTHS)).any():
+        return []
+    message = (
+        f"{where}: some month of {describe_runs(years[odd])} has under a quarter, or over four times, the "
+        "births of a usual one. It is used as given: leave it blank if it is missing, or holds a total."
+    )
+    return [Notice("births_implausible", message)]
 
 
 def _dates_stand_for_quarters(months: np.ndarray) -> bool:

@@ -114,6 +114,8 @@ def _from_words(text: str) -> Period | None:
         return None
     if len(names) == 1 and names[0] in _QUARTER_WORDS and small:
         return Period(max(small) if len(small) == 2 else year, quarter=min(small))
+    if len(names) == 2 and names[1] == "quarter" and not small and MONTHS.get(names[0], 1) % 3 == 0:
+        return Period(year, quarter=MONTHS[names[0]] // 3)
     if not all(name in MONTHS for name in names):
         return None
     months = [MONTHS[name] for name in names]

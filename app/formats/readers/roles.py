@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from app.errors import BadInput
 from app.formats.readers.blocks import Block
 from app.formats.readers.columns import Column
 from app.formats.readers.headings import heading_role
@@ -127,6 +128,16 @@ class _Roles:
             )
             for column in rivals:
                 column.role = role if column is best else REPEAT
+                if role == "age" and column.is_numeric == best.is_numeric:
+                    self._check_alike(column, best)
+
+    def _check_alike(self, column: Column, other: Column) -> None:
+        """Tables side by side are read by the first one's ages."""
+        for row in self.rows.tolist():
+            ages = [read_ages(self.page.cell(one.position, row)) for one in (column, other)]
+            same_heading = column.heading.split()[-1:] == other.heading.split()[-1:]
+            if same_heading and ages[0] and ages[1] and ages[0].first != ages[1].first:
+                raise BadInput("bad_row", f"{self.page.at(row)}: the two columns of ages differ.")
 
     def by_labels(self, column: Column, of_births: bool) -> str | None:
         labels = self._labels(column)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from app.formats.readers import words
+from app.formats.readers.count_days import STAMP
 from app.formats.readers.countries import countries_in
 from app.formats.readers.exports import CORRECTED
 from app.formats.readers.periods import LIKELY_YEARS
 from app.formats.readers.words import fold, tokens
-from app.schemas.reading import PopulationDate
 from app.services.lexis import Protocol
 
 _HMD = re.compile(
@@ -30,29 +30,15 @@ _NOT_A_MEASURE = re.compile(
     r"\b(?:total|civilian) population,|\b(?:per|pour|je|por) 1[\d ,.]* \w+(?: births)?"
 )
 _DEATH_RATE = re.compile(r"\b(?:death|mortality) rates?\b")
-_DATES: dict[PopulationDate, re.Pattern[str]] = {
-    "1-january": re.compile(
-        r"\b0?1(?:st|er|o|°)?\.? ?(?:de |of )?(?:jan|gennaio|enero)|\bjan(?:uary|\.)? 1(?:st)?\b"
-        r"|\b0?1\.0?1\.|\bpjan\b|jahresanfang|jahresbeginn|(?:start|beginning) of (?:the )?year"
-    ),
-    "mid-year": re.compile(
-        r"\bmid[ -]?(?:year|\d{4})|\b30(?:th)?\.? ?(?:de |of )?(?:jun|juin|giugno)|\bjune 30"
-        r"|\b30\.0?6\.|\bjuly 1(?:st)?\b"
-        r"|\b0?1(?:st|er|o|°)?\.? ?(?:de |of )?(?:jul|juil|luglio)|jahresmitte|jahresdurchschnitt"
-        r"|durchschnittliche bev|(?:average|mean) population|population moyenne|gemiddelde bevolking"
-        r"|(?:poblacion|popolazione) media|mitad de ano|medelfolkmangd"
-    ),
-    "31-december": re.compile(
-        r"\b31(?:st)?\.? ?(?:de |of )?(?:de[cz]|dic)|\bdec(?:ember|\.)? 31|\b31[./]12\b|jahresende"
-        r"|year[ -]end|end of (?:the )?year|fin d'annee"
-    ),
-}
 _THOUSANDS = re.compile(
     r"(?:\b(?:in|en|x|unit:?|unite ?:?|einheit:?) ?|[(×] ?|^|, )(?:thousands?|milliers?|tausend|tsd"
     r"|miles|migliaia|duizend(?:en|tallen)?|ths|1[ ,.']?000(?![ ,.']?\d))\b"
     r"|'000|\b000s\b|\bthousands$|\bunit mult: 3$"
 )
-_RATE_BASE = re.compile(r"\b(?:per|pour|je|pro|por) (1(?:[ ,.']?0)+|thousand|mille|mil)\b")
+_RATE_BASE = re.compile(
+    r"\b(?:per|pour|je|pro|por) ?(?P<digits>1(?:[ ,.']?0)+)\b|(?P<percent>%|\bper ?cent\b)"
+    r"|‰|\b(?:per|pour|je|pro|por) ?(?:thousand|mille|mil|tausend|duizend)\b"
+)
 _AGE_REACHED = re.compile(
     r"\bage (?:reached|atteint)|^reach$|\bage (?:at|on) (?:the )?(?:end of|31)|leeftijd \(?op 31"
     r"|alder vid arets slut|erreichte[sn] alter|difference de millesime"
@@ -60,7 +46,8 @@ _AGE_REACHED = re.compile(
 _LIFE_TABLE = re.compile(
     r"\blife ?tables?\b|sterbetafel|tables? de mortalite|tablas? de mortalidad|tavol[ae] di mortalita"
 )
-_DATED = re.compile(r"updated|modified|download|extracted|accessed|created|released|published|stand|©|source")
+_DATED = re.compile(rf"{STAMP}|©|\bsource")
+_SEX_LETTER = re.compile(r"(?:\w+:? ){1,2}\(?([mf])\)?")
 
 
 @dataclass(frozen=True)
@@ -90,6 +77,8 @@ def measures_in(line: str) -> list[str]:
 
 def sexes_in(line: str) -> set[str]:
     text = re.sub(r"\bboth sexes\b", "both", fold(line))
+    if letter := _SEX_LETTER.fullmatch(text):
+        return {words.SEXES[letter[1]]}
     found = {
         words.SEXES[word] for word in tokens(text) if len(word) > 3 or word == "men" if word in words.SEXES
     }
@@ -144,17 +133,9 @@ class Title:
 
     @property
     def country(self) -> str | None:
-        named = next(filter(None, map(countries_in, self.lines)), set())
+        lines = (line for line in self._folded if not _DATED.match(line))
+        named = next(filter(None, map(countries_in, lines)), set())
         return named.pop() if len(named) == 1 else None
-
-    @property
-    def population_dates(self) -> list[PopulationDate]:
-        """Those named in the title or, failing that, in the notes."""
-        for lines in (self._folded, [" ".join(map(fold, self.notes))]):
-            lines = [line for line in lines if not _DATED.match(line)]
-            if found := [date for date, pattern in _DATES.items() if any(map(pattern.search, lines))]:
-                return found
-        return []
 
     @property
     def in_thousands(self) -> bool:
@@ -163,7 +144,9 @@ class Title:
     @property
     def rate_base(self) -> int:
         match = self._says(_RATE_BASE)
-        return int(re.sub(r"\D", "", match[1])[:9] or 1000) if match else 1
+        if match is None:
+            return 1
+        return 100 if match["percent"] else int(re.sub(r"\D", "", match["digits"] or "1000")[:9])
 
     @property
     def by_age_reached(self) -> bool:

@@ -19,7 +19,11 @@ _LETTERS = str.maketrans(
 )
 _SUPERSCRIPTS = re.compile("[¹²³⁰⁴-⁹⁽⁾ᵃ-ᵛʳ]+\\)?")
 _EXPONENT = re.compile(r"[0-9](?:\.[0-9]+)?e\+0?[0-5]")
-_FOOTNOTE = re.compile(r"(?: ?(?:[*†‡]|\[[^\]]*\]|\((?:[a-z]{1,2}|\d|prov[a-z. ]*)\)| \d\)))+$")
+_PROVISIONAL = r"prov(?:\.|isional|isoires?|v?isori[oa]?)?|vorlaufig|voorlopig|revised"
+_FOOTNOTE = re.compile(
+    rf"(?: ?(?:[*†‡]|\[[^\]]*\]|\((?:[a-z]{{1,2}}|\d|(?:prov|vorl|voorl)[a-z. ]*)\))"
+    rf"|(?: |(?<=\d{{4}}))\d\)|(?<=\d) (?:{_PROVISIONAL}))+$"
+)
 
 
 def for_labels(read: Callable[Concatenate[str, P], T]) -> Callable[Concatenate[str, P], T]:
@@ -82,10 +86,13 @@ MISSING = word_set(
 SEXES = _index(
     female="""f, w, v, k, female, females, woman, women, girls, femme, femmes, feminin, filles, weiblich,
         frauen, frau, madchen, mujer, mujeres, femenino, ninas, femmina, femmine, donne, femminile, vrouw,
-        vrouwen, meisjes, mulheres, feminino, kvinnor, kvinner, kvinder, naiset, kobiety""",
+        vrouwen, meisjes, mulheres, feminino, kvinnor, kvinner, kvinder, naiset, kobiety, feminins,
+        feminine, feminines, femeninos, femenina, femeninas, femminili, weibliche, weiblichen, weiblicher,
+        vrouwelijke""",
     male="""m, h, male, males, man, men, boys, homme, hommes, masculin, garcons, mannlich, maennlich, manner,
         maenner, mann, jungen, hombre, hombres, varon, varones, masculino, maschio, maschi, uomini, maschile,
-        mannen, jongens, homens, menn, maend, miehet, mezczyzni""",
+        mannen, jongens, homens, menn, maend, miehet, mezczyzni, masculins, masculine, masculines,
+        masculinos, masculina, masculinas, maschili, mannliche, mannlichen, mannlicher, mannelijke""",
     total="""b, mf, hm, both, both sexes, all sexes, persons, person, people, les deux sexes, deux sexes,
         beide geschlechter, ambos sexos, ambos, maschi e femmine, mannen en vrouwen,
         totaal mannen en vrouwen, males and females, men and women, begge kjonn, bada konen""",
@@ -138,6 +145,8 @@ HEADING_FILLERS = word_set(
     au, en, del, di, der, des, im, van, s, deces, revolu, revolues, simple, simples, jahren, evento, decesso,
     classe, x, t"""
 )
+# Headings beside which V is a man and M a woman.
+SPANISH = word_set("ano, anio, edad, sexo, defunciones, muertes, poblacion")
 BIRTH = word_set("birth, naissance, nacimiento, nascita, geburt, geboorte, nascimento")
 
 MEASURES = _index(
@@ -168,5 +177,6 @@ VALUE_FILLERS = word_set(
     antal, of, de, des, der, di, in, en, at, on, to, the, live, vivantes, vivants, vivos, vivi, levend, risk,
     risque, central, size, resident, estimate, estimates, registered, mortality, mortalite, mid, midyear,
     year, thousands, thousand, milliers, tausend, miles, migliaia, x, s, personen, personnes, personas,
-    persone, stock"""
+    persone, stock,
+    sex, sexe, geschlecht, sexo, sesso, geslacht"""
 )

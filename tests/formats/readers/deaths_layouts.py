@@ -39,6 +39,12 @@ def by_year(title, cells):
     ]
 
 
+def across(header):
+    cells = ((t, x, age) for t in (0, 1) for x, age in enumerate(AGES))
+    body = (f"{2000 + t};{age};{FEMALE_DEATHS[x, t]};{MALE_DEATHS[x, t]}" for t, x, age in cells)
+    return "\n".join([header, *body, ""])
+
+
 SHEETS = {
     "Contents": [["Deaths registered in 2001"], ["Table 1", "By age group"]],
     "Table 1": [["Table 1: Deaths by age group"], ["Age", 2000, 2001], ["0-4", 5, 6], ["5-9", 7, 8]],
@@ -129,6 +135,43 @@ DEATHS_LAYOUTS = {
         "year,age,sex,deaths", "{year:.18e},{age},{sex},{n}", ages=("0.0E+00", "1E+00", "2+")
     ),
     "spaces that do not break": HMD_DEATHS.replace("Year ", "Year\u00a0").replace("00  ", "00\u00a0 "),
+    "varones and mujeres down": deaths_as("Año;Edad;Sexo;Defunciones", "{year};{age};{sex};{n}", sexes="MV"),
+    "mannen and vrouwen down": deaths_as(
+        "Jaar;Leeftijd;Geslacht;Aantal", "{year};{age};{sex};{n}", sexes="VM"
+    ),
+    "varones and mujeres across": across("Año;Edad;M;V"),
+    "sexes in a phrase": across("Année;Âge;Sexe féminin;Sexe masculin"),
+    "sheets named by a letter": xlsx(
+        {"deaths_f": by_year("", FEMALE_DEATHS)[4:], "deaths_m": by_year("", MALE_DEATHS)[4:]}
+    ),
+    "titles with adjectives": xlsx(
+        {"1": by_year("Décès féminins", FEMALE_DEATHS), "2": by_year("Männliche Gestorbene", MALE_DEATHS)}
+    ),
+    "centred headings": """
+        ,,2000,,,2001 provisional,
+        Age,Males,Females,Total,Males,Females,Total
+        0,40,10,50,41,11,52
+        1,50,20,70,51,21,72
+        2+,60,30,90,61,31,92
+    """,
+    "tables side by side": """
+        Males,,,,Females,,
+        Age,2000,20011),,Age,2000,20011)
+        0,40,41,,0,10,11
+        1,50,51,,1,20,21
+        2+,60,61,,2+,30,31
+    """,
+    "sections that carry their totals": """
+        Age,2000,2001
+        Females,60,63
+        0,10,11
+        1,20,21
+        2+,30,31
+        Males,150,153
+        0,40,41
+        1,50,51
+        2+,60,61
+    """,
     "subtotals": DEATHS + "2000,0-1,male,90\n2000,1+,male,110\n",
     "a repeated header": DEATHS.replace("2001,0,f", "year,age,sex,deaths\n2001,0,f"),
     "a repeated row": DEATHS + "2000,0,female,10.0\n",

@@ -34,6 +34,7 @@ def grouped(mark, decimals=""):
     )
 
 
+LIVED = "year,age,exposure\n2000,60,400\n"
 POPULATION_LAYOUTS = {
     "hmd": HMD_POPULATION,
     "spaces in numbers": grouped(" "),
@@ -161,6 +162,38 @@ def test_the_date_of_a_population():
     late = read(population_date="31-december")
     assert (str(late.grid.year_span), warned(late)) == ("2001", {"years_left_out"})
     np.testing.assert_array_equal(late.series["female"].population_end, FEMALES[:, 1:2])
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Ständige Wohnbevölkerung am 31. Dezember",
+        "Source: Statistics Xland. Population at 31 December.",
+        "Stand: 31.12. des jeweiligen Jahres",
+        "Population as at 31-Dec",
+        "Population, end-year",
+        "Popolazione a fine anno",
+        "Population on 31 December 1999 to 2001",
+    ],
+)
+def test_a_title_or_a_note_says_31_december(title):
+    table = population_as("year,age,sex,population", TIDY, first_year=1999)
+    assert_is_the_country(read(population=f"{title}\n{table}"))
+    assert_is_the_country(read(population=f"{table}\n{title}\n"))
+
+
+@pytest.mark.parametrize(
+    "stamp", ["Data extracted on 31/12/2002", "Last updated 30 June 2023", "Regions as of 31 December 2020"]
+)
+def test_the_date_of_a_file_is_not_that_of_its_population(stamp):
+    assert_is_the_country(read(population=f"Population\n{stamp}\n{POPULATION}"))
+    assert_is_the_country(read(population=f"{POPULATION}\n{stamp}\n"))
+
+
+@pytest.mark.parametrize(("unit", "rate"), [("‰", 12.5), ("%", 1.25), ("per 100,000", 1250)])
+def test_rates_in_the_unit_of_their_title(unit, rate):
+    data = read(f"Death rates ({unit})\nyear;age;value\n2000;60;{rate}\n", None, exposures=LIVED)
+    assert data.series["total"].deaths.item() == pytest.approx(5)
 
 
 def test_the_total_column_is_used_as_given():

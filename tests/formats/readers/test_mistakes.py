@@ -212,3 +212,52 @@ def test_what_is_left_out_is_reported():
 @pytest.mark.parametrize("label", ["20" + "*" * 200 + "00", "per 1" + "0" * 200 + "x"])
 def test_a_label_that_could_stall_a_pattern(label):
     refusal("year", deaths=f"{label}\nyear,age,deaths,{label}\n{label},0,1,1\n2000,1,1,1\n2000,2,1,1\n")
+
+
+def test_countries_named_within_a_sentence():
+    refusal(
+        "Belgium",
+        "France",
+        deaths=f"Deaths in Belgium by age\n{DEATHS}",
+        population=f"France population\n{POPULATION}",
+    )
+
+
+def test_a_population_of_another_day():
+    refusal("1 october", "population_date", population=f"Population at 1 October\n{POPULATION}")
+
+
+def test_one_year_in_another_unit_or_of_zeros():
+    def wide(name, *counts):
+        return f"{name}\nage,2000,2001,2002,2003\n" + "".join(
+            f"{age},{','.join(map(str, counts))}\n" for age in (60, 61)
+        )
+
+    deaths, people = wide("Deaths", 90, 90, 90, ""), wide("Population", 9000, 9000, 9000, 9000)
+    assert not warned(read(deaths, people))
+    refusal("population of 2003", deaths=deaths, population=wide("Population", 9000, 9000, 9000, 9))
+    assert warned(read(deaths, wide("Population", 9000, 9000, 9000, 0))) == {"year_of_zeros"}
+    assert warned(read(wide("Deaths", 90, 0, 90, ""), people)) == {"year_of_zeros"}
+
+
+@pytest.mark.parametrize("december", ["0", "60078"])
+def test_a_month_that_cannot_be_right(december):
+    assert warned(read(births=BIRTHS.replace("5012", december))) == {"births_implausible"}
+
+
+def test_a_year_whose_heading_is_not_understood_is_reported():
+    data = read("age,2000,2001,2002 first half\n0,5,6,3\n1,5,6,3\n")
+    assert "columns_left_out" in warned(data)
+
+
+def test_tables_side_by_side_must_have_the_same_ages():
+    refusal("ages differ", deaths="Males,,,Females,\nAge,2000,,Age,2000\n0,40,,1,20\n1,50,,0,10\n")
+
+
+def test_corrected_rates_are_not_multiplied_by_raw_exposures():
+    export = "year,age,exposure_raw,rate,source,open_age\n2000,60,400,0.01,births,\n"
+    refusal("not made with", deaths=export, population=None)
+
+
+def test_a_protocol_without_exposures_is_not_ignored():
+    refusal("exposures_protocol", exposures_protocol="v6")
