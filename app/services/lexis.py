@@ -199,9 +199,9 @@ def choose_sex(asked: Sex | None, available: tuple[Sex, ...]) -> Sex:
     if asked is None:
         return "total" if "total" in available else available[0]
     if asked not in available:
-        raise BadInput(
-            "sex_not_in_data", f"sex={asked} is not in the data, which has {', '.join(available)}."
-        )
+        advice = " Data that names no sex counts as total: leave sex out, or add a sex column."
+        said = f"sex={asked} is not in the data, which has {', '.join(available)}."
+        raise BadInput("sex_not_in_data", said + advice * (available == ("total",)))
     return asked
 
 

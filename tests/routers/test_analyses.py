@@ -237,6 +237,17 @@ def test_false_cohorts_flatter_the_models_that_have_a_cohort_term(ask):
     ]
 
 
+def test_impact_says_what_its_values_rest_on(ask):
+    """On DEMO lc is right, and apc is 7% too high at 65."""
+    answer = ask("/impact", sex="male", models="lc", paths=10)
+    assert "values_depend_on_model" in codes(answer)
+    assert [row["age"] for row in answer["annuities"] if row["cohort_projected"]] == [55]
+    assert "values_depend_on_model" not in codes(
+        ask("/impact", sex="male", model="plat", clip=3, models="lc")
+    )
+    assert "old_ages_assumed" in codes(ask("/impact", ages="55-79", model="lc", models="lc", paths=10))
+
+
 def test_impact_says_when_nothing_was_corrected(ask):
     assert "nothing_corrected" in codes(ask("/impact", **WINDOW | {"method": "none"}, models="lc"))
 

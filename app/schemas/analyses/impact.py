@@ -23,6 +23,9 @@ class Annuity(BaseModel):
 
     age: int
     cohort: int = Field(description="The diagonal that they follow: valuation_year - age.")
+    cohort_projected: bool = Field(
+        description="Whether the cohort's term is itself a forecast; its change then echoes older cohorts'."
+    )
     raw: Number
     corrected: Number
     change: Number = Field(description="corrected / raw - 1.")

@@ -14,6 +14,8 @@ from app.services.models.fit import Experience
 from app.services.models.projection import Projection
 from app.services.spans import Span
 
+_DIAGONAL = "The rates follow the diagonal year - age of the period tables, which are smoothed at old ages."
+
 
 def observed_schedule(
     series: Mapping[Sex, Experience], sex: Sex, cohort: int, first_age: int, last_year: int
@@ -30,7 +32,7 @@ def observed_schedule(
         elif age <= (period := period_schedule(series, sex, Span(year, year))).ages.last:
             m[age - first_age] = period.m[row]
     end = f"In the group {ages.last}+, q = 1 and L = l / m." if latest.is_open else latest.closing
-    closing = f"Observed rates are those of each year's period table, smoothed at old ages. {end}"
+    closing = f"{_DIAGONAL} {end}"
     return Schedule(ages, m, _a0(m[0], sex), latest.is_open and m[-1] != 0, closing, latest.warnings)
 
 
@@ -55,7 +57,8 @@ def completed_schedule(observed: Schedule, projection: Projection, sex: Sex, coh
         m=m,
         a0=_a0(m[0], sex),
         is_open=is_open,
-        closing=f"From age {future_from} the rates are the central forecast. {closure.description}",
+        closing=f"{_DIAGONAL} From age {future_from} the rates are the central forecast. "
+        + closure.description,
         warnings=projection.notices,
     )
 

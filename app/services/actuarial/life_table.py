@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.services.actuarial.survival import death_probability, year_of_age
+from app.services.actuarial.survival import Closure, death_probability, year_of_age
 from app.services.lexis import Floats, Notice
 from app.services.spans import Span
 
 RADIX = 100_000.0
+_SAFE_LAST_AGE = 89
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,3 +62,16 @@ def truncation_notice(last_age: int) -> Notice:
         f"annuities count only the years before age {last_age + 1}."
     )
     return Notice("temporary_values", message)
+
+
+def closure_notices(closure: Closure) -> tuple[Notice, ...]:
+    last = closure.modelled.last
+    if closure.rule == "truncated":
+        return (truncation_notice(last),)
+    if last >= _SAFE_LAST_AGE:
+        return ()
+    message = (
+        f"The model ends at age {last}, which many outlive, so life expectancies and annuities rest on an "
+        f"assumption and may be out by several per cent. {closure.description}"
+    )
+    return (Notice("old_ages_assumed", message),)

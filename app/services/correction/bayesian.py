@@ -14,6 +14,7 @@ from pydantic import Field
 
 from app.errors import BadInput
 from app.services.correction.convexity import CONVEXITY
+from app.services.correction.coverage import again_notices
 from app.services.correction.exposures import raw_exposure
 from app.services.correction.method import Estimate, Method, MethodOptions
 from app.services.correction.tridiagonal import BlockTridiagonal
@@ -197,13 +198,18 @@ def _bayesian(data: Dataset, sex: Sex, options: BayesianOptions) -> Estimate:
     observed = np.zeros(grid.size)
     observed[posterior.rows] = posterior.observed
     modelled = grid.cohort_sums(observed) > 0
+    summarised = ~grid.spread(modelled)
+    summarised[posterior.rows] = True
     return Estimate(
         exposure,
         np.where(modelled, "model", posterior.start.sources),
-        cohort_sd=np.where(modelled, _cohort_sd(grid, posterior, exposure, raw), np.nan),
+        cohort_sd=np.where(modelled, _cohort_sd(grid, posterior, exposure, raw * summarised), np.nan),
         cells=_cell_uncertainty(posterior, quotient(exposure, raw), options.level),
-        warnings=posterior.start.warnings + _sparse_notices(posterior, data.series[sex].deaths),
+        warnings=posterior.start.warnings
+        + _sparse_notices(posterior, data.series[sex].deaths)
+        + again_notices(data),
         details={"bayesian_ages": str(posterior.window.age_span)},
+        summarised=summarised,
     )
 
 

@@ -1,6 +1,10 @@
-"""The warning that a method which works from births gives for the cohorts that have none."""
+"""Warnings about cohorts that a method leaves uncorrected, or corrects in part, or corrects again."""
 
-from app.services.lexis import Grid, Mask, Notice
+import numpy as np
+
+from app.services.births import Birthdays
+from app.services.correction.method import starts_from_exposures
+from app.services.lexis import Dataset, Grid, Mask, Notice
 from app.services.spans import describe_runs
 
 
@@ -13,3 +17,26 @@ def uncorrected_notices(grid: Grid, corrected: Mask) -> tuple[Notice, ...]:
         "uncorrected. method=auto infers what it can for them."
     )
     return (Notice("births_incomplete", message),)
+
+
+def triangle_notices(grid: Grid, born: Birthdays) -> tuple[Notice, ...]:
+    """For a method that corrects each triangle of a square by its own year of birth."""
+    notices = uncorrected_notices(grid, born.counted[1:])
+    if not (halves := np.diff(born.counted)).any():
+        return notices
+    message = (
+        f"In a period table, diagonals {describe_runs(grid.cohorts[halves])} are only half corrected: each "
+        "holds two years of birth, and the births cover one."
+    )
+    return (*notices, Notice("half_corrected", message))
+
+
+def again_notices(data: Dataset) -> tuple[Notice, ...]:
+    """For a method that smooths whatever it is given."""
+    if not starts_from_exposures(data) or data.exposures_protocol == "v5":
+        return ()
+    message = (
+        f"These exposures already allow for births (exposures_protocol={data.exposures_protocol}), and this "
+        "method adjusts every cohort all the same. method=auto leaves the corrected ones alone."
+    )
+    return (Notice("corrected_again", message),)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from app.services.births import birthdays
-from app.services.correction.coverage import uncorrected_notices
+from app.services.correction.coverage import triangle_notices
 from app.services.correction.exposures import even_birthdays, hmd_exposures, raw_exposure
 from app.services.correction.method import ALL_SHAPES, Estimate, Method, MethodOptions
 from app.services.lexis import Dataset, Sex
@@ -22,13 +22,12 @@ def _uncorrected(data: Dataset, sex: Sex, _options: MethodOptions) -> Estimate:
 def _v6(data: Dataset, sex: Sex, _options: MethodOptions) -> Estimate:
     born = birthdays(data.births, data.grid.birth_years)
     exposure, triangles = hmd_exposures(data, sex, born)
-    counted = born.counted[1:]
     return Estimate(
         exposure,
-        np.where(counted, "births", "none"),
+        np.where(born.counted[1:], "births", "none"),
         triangles=triangles,
         birthdays=born,
-        warnings=uncorrected_notices(data.grid, counted),
+        warnings=triangle_notices(data.grid, born),
     )
 
 

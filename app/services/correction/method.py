@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
 from app.services.births import Birthdays
-from app.services.lexis import Dataset, Floats, Notice, Sex, Shape
+from app.services.lexis import Dataset, Floats, Mask, Notice, Sex, Shape
 
 Source = Literal["births", "inferred", "model", "none"]
 ALL_SHAPES: tuple[Shape, ...] = get_args(Shape)
@@ -58,7 +58,8 @@ class Estimate:
 
     `sources` (of `Source`) and `cohort_sd` (NaN where there is none) go by `grid.cohorts`. `cells` holds
     further period matrices: `indicator_sd`, `indicator_low`, `indicator_high`. `triangles` is needed for
-    every shape but `period`. `details` are JSON values for the result's provenance.
+    every shape but `period`. `details` are JSON values for the result's provenance. `summarised` marks
+    the cells that a cohort's indicator sums, if not all.
     """
 
     exposure: Floats
@@ -69,6 +70,7 @@ class Estimate:
     cells: Mapping[str, Floats] = field(default_factory=dict)
     warnings: tuple[Notice, ...] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
+    summarised: Mask | None = None
 
 
 @dataclass(frozen=True)
@@ -88,12 +90,15 @@ class Method:
     shapes: tuple[Shape, ...] = ("period",)
     options: type[MethodOptions] = MethodOptions
     corrects_twice: bool = False
+    suits_mid_year: bool = True
 
     def obstacle(self, data: Holder) -> str | None:
         """Why this method cannot run on the data, or None if it can."""
         missing = [_WANTED[need] for need in self.needs if need not in data.holdings]
         if missing:
             return f"Method {self.name} needs {' and '.join(missing)}, which the data lacks."
+        if not self.suits_mid_year and starts_from_mid_year(data):
+            return f"Method {self.name} would miscorrect a mid-year population. Use method=convexity or auto."
         if self.corrects_twice and starts_from_exposures(data) and data.exposures_protocol != "v5":
             return (
                 f"Method {self.name} would correct these exposures twice: they already allow for births "
@@ -105,3 +110,7 @@ class Method:
 def starts_from_exposures(data: Holder) -> bool:
     """Whether the raw exposure is the uploaded one; a population, where there is one, comes first."""
     return {"population", "mid-year population"}.isdisjoint(data.holdings)
+
+
+def starts_from_mid_year(data: Holder) -> bool:
+    return "mid-year population" in data.holdings and "population" not in data.holdings

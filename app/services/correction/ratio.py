@@ -62,4 +62,5 @@ RATIO = Method(
     estimate=_ratio,
     needs=("births",),
     corrects_twice=True,
+    suits_mid_year=False,
 )

@@ -30,7 +30,7 @@ class CorrectedTable:
     """Raw and corrected exposures of one sex. The `cohort_*` vectors go by `grid.cohorts`.
 
     A cohort's indicator is its corrected over its raw exposure, summed over all its single ages in the
-    data, so no window changes it.
+    data that the method covers, so no window changes it.
     """
 
     grid: Grid
@@ -94,6 +94,8 @@ def correct(
     warnings += _empty_cell_notices(grid, deaths, raw, corrected)
     raw, corrected = (np.where(cells < 0, np.nan, cells) for cells in (raw, corrected))
     both = np.isfinite(raw) & np.isfinite(corrected)
+    if estimate.summarised is not None:
+        both &= estimate.summarised
     sources, sd = _cohort_labels(data.grid, grid, estimate)
     return CorrectedTable(
         grid=grid,

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.services.births import birthdays, month_edges
-from app.services.correction.coverage import uncorrected_notices
+from app.services.correction.coverage import triangle_notices
 from app.services.correction.exposures import hmd_exposures, next_year, territory_ratio
 from app.services.correction.method import ALL_SHAPES, Estimate, Method, MethodOptions, Triangles
 from app.services.lexis import Dataset, Floats, Grid, Mask, Notice, Sex
@@ -114,7 +114,7 @@ def _triangles(data: Dataset, sex: Sex, _options: MethodOptions) -> Estimate:
         np.where(born.counted[1:], "births", "none"),
         triangles=Triangles(v6.deaths_lower, v6.deaths_upper, lower, upper, cohort),
         birthdays=born,
-        warnings=uncorrected_notices(grid, born.counted[1:]) + _notices(grid, unsolved & ~stuck, stuck),
+        warnings=triangle_notices(grid, born) + _notices(grid, unsolved & ~stuck, stuck),
         details={"converged": not stuck.any()},
     )
 

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from app.errors import BadInput
-from app.services.actuarial.life_table import truncation_notice
+from app.services.actuarial.life_table import closure_notices
 from app.services.actuarial.survival import Closure
 from app.services.lexis import Floats, Grid, Notice
 from app.services.models.arima import Order, arima, best_arima, least_length
@@ -55,9 +55,8 @@ class Projection:
     @property
     def notices(self) -> tuple[Notice, ...]:
         """The warnings of the fit, of the forecast and of its closing rule."""
-        truncated = (truncation_notice(self.closure.ages.last),) * (self.closure.rule == "truncated")
         pace = () if self.cohort is None else pace_notices(self.fit, self.central(PACE_YEARS))
-        return self.fit.warnings + self.warnings + truncated + pace
+        return self.fit.warnings + self.warnings + closure_notices(self.closure) + pace
 
     def grid(self, horizon: int) -> Grid:
         last = self.fit.grid.year_span.last

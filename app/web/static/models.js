@@ -87,8 +87,7 @@ export function forecast({ forecast: { raw, corrected } }) {
 
 export function annuities({ impact }) {
   const priced = impact.annuities.filter(({ change }) => change !== null);
-  const { cohorts, corrected: fitted } = impact.cohort_terms;
-  const isObserved = ({ cohort }) => (fitted[cohorts.indexOf(cohort)] ?? null) !== null;
+  const isObserved = (one) => !one.cohort_projected;
   const observed = priced.filter(isObserved);
   if (!observed.length) return [paragraph("No annuity can be valued in this window.")];
   const most = observed.reduce((found, one) => (Math.abs(one.change) > Math.abs(found.change) ? one : found));

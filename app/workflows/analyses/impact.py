@@ -16,7 +16,7 @@ from app.services.actuarial.life_table import life_table
 from app.services.actuarial.period import period_schedule
 from app.services.actuarial.survival import Closure
 from app.services.diagnostics.improvements import improvements
-from app.services.lexis import Grid, Notice, Sex, quotient
+from app.services.lexis import Grid, Integers, Mask, Notice, Sex, quotient
 from app.services.models.fit import Experience, Fit
 from app.services.models.projection import Projection
 from app.services.models.registry import MODELS
@@ -25,6 +25,8 @@ from app.workflows.analyses.budget import check_counts, check_fits, check_simula
 from app.workflows.analyses.recipes import recipe_with, recipes_for, resolved, simulation_options
 from app.workflows.analyses.windows import analysed, experience_of, life_table_series, window_options
 from app.workflows.subject import Subject
+
+_LIKE_VALUES = 0.03
 
 
 def measure_impact(subject: Subject, request: ImpactRequest) -> Impact:
@@ -42,6 +44,7 @@ def measure_impact(subject: Subject, request: ImpactRequest) -> Impact:
             f"Method {request.method} changes no exposure in this window, so there is no impact to show."
         )
         notices.append(Notice("nothing_corrected", message))
+    notices += _model_risk(request, corrected, subject.sex)
     before, after = (improvements(window.rate) for window in windows)
     options = window_options(windows[1]) | resolved(request, recipe) | simulation_options(request)
     options |= {"models": request.models, "interest": request.interest}
@@ -96,6 +99,7 @@ def _annuities(
     columns = {
         "age": ages.tolist(),
         "cohort": (grid.year_span.last + 1 - ages).tolist(),
+        "cohort_projected": _has_projected_term(corrected, ages).tolist(),
         "raw": before,
         "corrected": after,
         "change": quotient(after, before) - 1,
@@ -104,6 +108,33 @@ def _annuities(
         "life_expectancy_corrected": cohort_expectancies(corrected, sex),
     }
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _has_projected_term(projection: Projection, ages: Integers) -> Mask:
+    grid, terms = projection.fit.grid, projection.fit.terms.gc
+    if terms is None:
+        return np.zeros(len(ages), dtype=bool)
+    return ~np.isin(grid.year_span.last + 1 - ages, grid.cohorts[np.isfinite(terms)])
+
+
+def _model_risk(request: ImpactRequest, priced: Projection, sex: Sex) -> list[Notice]:
+    """Models with a cohort term agree on the correction's effect, but much less on the values."""
+    if priced.fit.terms.gc is None:
+        return []
+    try:
+        plain = recipe_with(MODELS["lc"], {"jump_off": request.jump_off}).project(priced.fit.experience)
+    except BadInput:
+        return []
+    own, other = (central_annuities(one, sex, request.interest) for one in (priced, plain))
+    gaps = np.nan_to_num(np.abs(quotient(own, other) - 1))
+    if gaps.max(initial=0) <= _LIKE_VALUES:
+        return []
+    worst = int(gaps.argmax())
+    message = (
+        f"The annuity values depend on the model: at age {priced.fit.grid.ages[worst]}, {request.model} "
+        f"gives {own[worst]:.2f} and lc {other[worst]:.2f}. Rely on their change, or backtest the models."
+    )
+    return [Notice("values_depend_on_model", message)]
 
 
 def _period_expectancies(subject: Subject, grid: Grid, raw: bool) -> list[float]:

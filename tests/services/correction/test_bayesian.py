@@ -83,6 +83,11 @@ def test_england_and_wales():
     assert (in_1975[:40] == 1).all()
 
 
+def test_a_cohorts_summary_leaves_out_the_ages_that_are_not_modelled(demo):
+    table = correct(demo.data, "male", BAYESIAN)
+    assert table.cohort_indicator[table.grid.cohorts == 1919] == pytest.approx(0.91, abs=0.02)
+
+
 def test_it_can_start_from_the_convexity_adjustment(small):
     counts = small.series["male"]
     months = np.full((15, 12), 100.0)

@@ -3,9 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from app.errors import BadInput
 from app.services.births import Births, spread_quarters
 from app.services.correction.auto import AUTO
 from app.services.correction.convexity import CONVEXITY, convexity_ratios
+from app.services.correction.ratio import RATIO
 from app.services.correction.table import correct
 from app.services.lexis import Counts
 from tests.realdata import country
@@ -36,3 +38,5 @@ def test_auto_uses_it_on_a_mid_year_population():
     assert counted.sum() > 150
     np.testing.assert_array_equal(auto.cohort_indicator[counted], convexity.cohort_indicator[counted])
     assert set(auto.cohort_source[~counted]) == {"inferred"}
+    with pytest.raises(BadInput, match="convexity"):
+        correct(data, "male", RATIO)

@@ -59,6 +59,15 @@ def test_no_cohort_that_hmd_is_known_to_have_corrected_moves(code):
         assert by_cohort(table, table.cohort_indicator)[1920] != 1
 
 
+def test_rounded_ages_are_warned_of():
+    said = {
+        code: {one.code: one.message for one in correct(country(code), "male", AUTO).warnings}
+        for code in ("ESP", "FRATNP")
+    }
+    assert "1860-1861" in said["ESP"]["ages_heaped"]
+    assert "ages_heaped" not in said["FRATNP"]
+
+
 def test_births_are_taken_as_known_where_there_are_any():
     data = simulate(Scenario(births_from=1930)).data
     inferred, v6 = (correct(data, "male", method) for method in (INFERRED, V6))
@@ -66,6 +75,7 @@ def test_births_are_taken_as_known_where_there_are_any():
     np.testing.assert_array_equal(inferred.exposure[counted], v6.exposure[counted])
     sources = by_cohort(inferred, inferred.cohort_source)
     assert (sources[1930], sources[1931]) == ("inferred", "births")
+    assert "diagonals 1930 are only half corrected" in v6.warnings[-1].message
 
 
 def indicator_error(table, true_exposure):

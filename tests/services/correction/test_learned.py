@@ -4,6 +4,7 @@ import pytest
 from app.services.correction.learned import network
 from app.services.correction.learned.features import cohort_features
 from app.services.correction.learned.methods import NEURAL, REGRESSION
+from app.services.correction.registry import METHODS
 from app.services.correction.table import correct
 from app.services.lexis import Counts, Dataset, Grid
 from app.services.spans import Span
@@ -44,3 +45,9 @@ def test_the_shipped_coefficients_work_on_a_country_that_they_have_not_seen(meth
     assert 0.90 < indicator[1919] < 0.96
     assert 1.03 < indicator[1920] < 1.09
     assert "GBRTENW" not in table.details["trained_on"]["countries"]
+
+
+@pytest.mark.parametrize("name", ["regression", "neural", "bayesian"])
+def test_adjusting_corrected_exposures_is_warned_of(name):
+    table = correct(country("CHE", exposures=True), "male", METHODS[name])
+    assert "corrected_again" in {notice.code for notice in table.warnings}

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.services.births import EVEN_MEAN, EVEN_VARIANCE, Birthdays
-from app.services.correction.inferred.observe import Observations, starts_from_mid_year
+from app.services.correction.inferred.observe import Observations
 from app.services.correction.inferred.posterior import USUAL_LEVEL, Problem, prior_birthdays, weigh
 from app.services.correction.inferred.settings import Settings
 from app.services.correction.inferred.untouched import kink_likelihoods, untouched_chances
-from app.services.correction.method import starts_from_exposures
+from app.services.correction.method import starts_from_exposures, starts_from_mid_year
 from app.services.lexis import Dataset, Floats, Mask
 
 # A year's births that all fell in its first or its last seven months would stray this far.
@@ -21,7 +21,7 @@ _END_OF_JUNE = 6
 
 @dataclass(frozen=True, eq=False)
 class Inference:
-    """`indicator` and its `sd` go by `grid.cohorts`, and `already_corrected` by `grid.birth_years`.
+    """`indicator`, `sd` and `heaped` go by `grid.cohorts`, and `already_corrected` by `grid.birth_years`.
 
     From a mid-year population `birthdays` holds only what stands for them in its error.
     """
@@ -30,6 +30,7 @@ class Inference:
     indicator: Floats
     sd: Floats
     already_corrected: Mask
+    heaped: Mask
 
 
 def infer(seen: Observations, known: Birthdays, settings: Settings) -> Inference | None:
@@ -66,7 +67,7 @@ def infer(seen: Observations, known: Birthdays, settings: Settings) -> Inference
     doubt = np.sqrt(np.minimum(chance, 1 - chance)) * mean
     spread += (upper * doubt[:-1] - lower * doubt[1:]) ** 2
     indicator = 1 + upper * (active * mean)[:-1] - lower * (active * mean)[1:]
-    return Inference(born, indicator, np.sqrt(spread), ~active)
+    return Inference(born, indicator, np.sqrt(spread), ~active, seen.steps.heaped)
 
 
 def _chance_untouched(seen: Observations, counted: Mask, settings: Settings) -> Floats:

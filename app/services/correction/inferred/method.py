@@ -10,9 +10,16 @@ from app.services.correction.convexity import convexity_ratios
 from app.services.correction.exposures import hmd_exposures
 from app.services.correction.inferred.birthdays import Inference, infer, rests_on_births
 from app.services.correction.inferred.evidence import FEWEST_AGES
-from app.services.correction.inferred.observe import AGES, Observations, starts_from_mid_year
+from app.services.correction.inferred.observe import AGES, Observations
 from app.services.correction.inferred.settings import Settings
-from app.services.correction.method import ALL_SHAPES, Estimate, Method, MethodOptions, starts_from_exposures
+from app.services.correction.method import (
+    ALL_SHAPES,
+    Estimate,
+    Method,
+    MethodOptions,
+    starts_from_exposures,
+    starts_from_mid_year,
+)
 from app.services.correction.ratio import ratio_indicators, scaled_by_cohort
 from app.services.lexis import Dataset, Floats, Mask, Notice, Sex, per_dataset
 from app.services.spans import describe_runs
@@ -47,7 +54,8 @@ def apply(data: Dataset, sex: Sex, known: Birthdays, inference: Inference | None
         estimate,
         sources=np.where(counted, "births", "inferred"),
         cohort_sd=np.where(counted, np.nan, inference.sd),
-        warnings=_left_alone_notices(data, settled, inference),
+        warnings=_left_alone_notices(data, settled, inference)
+        + _heaping_notices(data, ~counted & inference.heaped),
     )
 
 
@@ -69,6 +77,16 @@ def _left_alone_notices(data: Dataset, settled: Mask, inference: Inference) -> t
         "To settle it, send the population or the births too, or set corrected_from."
     )
     return (Notice("already_corrected", message),)
+
+
+def _heaping_notices(data: Dataset, heaped: Mask) -> tuple[Notice, ...]:
+    if not heaped.any():
+        return ()
+    message = (
+        f"The sizes of cohorts {describe_runs(data.grid.cohorts[heaped])} jump as they do when people round "
+        "their ages. That is no matter of birthdays: around them the correction may do harm."
+    )
+    return (Notice("ages_heaped", message),)
 
 
 @per_dataset

@@ -8,6 +8,7 @@ from app.services.correction.exposures import raw_exposure
 from app.services.correction.inferred.counted import counted_squares, counted_triangles
 from app.services.correction.inferred.evidence import Evidence, rate_evidence, share_evidence
 from app.services.correction.inferred.sizes import Steps, size_steps
+from app.services.correction.method import starts_from_mid_year
 from app.services.lexis import Dataset, Floats, Grid, Mask, choose_sex, quotient
 from app.services.spans import Span
 
@@ -90,10 +91,6 @@ class Observations:
         enough = years.sum() >= min(_FEWEST_SPLIT_YEARS, self._squares.any(axis=0).sum() / 2)
         usable: Mask = self._ages[:, None] & years & np.isfinite(lower) & enough
         return usable
-
-
-def starts_from_mid_year(data: Dataset) -> bool:
-    return "mid-year population" in data.holdings and "population" not in data.holdings
 
 
 def _single_ages(grid: Grid, ages: Span) -> Mask:

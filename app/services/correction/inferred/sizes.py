@@ -6,10 +6,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import solveh_banded
 
-from app.services.lexis import Counts, Floats, Grid
+from app.services.lexis import Counts, Floats, Grid, Mask
 
 _AGES_AVERAGED = 20
 _FEWEST_PEOPLE = 20
+_DECADE, _HEAP = 10, 0.3
 _TREND_YEARS, _ERA_YEARS = 15, 21
 # What is assumed of a step in size that the data does not show, and the largest that is believed.
 _UNSEEN_STEP, _LARGEST_STEP = 0.05, 1.5
@@ -31,6 +32,13 @@ class Steps:
     era: Floats
     people: Floats
     ratio: Floats
+
+    @property
+    def heaped(self) -> Mask:
+        """By diagonal: a large step in size that recurs ten years away, as rounded ages make."""
+        before, own, after = _around(self.ratio, 2 * _DECADE + 1)[:, ::_DECADE].T
+        heaped: Mask = (np.abs(own) > _HEAP) & (np.maximum(before * own, after * own) > _HEAP * np.abs(own))
+        return heaped
 
 
 def size_steps(grid: Grid, counts: Counts, exposure: Floats) -> Steps:

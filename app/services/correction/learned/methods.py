@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import BadInput
+from app.services.correction.coverage import again_notices
 from app.services.correction.exposures import raw_exposure
 from app.services.correction.learned.features import AGES, cohort_features
 from app.services.correction.learned.fitted import Neural, Regression, cell_inputs
@@ -42,7 +43,7 @@ def estimate_with(model: Regression | Neural, data: Dataset, sex: Sex, _options:
     return Estimate(
         raw_exposure(data, sex) * indicator,
         np.where(modelled, "model", "none"),
-        warnings=() if modelled.all() else (Notice("cohorts_not_modelled", message),),
+        warnings=again_notices(data) + (() if modelled.all() else (Notice("cohorts_not_modelled", message),)),
         details={"trained_on": _SHIPPED["trained_on"]},
     )
 
