@@ -12,7 +12,7 @@ from app.formats.readers.columns import Column, name_columns
 from app.formats.readers.context import Context, Measure, listing, unsuitable
 from app.formats.readers.countries import country_of
 from app.formats.readers.exports import CORRECTED, is_corrected, stated_open_age
-from app.formats.readers.keys import GROUP, NONE, TOTAL, UNKNOWN, Facets, facets_of
+from app.formats.readers.keys import GROUP, NONE, TOTAL, UNKNOWN, Facets, facets_of, sex_code_notices
 from app.formats.readers.roles import REPEAT, TIME_ROLES, settle_roles
 from app.formats.readers.suitability import Wanted, check_axes, check_kind, check_measure
 from app.formats.readers.titles import Title
@@ -80,7 +80,7 @@ def read_cells(block: Block, wanted: Wanted, context: Context) -> Cells:
         facets["open"] = np.where(facets["age"] == open_age, 1, NONE)
     values, notices = read_values(area, measure, context)
     notices += [*check_last_number(area, values), *_complete(facets, own_title, wanted, where)]
-    notices += _unread_years(where, columns, facets)
+    notices += [*_unread_years(where, columns, facets), *sex_code_notices(body)]
     cells = Cells(measure, area, values, facets, title, _place(body, own_title), columns, body, notices)
     return _without_skipped(cells)
 

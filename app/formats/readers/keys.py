@@ -20,8 +20,8 @@ from app.formats.readers.labels import (
 from app.formats.readers.numerals import Kind, kind_of
 from app.formats.readers.periods import Period, read_headed_period
 from app.formats.readers.roles import REPEAT, TIME_ROLES
-from app.formats.readers.words import TRIANGLES, bare
-from app.services.lexis import SEXES, Integers
+from app.formats.readers.words import SPANISH, TRIANGLES, bare
+from app.services.lexis import SEXES, Integers, Notice
 
 NONE = -1
 # The values of the facet `skip`.
@@ -136,6 +136,17 @@ def _read_sexes(texts: list[str], heading: str) -> list[str | None]:
     elif "0" not in labels:
         special |= _SEX_CODES
     return [special.get(bare(text)) or read_sex(text) for text in texts]
+
+
+def sex_code_notices(body: Body) -> list[Notice]:
+    """For codes that some files use the other way round."""
+    for labels in (labels for labels in body.labels if labels.role == "sex"):
+        codes, where = {bare(text) for text in labels.texts}, body.page.origin.where
+        if codes & set(_SEX_CODES):
+            return [Notice("sex_codes_assumed", f"{where}: sex 1 is read as male, and 2 as female.")]
+        if codes == {"m"} and bare(labels.heading) in SPANISH:
+            return [Notice("sex_codes_assumed", f"{where}: M is read as male; for women, write Mujeres.")]
+    return []
 
 
 def _age_facts(read: list[Ages | None], places: Places, context: Context) -> list[Facts]:

@@ -261,3 +261,11 @@ def test_corrected_rates_are_not_multiplied_by_raw_exposures():
 
 def test_a_protocol_without_exposures_is_not_ignored():
     refusal("exposures_protocol", exposures_protocol="v6")
+
+
+@pytest.mark.parametrize(
+    "deaths", ["year,age,sex,deaths\n2000,0,1,5\n", "año,edad,sexo,muertes\n2000,0,M,5\n"]
+)
+def test_a_code_for_a_sex_that_could_be_the_other(deaths):
+    data = read(deaths)
+    assert (list(data.series), "sex_codes_assumed" in warned(data)) == (["male"], True)
