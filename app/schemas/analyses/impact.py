@@ -23,15 +23,15 @@ class Annuity(BaseModel):
 
     age: int
     cohort: int = Field(description="The diagonal that they follow: valuation_year - age.")
-    cohort_projected: bool = Field(
-        description="Whether the cohort's term is itself a forecast; its change then echoes older cohorts'."
-    )
     raw: Number
     corrected: Number
     change: Number = Field(description="corrected / raw - 1.")
     sd: Number = Field(description="Of the corrected value over simulated futures.")
     life_expectancy_raw: Number = Field(description="Along the cohort.")
     life_expectancy_corrected: Number
+    cohort_projected: bool = Field(
+        description="Whether the cohort's term is itself a forecast; its change then echoes older cohorts'."
+    )
 
 
 class Paired(BaseModel):

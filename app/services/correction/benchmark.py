@@ -34,7 +34,8 @@ class Case:
         scored = grid.spread(counted[1:] & counted[:-1] & np.isin(grid.cohorts, COHORTS.values()))
         scored &= np.isin(grid.ages, AGES.values())[:, None] & np.isin(grid.years, YEARS.values())
         series = {sex: replace(counts, exposure=None) for sex, counts in data.series.items()}
-        return cls(data, replace(data, series=series, births=None, exposures_protocol="v5"), scored)
+        blind = replace(data, series=series, births=None, exposures_protocol="v5", corrected_from=None)
+        return cls(data, blind, scored)
 
     def truth(self, sex: Sex) -> Floats:
         """The indicator of each scored cell, and NaN elsewhere."""
