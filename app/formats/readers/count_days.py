@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Iterable
 
-from app.formats.readers.words import MONTHS, fold
+from app.formats.readers.words import MEASURES, MONTHS, fold, tokens
 from app.schemas.reading import PopulationDate
 
 # Words that date a file rather than its counts.
@@ -12,7 +12,7 @@ STAMP = (
     r"|boundaries|abgerufen|a jour|extrait|actualiza\w+|aggiorna\w+|gewijzigd|bijgewerkt)\b"
 )
 _STAMPED = re.compile(rf"{STAMP}.{{0,30}}$")
-_THEN_A_YEAR = re.compile(r"[a-z]*[ ,./-]*(?:de )?([0-9]{4})\b")
+_THEN_A_YEAR = re.compile(r"[a-z]*[ ,./-]*(?:de )?([0-9]{4})\b(?! ?(?:-|to|bis|a) ?[0-9]{4})")
 _DAY = r"(?:st|nd|rd|th|er|o|°)?\.?[ -]?(?:de |of )?"
 _DAYS: dict[PopulationDate, re.Pattern[str]] = {
     "1-january": re.compile(
@@ -36,7 +36,7 @@ _ANY_DAY = re.compile(rf"\b[0-3]?[0-9]{_DAY}(?:{_MONTH})\b|\b(?:{_MONTH}) [0-3]?
 
 
 def count_days(lines: Iterable[str], years: Collection[int]) -> list[PopulationDate]:
-    """`years` are the table's: a day of another year dates something else."""
+    """`years` are the table's."""
     folded = [fold(line) for line in lines]
     return [date for date, pattern in _DAYS.items() if _said(pattern, folded, years)]
 
@@ -47,8 +47,14 @@ def other_day(lines: Iterable[str], years: Collection[int]) -> str | None:
 
 
 def _said(pattern: re.Pattern[str], lines: Iterable[str], years: Collection[int]) -> str | None:
-    for match in (match for line in lines for match in pattern.finditer(line)):
-        year = _THEN_A_YEAR.match(match.string, match.end())
-        if year is None or (int(year[1]) in years and not _STAMPED.search(match.string[: match.start()])):
-            return match[0]
-    return None
+    matches = (match for line in lines for match in pattern.finditer(line))
+    return next((match[0] for match in matches if _dates_the_counts(match, years)), None)
+
+
+def _dates_the_counts(day: re.Match[str], years: Collection[int]) -> bool:
+    """A day with a year of its own may date the file, or a change of boundaries."""
+    year, before = _THEN_A_YEAR.match(day.string, day.end()), day.string[: day.start()]
+    if year is None or set(years) == {int(year[1])}:
+        return True
+    of_population = any(MEASURES.get(word) == "population" for word in tokens(before)[-5:])
+    return not _STAMPED.search(before) and (int(year[1]) in years or of_population)

@@ -6,6 +6,7 @@ import pytest
 from app.formats.readers import read_census
 from tests.formats.readers.deaths_layouts import DEATHS_LAYOUTS, TIDY
 from tests.formats.readers.files import (
+    AGES,
     FEMALES,
     HMD_POPULATION,
     MALES,
@@ -19,6 +20,7 @@ from tests.formats.readers.files import (
     rows,
     source,
     warned,
+    xlsx,
 )
 
 
@@ -174,12 +176,26 @@ def test_the_date_of_a_population():
         "Population, end-year",
         "Popolazione a fine anno",
         "Population on 31 December 1999 to 2001",
+        "Estimates at 31 December, 1980-2020",
+        "Population at 31 December 1980 and later",
     ],
 )
 def test_a_title_or_a_note_says_31_december(title):
     table = population_as("year,age,sex,population", TIDY, first_year=1999)
     assert_is_the_country(read(population=f"{title}\n{table}"))
     assert_is_the_country(read(population=f"{table}\n{title}\n"))
+
+
+def test_sheets_dated_one_by_one():
+    sheets = {
+        str(1999 + t): [
+            [f"Stand: 31.12.{1999 + t}"],
+            ["Alter", "weiblich", "männlich"],
+            *zip(AGES, FEMALES[:, t], MALES[:, t], strict=True),
+        ]
+        for t in range(3)
+    }
+    assert_is_the_country(read(population=xlsx(sheets)))
 
 
 @pytest.mark.parametrize(
