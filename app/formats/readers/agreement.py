@@ -14,6 +14,7 @@ from app.services.spans import describe_runs
 
 # No population dies faster than this below age 85, or at any age; nor more slowly from 60 on.
 _HIGHEST_RATE, _HIGHEST_OLD_RATE, _LOWEST_OLD_RATE = 0.4, 3.0, 2e-4
+_OLD_AGE = 85
 _FEWEST_PEOPLE = 30
 # No war or epidemic raises a year's rate so far above the usual.
 _UNIT_JUMP = 30
@@ -51,7 +52,7 @@ def check_rates(grid: Grid, deaths: Floats, people: Floats, table: str) -> None:
     def rate(ages: np.ndarray) -> float:
         return float(died[ages].sum()) / max(float(lived[ages].sum()), 1e-9)
 
-    young, old = grid.ages < 85, grid.ages >= 60
+    young, old = grid.ages < _OLD_AGE, grid.ages >= 60
     overall = rate(young if young.any() else old)
     if overall > (_HIGHEST_RATE if young.any() else _HIGHEST_OLD_RATE) and died.sum() > _FEWEST_PEOPLE:
         raise BadInput(
@@ -72,7 +73,7 @@ def check_rates(grid: Grid, deaths: Floats, people: Floats, table: str) -> None:
 
 def check_years(grid: Grid, deaths: Floats, people: Floats, table: str, ahead: int) -> list[Notice]:
     """Single years in another unit, or filled with zeros. `people` are of the year `ahead` of the deaths."""
-    young = grid.ages < 85
+    young = grid.ages < _OLD_AGE
     known = np.isfinite(deaths + people) & (young if young.any() else ~young)[:, None]
     died, lived = (np.where(known, cells, 0.0).sum(axis=0) for cells in (deaths, people))
     highest = _HIGHEST_RATE if young.any() else _HIGHEST_OLD_RATE

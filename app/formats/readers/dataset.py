@@ -88,11 +88,10 @@ def assemble(found: Mapping[str, Found], context: Context) -> Dataset:
     matrices = {name: cut(layer, grid) for name, layer in layers.items()}
     shown = SEXES.index(sexes[-1])
     for name, layer in list(layers.items())[1:]:
+        deaths, people = matrices["deaths"][shown], matrices[name][shown]
         if not layer.ahead:
-            check_rates(grid, matrices["deaths"][shown], matrices[name][shown], layer.table)
-        notices += check_years(
-            grid, matrices["deaths"][shown], matrices[name][shown], layer.table, layer.ahead
-        )
+            check_rates(grid, deaths, people, layer.table)
+        notices += check_years(grid, deaths, people, layer.table, layer.ahead)
     notices += [*of_sexes, *of_grid, *_gaps(grid, layers, matrices, [SEXES.index(sex) for sex in sexes])]
     if (lower := surfaces["deaths"].extra) is not None:
         matrices["deaths_lower"] = cut(replace(layers["deaths"], values=lower), grid)

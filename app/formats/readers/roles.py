@@ -128,15 +128,14 @@ class _Roles:
             )
             for column in rivals:
                 column.role = role if column is best else REPEAT
-                if role == "age" and column.is_numeric == best.is_numeric:
+                if role == "age" and column is not best and _headed_alike(column, best):
                     self._check_alike(column, best)
 
     def _check_alike(self, column: Column, other: Column) -> None:
         """Tables side by side are read by the first one's ages."""
         for row in self.rows.tolist():
             ages = [read_ages(self.page.cell(one.position, row)) for one in (column, other)]
-            same_heading = column.heading.split()[-1:] == other.heading.split()[-1:]
-            if same_heading and ages[0] and ages[1] and ages[0].first != ages[1].first:
+            if ages[0] and ages[1] and ages[0].first != ages[1].first:
                 raise BadInput("bad_row", f"{self.page.at(row)}: the two columns of ages differ.")
 
     def by_labels(self, column: Column, of_births: bool) -> str | None:
@@ -179,6 +178,10 @@ class _Roles:
         if "year" in self.across and max(ages) > _WEEKS:
             return True
         return not column.heading and (bool({"year", "sex"} & self.across) or len(ages) < len(self.rows))
+
+
+def _headed_alike(column: Column, other: Column) -> bool:
+    return column.is_numeric == other.is_numeric and column.heading.split()[-1:] == other.heading.split()[-1:]
 
 
 def _has_year(label: str) -> bool:

@@ -16,7 +16,7 @@ from app.services.actuarial.life_table import life_table
 from app.services.actuarial.period import period_schedule
 from app.services.actuarial.survival import Closure
 from app.services.diagnostics.improvements import improvements
-from app.services.lexis import Grid, Integers, Mask, Notice, Sex, quotient
+from app.services.lexis import Floats, Grid, Integers, Mask, Notice, Sex, quotient
 from app.services.models.fit import Experience, Fit
 from app.services.models.projection import Projection
 from app.services.models.registry import MODELS
@@ -44,7 +44,8 @@ def measure_impact(subject: Subject, request: ImpactRequest) -> Impact:
             f"Method {request.method} changes no exposure in this window, so there is no impact to show."
         )
         notices.append(Notice("nothing_corrected", message))
-    notices += _model_risk(request, corrected, subject.sex)
+    annuities = _annuities(raw, corrected, subject.sex, request)
+    notices += _model_risk(request, corrected, np.array([row["corrected"] for row in annuities]), subject.sex)
     before, after = (improvements(window.rate) for window in windows)
     options = window_options(windows[1]) | resolved(request, recipe) | simulation_options(request)
     options |= {"models": request.models, "interest": request.interest}
@@ -62,7 +63,7 @@ def measure_impact(subject: Subject, request: ImpactRequest) -> Impact:
             "valuation_year": grid.year_span.last + 1,
             "ages": grid.ages.tolist(),
             "years": grid.years.tolist(),
-            "annuities": _annuities(raw, corrected, subject.sex, request),
+            "annuities": annuities,
             "closing": corrected.closure.description,
             "life_expectancy": {
                 "age": grid.age_span.first,
@@ -117,7 +118,7 @@ def _has_projected_term(projection: Projection, ages: Integers) -> Mask:
     return ~np.isin(grid.year_span.last + 1 - ages, grid.cohorts[np.isfinite(terms)])
 
 
-def _model_risk(request: ImpactRequest, priced: Projection, sex: Sex) -> list[Notice]:
+def _model_risk(request: ImpactRequest, priced: Projection, own: Floats, sex: Sex) -> list[Notice]:
     """Models with a cohort term agree on the correction's effect, but much less on the values."""
     if priced.fit.terms.gc is None:
         return []
@@ -125,7 +126,7 @@ def _model_risk(request: ImpactRequest, priced: Projection, sex: Sex) -> list[No
         plain = recipe_with(MODELS["lc"], {"jump_off": request.jump_off}).project(priced.fit.experience)
     except BadInput:
         return []
-    own, other = (central_annuities(one, sex, request.interest) for one in (priced, plain))
+    other = central_annuities(plain, sex, request.interest)
     gaps = np.nan_to_num(np.abs(quotient(own, other) - 1))
     if gaps.max(initial=0) <= _LIKE_VALUES:
         return []
