@@ -199,7 +199,9 @@ class Shelf:
             read = [(cells, date) for cells, date in read if cells.place in (None, chosen)]
         left_out = [refusal.detail for refusal in refusals]
         asides = _asides([cells for cells, _ in read])
-        left_out += [f"{cells.where}: its one year is in a table of many." for cells in asides]
+        for cells in asides:
+            left_out.append(f"{cells.where} is left out, since a table of many years holds its one year too.")
+            self.notices.append(Notice("table_left_out", left_out[-1]))
         read = [(cells, date) for cells, date in read if cells not in asides]
         dates = {date == "mid-year" for _, date in read}
         if len(dates) > 1:

@@ -269,3 +269,10 @@ def test_a_protocol_without_exposures_is_not_ignored():
 def test_a_code_for_a_sex_that_could_be_the_other(deaths):
     data = read(deaths)
     assert (list(data.series), "sex_codes_assumed" in warned(data)) == (["male"], True)
+
+
+def test_a_year_that_stands_in_two_tables_is_read_from_the_longer_with_a_warning():
+    series = [["Deaths"], ["Age", 2000, 2001], [0, 5, 6], [1, 7, 8]]
+    data = read(xlsx({"series": series, "late": [["Deaths in 2001"], ["Age", "Count"], [0, 9], [1, 9]]}))
+    assert data.series["total"].deaths.tolist() == [[5, 6], [7, 8]]
+    assert "table_left_out" in warned(data)
