@@ -1,26 +1,26 @@
 """From uploaded files or JSON rows to a checked Dataset.
 
-Every file goes through the same stages:
+Every file goes through the same stages, and each imports only from those before it:
 
-1. unpack (`sources`) and decode (`decoding`) it into pages of cells;
-2. find the tables on each page (`blocks`) and among the pages (`shelf`);
-3. name the columns (`columns`) and the rows (`body`), and pick one series (`choices`);
-4. parse labels (`keys`) and numbers (`values`), which gives `cells`;
-5. check the grid (`surfaces`, `monthly`) and join the tables (`aligning`, `agreement`, `dataset`).
+1. `vocabulary` knows the words and numbers that tables are written in;
+2. `files` unpacks and decodes an upload into sheets of cells;
+3. `layout` finds the tables on a sheet, and what their columns and labels mean;
+4. `extract` takes out the numbers, each with its year, age and sex;
+5. `assemble` checks the grid and joins the tables.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from app.errors import BadInput
+from app.formats.readers.assemble.births import lay_out_births
+from app.formats.readers.assemble.dataset import MEASURES, assemble, gather
+from app.formats.readers.assemble.search import Shelf
+from app.formats.readers.assemble.surfaces import lay_out
 from app.formats.readers.context import Context
-from app.formats.readers.dataset import MEASURES, assemble, gather
+from app.formats.readers.extract.coordinates import NONE
+from app.formats.readers.files.unpack import Source, Upload
 from app.formats.readers.inspection import inspect_sources
-from app.formats.readers.keys import NONE
-from app.formats.readers.monthly import lay_out_births
-from app.formats.readers.shelf import Shelf
-from app.formats.readers.sources import Source, Upload
-from app.formats.readers.surfaces import lay_out
 from app.limits import Limits
 from app.schemas.reading import Inspection, ReadOptions
 from app.services.births import Births

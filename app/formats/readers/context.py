@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from app.errors import BadInput, TooLarge
-from app.formats.readers.words import fold
+from app.formats.readers.vocabulary.words import fold
 from app.limits import Limits
 from app.schemas.reading import ReadOptions
 

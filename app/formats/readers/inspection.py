@@ -5,18 +5,18 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from app.errors import BadInput
-from app.formats.readers.cells import Cells
-from app.formats.readers.columns import Column
+from app.formats.readers.assemble.births import lay_out_births
+from app.formats.readers.assemble.dataset import MEASURES, assemble, find_as
+from app.formats.readers.assemble.search import Found, Shelf
+from app.formats.readers.assemble.surfaces import lay_out
 from app.formats.readers.context import Context, Unsuitable
-from app.formats.readers.dataset import MEASURES, assemble, find_as
-from app.formats.readers.headings import Heading
-from app.formats.readers.keys import NONE
-from app.formats.readers.labels import OPEN
-from app.formats.readers.monthly import lay_out_births
-from app.formats.readers.roles import REPEAT
-from app.formats.readers.shelf import Found, Shelf
-from app.formats.readers.sources import Source
-from app.formats.readers.surfaces import lay_out
+from app.formats.readers.extract.cells import Cells
+from app.formats.readers.extract.coordinates import NONE
+from app.formats.readers.files.unpack import Source
+from app.formats.readers.layout.columns import Column
+from app.formats.readers.layout.roles import REPEAT
+from app.formats.readers.vocabulary.headings import Heading
+from app.formats.readers.vocabulary.labels import OPEN
 from app.schemas.reading import InspectedColumn, InspectedTable, Inspection
 from app.services.lexis import Notice
 from app.services.spans import describe_runs

@@ -4,8 +4,8 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.formats.readers.aligned import read_aligned
-from app.formats.readers.page import Origin
+from app.formats.readers.files.fixed_width import read_aligned
+from app.formats.readers.files.page import Origin
 from app.limits import Limits
 
 

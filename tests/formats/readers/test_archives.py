@@ -10,7 +10,7 @@ import zipfile
 import pytest
 
 from app.errors import BadInput, TooLarge
-from app.formats.readers.bulk import find_countries
+from app.formats.readers.hmd_download import find_countries
 from app.limits import Limits
 from tests.formats.readers.files import (
     BIRTHS,

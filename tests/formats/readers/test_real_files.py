@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from app.formats.readers import inspect
-from app.formats.readers.bulk import find_countries
-from app.formats.readers.hmd_births import FIRST_CORRECTED_COHORT
+from app.formats.readers.assemble.hmd_births import FIRST_CORRECTED_COHORT
+from app.formats.readers.hmd_download import find_countries
 from app.limits import Limits
 from app.services.correction.published import published_birthdays
 from tests.formats.readers.files import births, read, refusal, source, warned

@@ -1,0 +1,136 @@
+"""Brings deaths, population and exposures onto one grid, with one open age group."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.errors import BadInput
+from app.formats.readers.assemble.surfaces import LAST_AGE_OF_LIFE, Surface
+from app.formats.readers.extract.coordinates import NONE
+from app.services.lexis import SEXES, Floats, Grid, Integers, Mask, Notice, Sex
+from app.services.spans import Span, describe_runs
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """One of the matrices of `Counts`, before it is cut: the year t is the surface's year t + `ahead`."""
+
+    table: str
+    surface: Surface
+    values: Floats
+    ahead: int = 0
+
+    @property
+    def years(self) -> Integers:
+        """Those that have a value."""
+        return self.surface.years.values()[np.isfinite(self.values).any(axis=(0, 1))] - self.ahead
+
+    def positions(self, years: Integers) -> Integers:
+        return years + self.ahead - self.surface.years.first
+
+
+def common_sexes(surfaces: Mapping[str, Surface]) -> tuple[list[Sex], list[Notice]]:
+    shared = [sex for sex in SEXES if all(sex in surface.sexes for surface in surfaces.values())]
+    held = "; ".join(f"{table}: {', '.join(surface.sexes)}" for table, surface in surfaces.items())
+    if not shared:
+        raise BadInput(
+            "no_overlap",
+            f"The tables have no sex in common ({held}). A sex column says which rows are which.",
+        )
+    if len(shared) == 2:
+        shared = shared[-1:]
+    if all(len(surface.sexes) == len(shared) for surface in surfaces.values()):
+        return shared, []
+    message = f"Only the {shared[0]} series can be used ({held})."
+    if shared == ["total"]:
+        message += " A table that names no sex is taken for both together; if it is of one, add a sex column."
+    return shared, [Notice("sexes_left_out", message)]
+
+
+def common_grid(layers: list[Layer]) -> tuple[Grid, list[Notice]]:
+    """The first layer is the deaths."""
+    by_layer = [layer.years for layer in layers]
+    years = by_layer[0]
+    for more in by_layer[1:]:
+        years = np.intersect1d(years, more)
+    if not len(years):
+        needs = " A year needs the population at its start and at its end." * any(
+            layer.ahead for layer in layers
+        )
+        raise BadInput(
+            "no_overlap", f"The tables do not overlap in years ({_coverage(layers, 'years')}).{needs}"
+        )
+    notices = []
+    if len(lost := np.setdiff1d(by_layer[0], years)):
+        message = (
+            f"The deaths of {describe_runs(lost)} are left out: "
+            "there is no population or exposure for all of the year."
+        )
+        notices.append(Notice("years_left_out", message))
+    span = Span(int(years[0]), int(years[-1]))
+    if len(gap := np.setdiff1d(span.values(), years)):
+        notices.append(Notice("years_missing", f"There is no data for {describe_runs(gap)}."))
+    ages, open_age, more_notices = _common_ages(layers, years)
+    return Grid(ages, span, open_age), notices + more_notices
+
+
+def _coverage(layers: list[Layer], axis: str) -> str:
+    def covered(surface: Surface) -> str:
+        return (
+            str(surface.ages)
+            if axis == "ages"
+            else describe_runs(surface.years.values()[surface.known.any(axis=0)])
+        )
+
+    return "; ".join({layer.table: f"{layer.table}: {covered(layer.surface)}" for layer in layers}.values())
+
+
+def _common_ages(layers: list[Layer], years: Integers) -> tuple[Span, int | None, list[Notice]]:
+    first = max(layer.surface.ages.first for layer in layers)
+    opens: dict[str, set[int]] = {}
+    closed_at = []
+    for layer in layers:
+        starts = layer.surface.open_at[layer.positions(years)]
+        opens.setdefault(layer.table, set()).update(starts[starts != NONE].tolist())
+        if (starts == NONE).all():
+            closed_at.append(int(layer.surface.tops[layer.positions(years)].max()))
+    every_open = set().union(*opens.values())
+    open_age = min(every_open, default=None)
+    if open_age is not None and all(top >= max(open_age, LAST_AGE_OF_LIFE) for top in closed_at):
+        last = open_age
+    else:
+        last, open_age = min([*closed_at, *(start - 1 for start in every_open)]), None
+    if last < first + (open_age is not None):
+        raise BadInput(
+            "no_overlap", f"The tables do not overlap in single years of age ({_coverage(layers, 'ages')})."
+        )
+    notices = []
+    if open_age is not None and (len(every_open) > 1 or closed_at):
+        held = "; ".join(f"{table}: {describe_runs(sorted(ages)) or 'none'}" for table, ages in opens.items())
+        notices.append(
+            Notice("open_age_lowered", f"The open ages differ ({held}), so all are closed at {open_age}+.")
+        )
+    if any(
+        layer.surface.ages.first < first or (open_age is None and layer.surface.ages.last > last)
+        for layer in layers
+    ):
+        message = f"Only ages {Span(first, last)} are in every table ({_coverage(layers, 'ages')})."
+        notices.append(Notice("ages_left_out", message))
+    return Span(first, last), open_age, notices
+
+
+def cut(layer: Layer, grid: Grid) -> Floats:
+    """`[sex, age, year]` on the grid."""
+    years = layer.positions(grid.years)
+    columns = slice(int(years[0]), int(years[-1]) + 1)
+    values = layer.values[:, :, columns]
+    cells = values[:, grid.age_span.first : grid.age_span.last + 1].copy()
+    if grid.open_age is not None:
+        open_at, tops = layer.surface.open_at[columns], layer.surface.tops[columns]
+        ends = np.where((open_at == NONE) & (tops >= LAST_AGE_OF_LIFE), tops, open_at)
+        inside: Mask = np.arange(grid.open_age, values.shape[1])[:, None] <= ends
+        # Added age by age, so that the sum does not depend on how the array lies in memory.
+        summed = np.cumsum(np.where(inside, values[:, grid.open_age :], 0.0), axis=1)[:, -1]
+        cells[:, -1] = np.where(ends >= grid.open_age, summed, np.nan)
+    return cells

@@ -1,0 +1,96 @@
+"""Catches tables that do not belong together: of two countries, swapped, or in different units."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from app.errors import BadInput
+from app.formats.readers.assemble.search import Found
+from app.formats.readers.context import quote
+from app.formats.readers.vocabulary.countries import country_of, one_holds_other
+from app.formats.readers.vocabulary.words import fold
+from app.services.lexis import Floats, Grid, Notice, quotient
+from app.services.spans import describe_runs
+
+# No population dies faster than this below age 85, or at any age; nor more slowly from 60 on.
+_HIGHEST_RATE, _HIGHEST_OLD_RATE, _LOWEST_OLD_RATE = 0.4, 3.0, 2e-4
+_OLD_AGE = 85
+_FEWEST_PEOPLE = 30
+# No war or epidemic raises a year's rate so far above the usual.
+_UNIT_JUMP = 30
+_UNNAMED = "uploaded data"
+
+
+def check_one_country(found: Mapping[str, Found]) -> list[Notice]:
+    named = [(table, one) for table, one in found.items() if one.place and fold(one.place) != _UNNAMED]
+    notices = []
+    for table, one in named[1:]:
+        first_table, first = named[0]
+        names = [first.place or "", one.place or ""]
+        countries = [country_of(name) for name in names]
+        said = f"The {first_table} are of {quote(names[0])} and the {table} of {quote(names[1])}"
+        if first.tables[0].title.hmd and one.tables[0].title.hmd:
+            differ = len({fold(name).removesuffix(", total population") for name in names}) > 1
+            differ = differ and (
+                countries[0] != countries[1] or "," in names[0] + names[1] or None in countries
+            )
+        else:
+            differ = None not in countries and countries[0] != countries[1]
+        if differ and table == "births" and one_holds_other(countries[0] or "", countries[1] or ""):
+            notices.append(
+                Notice("births_of_another_area", f"{said}, whose birthdays may be spread otherwise.")
+            )
+        elif differ:
+            raise BadInput("different_countries", f"{said}. Send the files of one country.")
+    return notices
+
+
+def check_rates(grid: Grid, deaths: Floats, people: Floats, table: str) -> None:
+    known = np.isfinite(deaths + people)
+    died, lived = (np.where(known, cells, 0.0).sum(axis=1) for cells in (deaths, people))
+
+    def rate(ages: np.ndarray) -> float:
+        return float(died[ages].sum()) / max(float(lived[ages].sum()), 1e-9)
+
+    young, old = grid.ages < _OLD_AGE, grid.ages >= 60
+    overall = rate(young if young.any() else old)
+    if overall > (_HIGHEST_RATE if young.any() else _HIGHEST_OLD_RATE) and died.sum() > _FEWEST_PEOPLE:
+        raise BadInput(
+            "implausible_rates",
+            f"The deaths are {overall:,.2f} times the {table}. Were the two files swapped? "
+            f"If the {table} table is in thousands, set population_unit=thousands; "
+            "if 1.234 in it stands for 1234, set decimal=comma; "
+            "if rates are per 1000, say so in their title.",
+        )
+    if 0 < rate(old) < _LOWEST_OLD_RATE:
+        raise BadInput(
+            "implausible_rates",
+            f"From age 60 on the deaths are only {rate(old):.1e} of the {table}. If they are rates, "
+            "head their column rate; if 1.234 stands for 1234, set decimal=comma; if the other table is not "
+            "in thousands, set population_unit=persons.",
+        )
+
+
+def check_years(grid: Grid, deaths: Floats, people: Floats, table: str, ahead: int) -> list[Notice]:
+    """Single years in another unit, or filled with zeros. `people` are of the year `ahead` of the deaths."""
+    young = grid.ages < _OLD_AGE
+    known = np.isfinite(deaths + people) & (young if young.any() else ~young)[:, None]
+    died, lived = (np.where(known, cells, 0.0).sum(axis=0) for cells in (deaths, people))
+    highest = _HIGHEST_RATE if young.any() else _HIGHEST_OLD_RATE
+    telling, usual = died > _FEWEST_PEOPLE, np.median(quotient(died, lived)[lived > 0]) if lived.any() else 0
+    if (absurd := telling & (lived > 0) & (died > max(highest, _UNIT_JUMP * usual) * lived)).any():
+        raise BadInput(
+            "implausible_rates",
+            f"The {table} of {describe_runs(grid.years[absurd] + ahead)} is far too small for the deaths. "
+            "Is it in another unit than the other years?",
+        )
+    zeros = {
+        table: grid.years[telling & (lived == 0)] + ahead,
+        "deaths": grid.years[(died == 0) & (usual * lived > _FEWEST_PEOPLE)],
+    }
+    advice = "If they stand for missing values, leave them blank: they are used as counts."
+    return [
+        Notice("year_of_zeros", f"{name}: there are only zeros in {describe_runs(years)}. {advice}")
+        for name, years in zeros.items()
+        if len(years)
+    ]

@@ -1,0 +1,205 @@
+"""Puts the tables of a request together as a Dataset."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from app.errors import BadInput
+from app.formats.readers.assemble.births import lay_out_births
+from app.formats.readers.assemble.common_grid import Layer, common_grid, common_sexes, cut
+from app.formats.readers.assemble.consistency import check_one_country, check_rates, check_years
+from app.formats.readers.assemble.hmd_births import FIRST_CORRECTED_COHORT
+from app.formats.readers.assemble.search import Found, Shelf
+from app.formats.readers.assemble.surfaces import BOTH, FEMALE, MALE, Surface, lay_out
+from app.formats.readers.context import Context, Measure, Unsuitable
+from app.formats.readers.files.unpack import Source
+from app.services.lexis import SEXES, Counts, Dataset, Floats, Grid, Notice, Protocol
+from app.services.synthetic import SYNTHETIC_NOTICE
+
+MEASURES: dict[str, tuple[Measure, ...]] = {
+    "deaths": ("deaths", "rate"),
+    "population": ("population",),
+    "exposures": ("exposures",),
+    "births": ("births",),
+}
+
+
+def gather(sources: Mapping[str, Source], context: Context) -> dict[str, Found]:
+    """Each table from the file sent for it; failing that, from the archive or from another table's file."""
+    shelves = {table: Shelf(table, source, context) for table, source in sources.items()}
+    found = {table: find_as(table, shelves[table]) for table in MEASURES if table in shelves}
+    has_people = not found.keys().isdisjoint({"population", "exposures"})
+    refusals: dict[str, str] = {}
+    for table in (table for table in MEASURES if table not in found):
+        others = {"deaths": ("exposures", "population"), "births": ()}.get(
+            table, () if has_people else ("deaths",)
+        )
+        for name in (name for name in ("archive", *others) if name in shelves):
+            try:
+                found[table] = shelves[name].find(MEASURES[table], named=True)
+                break
+            except Unsuitable as refusal:
+                if name == "archive":
+                    refusals[table] = refusal.detail
+    for table, present in (
+        ("deaths", "deaths" in found),
+        ("population", bool({"population", "exposures"} & set(found))),
+    ):
+        if not present:
+            said = refusals.get(table, f"The {table} table is missing.")
+            raise BadInput("table_missing", f"{said} Send deaths with population or exposures.")
+    return {table: found[table] for table in MEASURES if table in found}
+
+
+def find_as(table: str, shelf: Shelf) -> Found:
+    try:
+        return shelf.find(MEASURES[table])
+    except Unsuitable as refusal:
+        if table != "exposures":
+            raise
+        # Beside deaths, exposures often go by the name of population.
+        try:
+            shelf.find(("deaths",), named=True)
+            people = shelf.find(("population",), named=True)
+        except Unsuitable:
+            raise refusal from None
+        if people.date == "31-december":
+            raise
+        people.tables[0].notices.append(
+            Notice("population_as_exposure", "exposures: the population column is used.")
+        )
+        return people
+
+
+def assemble(found: Mapping[str, Found], context: Context) -> Dataset:
+    notices = [notice for one in found.values() for notice in one.notices]
+    notices += check_one_country(found)
+    surfaces = {table: lay_out(one.tables) for table, one in found.items() if table != "births"}
+    notices += [notice for surface in surfaces.values() for notice in surface.notices]
+    if found["deaths"].measure == "rate":
+        surfaces["deaths"] = _deaths_from_rates(found, surfaces)
+        notices.append(
+            Notice("deaths_from_rates", "Deaths are the rates times the exposures, and as exact as those.")
+        )
+    sexes, of_sexes = common_sexes(surfaces)
+    layers = _layers(surfaces, found)
+    grid, of_grid = common_grid(list(layers.values()))
+    matrices = {name: cut(layer, grid) for name, layer in layers.items()}
+    shown = SEXES.index(sexes[-1])
+    for name, layer in list(layers.items())[1:]:
+        deaths, people = matrices["deaths"][shown], matrices[name][shown]
+        if not layer.ahead:
+            check_rates(grid, deaths, people, layer.table)
+        notices += check_years(grid, deaths, people, layer.table, layer.ahead)
+    notices += [*of_sexes, *of_grid, *_gaps(grid, layers, matrices, [SEXES.index(sex) for sex in sexes])]
+    if (lower := surfaces["deaths"].extra) is not None:
+        matrices["deaths_lower"] = cut(replace(layers["deaths"], values=lower), grid)
+        matrices["deaths_lower"][:, grid.single_ages.stop :] = np.nan
+    births = None
+    if "births" in found:
+        births, of_births = lay_out_births(found["births"].tables)
+        notices += of_births
+    synthetic = any(table.title.synthetic for one in found.values() for table in one.tables)
+    protocol, corrected_from = _allowance(found, context)
+    return Dataset(
+        grid,
+        {sex: Counts(**{name: cells[SEXES.index(sex)] for name, cells in matrices.items()}) for sex in sexes},
+        births,
+        protocol,
+        next((one.place for table, one in found.items() if one.place and table != "births"), None),
+        synthetic,
+        tuple(dict.fromkeys([SYNTHETIC_NOTICE] * synthetic + notices)),
+        {
+            table: {"sha256": one.shelf.sha256, "layout": one.tables[0].layout, "name": one.name}
+            for table, one in found.items()
+        },
+        corrected_from,
+    )
+
+
+def _allowance(found: Mapping[str, Found], context: Context) -> tuple[Protocol, int | None]:
+    """What the exposures already allow for, and from which year of birth."""
+    asked, first = context.options.exposures_protocol, context.options.corrected_from
+    title = found["exposures"].tables[0].title if "exposures" in found else None
+    protocol = "v5" if title is None else asked or ("v6" if first else title.protocol) or "v5"
+    if asked and title is None:
+        raise BadInput("option_not_applicable", "exposures_protocol applies only to an exposures table.")
+    if first and protocol != "v6":
+        raise BadInput("option_not_applicable", "corrected_from applies only to exposures of protocol v6.")
+    if protocol == "v6" and title and title.hmd:
+        first = first or FIRST_CORRECTED_COHORT.get(title.hmd.name)
+    return protocol, first
+
+
+def _layers(surfaces: Mapping[str, Surface], found: Mapping[str, Found]) -> dict[str, Layer]:
+    layers = {"deaths": Layer("deaths", surfaces["deaths"], surfaces["deaths"].values)}
+    if people := surfaces.get("population"):
+        if found["population"].date == "mid-year":
+            layers["population_mid"] = Layer("population", people, people.values)
+        else:
+            ends = people.values
+            if people.extra is not None:
+                ends = np.where(np.isfinite(people.extra).any(axis=(0, 1)), people.extra, people.values)
+            layers["population_start"] = Layer("population", people, people.values)
+            layers["population_end"] = Layer("population", replace(people, values=ends), ends, ahead=1)
+    if exposures := surfaces.get("exposures"):
+        layers["exposure"] = Layer("exposures", exposures, exposures.values)
+    return layers
+
+
+def _deaths_from_rates(found: Mapping[str, Found], surfaces: Mapping[str, Surface]) -> Surface:
+    rates = surfaces["deaths"]
+    table = (
+        "population" if "exposures" not in found and found["population"].date == "mid-year" else "exposures"
+    )
+    if table not in surfaces:
+        raise BadInput(
+            "table_missing",
+            "deaths: the table holds rates, which need the exposures that they were made with.",
+        )
+    protocols = {found[name].tables[0].title.protocol for name in ("deaths", table)}
+    if len(protocols - {None}) > 1:
+        raise BadInput(
+            "protocols_differ", "deaths: by their titles, these rates were not made with these exposures."
+        )
+    people = surfaces[table]
+    years = rates.years.overlap(people.years)
+    if years is None:
+        raise BadInput(
+            "no_overlap",
+            f"The tables do not overlap in years (deaths: {rates.years}; {table}: {people.years}).",
+        )
+    own, theirs = rates.years.slice_of(years), people.years.slice_of(years)
+    ages = min(rates.values.shape[1], people.values.shape[1])
+    rate, exposure = rates.values[:, :ages, own], people.values[:, :ages, theirs]
+    # There is no rate where nobody lived.
+    deaths = np.where((exposure == 0) & np.isfinite(rate).any(axis=1, keepdims=True), 0.0, rate * exposure)
+    starts = np.stack([rates.open_at[own], people.open_at[theirs]])
+    unlike = (starts[0] != starts[1]) & (starts >= 0) & (starts < ages)
+    # The rate of an open group fits only the same group.
+    for which, year in zip(*np.nonzero(unlike), strict=True):
+        if starts[0, year] >= 0 or starts[1, year] != rates.tops[own][year]:
+            deaths[:, starts[which, year] :, year] = np.nan
+    deaths[BOTH] = np.where(np.isnan(deaths[BOTH]), deaths[FEMALE] + deaths[MALE], deaths[BOTH])
+    surface = Surface(deaths, None, years, starts[1])
+    if not surface.known.any():
+        raise BadInput("no_overlap", f"The rates and the {table} do not overlap in any cell.")
+    return replace(surface, open_at=np.where(surface.tops == starts[1], starts[1], -1))
+
+
+def _gaps(
+    grid: Grid, layers: Mapping[str, Layer], matrices: Mapping[str, Floats], sexes: list[int]
+) -> list[Notice]:
+    absent = {name: np.isnan(cells[sexes]).any(axis=0) for name, cells in matrices.items()}
+    if np.logical_or.reduce([np.isnan(cells[sexes]) for cells in matrices.values()]).all():
+        raise BadInput("no_overlap", "The tables do not overlap in any cell.")
+    in_use = np.logical_and.reduce([np.isfinite(cells).any(axis=(0, 1)) for cells in matrices.values()])
+    by_table: dict[str, np.ndarray] = {}
+    for name, layer in layers.items():
+        by_table[layer.table] = by_table.get(layer.table, False) | (absent[name] & in_use)
+    return [
+        Notice("cells_missing", f"{table}: there is no value for {grid.describe(cells)}.")
+        for table, cells in by_table.items()
+        if cells.any()
+    ]

@@ -1,0 +1,64 @@
+"""What mortcorr's own exports say about themselves, so that one read back is never corrected twice."""
+
+import re
+from dataclasses import replace
+
+from app.formats.readers.context import unsuitable
+from app.formats.readers.files.page import Page
+from app.services.lexis import Integers
+
+CORRECTED = "corrected by mortcorr"
+NEED_PERIOD = "Send a period table: one by calendar year and age."
+_UNCORRECTED_METHODS = ("none", "v5")
+_CORRECTING_SOURCES = {"births", "inferred", "model"}
+
+
+def with_provenance(pages: list[Page]) -> list[Page]:
+    """Gives each sheet of an exported workbook the title that its `provenance` sheet implies."""
+    sheets = {page.origin.sheet: page for page in pages}
+    listed = sheets.pop("provenance", None)
+    if listed is None or len(listed.codes) != 2:
+        return pages
+    facts = {listed.cell(0, row): listed.cell(1, row) for row in range(len(listed.lines))}
+    if not {"sex", "method", "data_sha256"} <= set(facts):
+        return pages
+    if (shape := facts.get("options.shape", "period")) != "period":
+        raise unsuitable(
+            "not_a_period_table", f"{listed.origin.where}: this is a {shape} table. {NEED_PERIOD}"
+        )
+    holdings = facts.get("holdings", "")
+    raw = "v5" if "population" in holdings else facts.get("exposures_protocol", "v5")
+    made = raw if facts["method"] in _UNCORRECTED_METHODS else "corrected"
+    name = facts.get("title") or "Uploaded data"
+    label = " (synthetic)" * (facts.get("synthetic") == "True" and "(synthetic)" not in name)
+
+    def titled(page: Page, kind: str, protocol: str) -> Page:
+        allows_for = CORRECTED if protocol == "corrected" else f"Methods Protocol: {protocol}"
+        return replace(
+            page, remarks=(f"{name}{label}, {kind} (period 1x1) {allows_for}", f"Sex: {facts['sex']}")
+        )
+
+    kept = [titled(sheets["deaths"], "Deaths", raw)] if "deaths" in sheets else []
+    for sheet, kind in (("exposure", "Exposure to risk"), ("rate", "Death rates")):
+        if sheet in sheets:
+            kept.append(titled(sheets[sheet], kind, made))
+        elif f"{sheet}_raw" in sheets:
+            kept.append(titled(sheets[f"{sheet}_raw"], kind, raw))
+    return kept or pages
+
+
+def stated_open_age(page: Page, headings: dict[str, int], rows: Integers) -> int | None:
+    """An exported CSV names its open age in a column of its own."""
+    texts = page.labels(headings["open_age"], rows)[0] if "open_age" in headings else []
+    return int(texts[0]) if len(texts) == 1 and re.fullmatch(r"[0-9]{1,3}", texts[0]) else None
+
+
+def is_corrected(page: Page, headings: dict[str, int], rows: Integers) -> bool:
+    """Whether an exported CSV holds corrected exposures."""
+    if not {"source", "open_age"} <= set(headings) or {"exposure", "rate"}.isdisjoint(headings):
+        return False
+    if {"exposure", "exposure_raw"} <= set(headings):
+        corrected, raw = (page.codes[headings[name], rows] for name in ("exposure", "exposure_raw"))
+        if (corrected != raw).any():
+            return True
+    return not _CORRECTING_SOURCES.isdisjoint(page.labels(headings["source"], rows)[0])

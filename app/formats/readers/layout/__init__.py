@@ -1,0 +1,1 @@
+"""Works out how a table is laid out: its header, its columns' roles and its labels' meanings."""
