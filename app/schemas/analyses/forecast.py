@@ -1,6 +1,6 @@
 """What `/forecast` takes and returns."""
 
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, Field
 
@@ -8,6 +8,14 @@ from app.schemas.analyses.fit import FitRequest, Fitted, Parameters
 from app.schemas.analyses.options import Age, SimulationFields
 from app.schemas.common import CommaSeparated, Matrix, Vector
 from app.schemas.sheets import Sheet, cells_sheet
+from app.services.models.registry import MODELS
+
+AUTO = "auto"
+
+if TYPE_CHECKING:
+    BasisName = str
+else:
+    BasisName = Literal[(*MODELS, AUTO)]
 
 Uncertainty = Literal["period", "cohort", "drift", "parameters", "exposures"]
 

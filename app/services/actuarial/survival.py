@@ -14,6 +14,8 @@ from app.services.spans import Span
 
 # HMD's tables end with the group 110+.
 LAST_AGE = 110
+# Tables for pricing end here, with q = 1.
+OLDEST_AGE = 120
 # The logistic curve describes mortality from here on; a table that ends earlier is not extended.
 OLD_AGE = 80
 FITTED_AGES, _LEAST_AGES = 10, 5
@@ -38,6 +40,15 @@ def infant_share(m0: Floats, sex: Sex) -> Floats:
 
 def death_probability(m: Floats, share: Floats | float = 0.5) -> Floats:
     return np.minimum(m / (1 + (1 - share) * m), 1)
+
+
+def closed_probabilities(m: Floats, first_age: int, sex: Sex) -> Floats:
+    """q from rates whose first axis runs from `first_age` to the oldest age, where q is 1."""
+    q = death_probability(m)
+    if first_age == 0:
+        q[0] = death_probability(m[0], infant_share(m[0], sex))
+    q[-1] = 1
+    return q
 
 
 def year_of_age(m: Floats, share: Floats | float = 0.5) -> tuple[Floats, Floats]:
@@ -97,6 +108,14 @@ class Closure:
     def rows(self, m: Floats) -> list[Floats]:
         """The rates `[column]` of each of `ages`, from those of the modelled ages `[age, column]`."""
         return [*m, *self.extension(m)]
+
+    def to_oldest_age(self, m: Floats) -> Floats:
+        """The rates of every single age to 120, from those of the modelled ages `[age, column]`."""
+        rows = np.concatenate([m, self.extension(m)])
+        # An open group's constant hazard leaves exp(-m) alive each year, and so does this rate.
+        in_group = 2 * np.tanh(rows[-1:] / 2)
+        count = OLDEST_AGE + 1 - self.ages.first
+        return np.concatenate([rows[:-1], np.repeat(in_group, max(count - len(rows) + 1, 0), axis=0)])[:count]
 
     def expectancies(self, rows: list[Floats], sex: Sex, at: tuple[int, ...]) -> Floats:
         """Life expectancy `[at, column]`, from the top down, so that it exists where nobody survives."""

@@ -1,0 +1,137 @@
+"""The one form in which every model's forecast is tabulated and priced."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+
+from app.cancellation import stop_if_abandoned
+from app.errors import BadInput
+from app.services.actuarial.survival import OLDEST_AGE, closed_probabilities
+from app.services.forecasting.past import past_rates
+from app.services.lexis import Floats, Notice, Sex
+from app.services.models.fit import Experience
+from app.services.models.quantiles import row_quantiles
+from app.services.spans import Span
+
+# Raise this whenever the numbers of any basis change: stored projections are found by it.
+VERSION = 1
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    """What a basis rests on, in numbers and in words."""
+
+    model: str
+    version: int
+    summary: str
+    fitted_ages: str
+    fitted_years: str
+    drift_years: str
+    years_left_out: list[int]
+    shock_years: list[int]
+    jump_off: str
+    closing: str
+
+
+class Basis(ABC):
+    """Central death rates m `[age, year]` for `ages`, which end at 120: observed, and then forecast.
+
+    `series` is the data that the forecast may use, for `sex` and for both sexes where there are both.
+    """
+
+    def __init__(self, series: Mapping[Sex, Experience], sex: Sex, first_age: int) -> None:
+        self.series = series
+        self.sex = sex
+        self.ages = Span(first_age, OLDEST_AGE)
+        self.observed_years = series[sex].grid.year_span
+
+    @property
+    def last_observed_year(self) -> int:
+        return self.observed_years.last
+
+    @property
+    @abstractmethod
+    def assumptions(self) -> Assumptions: ...
+
+    @property
+    @abstractmethod
+    def notices(self) -> tuple[Notice, ...]: ...
+
+    @abstractmethod
+    def central(self, horizon: int) -> Floats:
+        """The median rates of the `horizon` years after the last observed one."""
+
+    @abstractmethod
+    def simulate(self, paths: int, random: np.random.Generator) -> Iterator[Floats]:
+        """Year after year without end, rates `[age, path]` in single precision."""
+
+    @abstractmethod
+    def refitted(
+        self, shocks: Floats, horizon: int, random: np.random.Generator, sampling_noise: bool = True
+    ) -> Floats:
+        """What `central(horizon)` may have become in a year's time, `[age, year, draw]`.
+
+        Each draw simulates the next year and its deaths, and refits with them (Richards, Currie and
+        Ritchie 2014). The first year holds the simulated rates, and the others the new central forecast.
+        `shocks` are standard normal, one a draw, and move the year's overall level: up is more deaths.
+        `random` gives the rest. Without `sampling_noise` the deaths are their expected numbers.
+        """
+
+    def at_quantile(self, horizon: int, level: float, paths: int, seed: int) -> Floats:
+        """Each future rate's own quantile: a low level is light mortality."""
+        columns = []
+        for rates in islice(self.simulate(paths, np.random.default_rng(seed)), horizon):
+            stop_if_abandoned()
+            columns.append(row_quantiles(rates, np.array([level]))[0])
+        return np.stack(columns, axis=1)
+
+    @cached_property
+    def past(self) -> Floats:
+        """The period tables of `observed_years`; NaN where the data has no rate."""
+        return past_rates(self.series, self.sex)[-self.ages.length :]
+
+    def rates(self, years: Span, quantile: float | None = None, paths: int = 1000, seed: int = 0) -> Floats:
+        """For any years from the first observed one on. A quantile moves the future ones only."""
+        if years.first < self.observed_years.first:
+            raise BadInput(
+                "window_outside_data",
+                f"There are no rates for {years.first}: the data starts in {self.observed_years.first}.",
+            )
+        parts = []
+        if observed := years.overlap(self.observed_years):
+            parts.append(self.past[:, self.observed_years.slice_of(observed)])
+        if (horizon := years.last - self.last_observed_year) > 0:
+            if quantile is None:
+                future = self.central(horizon)
+            else:
+                future = self.at_quantile(horizon, quantile, paths, seed)
+            parts.append(future[:, -years.length :])
+        return np.hstack(parts)
+
+    def q(self, years: Span, quantile: float | None = None, paths: int = 1000, seed: int = 0) -> Floats:
+        """The probabilities of death of `rates`."""
+        return self.probabilities(self.rates(years, quantile, paths, seed))
+
+    def probabilities(self, rates: Floats) -> Floats:
+        """q from any rates whose first axis is `ages`. At 120 it is 1."""
+        return closed_probabilities(rates, self.ages.first, self.sex)
+
+
+def next_exposure(experience: Experience) -> Floats:
+    """The exposure by age in the year after the data: the last known one, a year older."""
+    deaths, exposure = experience.counted
+    last = int(np.flatnonzero(exposure.any(axis=0))[-1])
+    survivors = np.maximum(exposure[:, last] - deaths[:, last], 0.0)
+    rolled = np.concatenate([exposure[:1, last], survivors[:-1]])
+    if experience.grid.is_open:
+        rolled[-1] += survivors[-1]
+    return rolled
+
+
+def drawn_deaths(expected: Floats, random: np.random.Generator) -> Floats:
+    """With Poisson's mean and variance, but normal, so that one seed gives like tables like deaths."""
+    return expected + np.sqrt(expected) * random.standard_normal(expected.shape)
