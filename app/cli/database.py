@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 from app.cli.commands import open_backend
-from app.formats.readers.bulk import find_countries
+from app.formats.readers.hmd_download import find_countries
 from app.schemas.releases import ReleaseNames
 from app.schemas.requests import parse_request
 from app.workflows.demo import write_demo

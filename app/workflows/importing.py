@@ -13,7 +13,7 @@ from typing import Literal
 from threadpoolctl import threadpool_limits
 
 from app.errors import MortcorrError, Unavailable
-from app.formats.readers.bulk import CountryFiles
+from app.formats.readers.hmd_download import CountryFiles
 from app.limits import Limits
 from app.schemas.releases import ReleaseNames
 from app.schemas.requests import parse_request
