@@ -2,18 +2,24 @@
 
 from typing import TYPE_CHECKING, Annotated, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BaseModel, Field
 
+from app.schemas.analyses.years import LastYearsOrRange, YearList
 from app.schemas.common import CommaSeparated, Options
 from app.services.models.fit import FitOptions
 from app.services.models.links import LinkName
 from app.services.models.projection import TrendOptions
-from app.services.models.registry import MODELS, Trend
+from app.services.models.registry import AUTO_MODEL, MODELS, Trend
 
 if TYPE_CHECKING:
     ModelName = str
+    ForecastModelName = str
 else:
     ModelName = Literal[tuple(MODELS)]
+    ForecastModelName = Literal[(*MODELS, AUTO_MODEL)]
+
+SEXES_GROUP = "sexes"
+MOST_GROUP_MEMBERS = 20
 
 
 def _at_most_two_differences(order: list[int]) -> list[int]:
@@ -22,11 +28,27 @@ def _at_most_two_differences(order: list[int]) -> list[int]:
     return order
 
 
+def _without_repeats(names: list[str]) -> list[str]:
+    return list(dict.fromkeys(names))
+
+
 ModelNames = Annotated[
     list[ModelName],
     Field(min_length=1, max_length=len(MODELS)),
     CommaSeparated,
-    AfterValidator(lambda names: list(dict.fromkeys(names))),
+    AfterValidator(_without_repeats),
+]
+ForecastModelNames = Annotated[
+    list[ForecastModelName],
+    Field(min_length=1, max_length=len(MODELS) + 1),
+    CommaSeparated,
+    AfterValidator(_without_repeats),
+]
+GroupNames = Annotated[
+    list[Annotated[str, Field(min_length=1, max_length=201)]],
+    Field(min_length=1, max_length=MOST_GROUP_MEMBERS),
+    CommaSeparated,
+    AfterValidator(_without_repeats),
 ]
 ArimaOrder = Annotated[
     list[Annotated[int, Field(ge=0, le=3)]],
@@ -36,6 +58,15 @@ ArimaOrder = Annotated[
 ]
 Age = Annotated[int, Field(ge=0, le=9999)]
 Year = Annotated[int, Field(ge=0, le=9999)]
+
+
+class GroupMember(BaseModel):
+    """A population that li-lee pools with the one modelled. Its exposures have the same correction."""
+
+    country: str | None = Field(description="Null for the other sex of uploaded tables.")
+    release: str | None
+    sex: str
+    data_sha256: str
 
 
 class FitFields(Options):
@@ -59,6 +90,16 @@ class FitFields(Options):
     monotone_from: Age = Field(
         FitOptions.monotone_from, description="lcs, fdm: smoothed rates never fall from this age on."
     )
+    exclude_years: YearList | None = Field(
+        None,
+        description="Years that get no weight in the fit or the forecast: 2020-2022, or 1918,1940-1945, "
+        "or a list.",
+    )
+    group: GroupNames | None = Field(
+        None,
+        description="li-lee: the stored countries that share a trend with this one, each as COUNTRY or "
+        "COUNTRY/RELEASE; or `sexes`, for this population's females and males.",
+    )
 
 
 class TrendFields(FitFields):
@@ -73,6 +114,11 @@ class TrendFields(FitFields):
     )
     jump_off: Literal["fitted", "observed"] = Field(
         TrendOptions.jump_off, description="Which rates of the last year the forecast starts from."
+    )
+    drift_years: LastYearsOrRange | None = Field(
+        None,
+        description="The years from which the period terms' drift and volatility are estimated: the last "
+        "so many that were fitted, such as 20, or a range, such as 1990-2019. By default the whole window.",
     )
 
 

@@ -23,7 +23,7 @@ class Errors:
 
 
 @dataclass(frozen=True, eq=False)
-class Score:
+class BacktestScore:
     """Errors are observed less forecast, in log rates unless named otherwise."""
 
     log_rate: Errors
@@ -40,9 +40,12 @@ class Score:
     expectancy_coverage: float
 
 
+Score = BacktestScore
+
+
 def backtest(
     projection: Projection, later: Experience, sex: Sex, level: float, paths: int, random: np.random.Generator
-) -> Score:
+) -> BacktestScore:
     """`later` has the fit's ages. Intervals are central, of probability `level`."""
     fit = projection.fit
     horizon = later.grid.year_span.last - fit.grid.year_span.last
@@ -60,7 +63,7 @@ def backtest(
     # of square roots, where its variance is 1 / (4 E) whatever the rate.
     noise = NormalDist().inv_cdf(tails[1]) * np.sqrt(quotient(np.full(m.shape, 0.25), later.exposure))
     below, above = (np.hypot(np.sqrt(bound) - np.sqrt(m), noise) for bound in (low, high))
-    return Score(
+    return BacktestScore(
         log_rate=_errors(later.log_rate, np.log(m)),
         rate=_errors(later.rate, m),
         in_sample=_errors(fit.experience.log_rate, np.log(fit.link.central_rate(fit.fitted))),

@@ -54,6 +54,7 @@ class FitOptions:
     components: int = 6
     robust: bool = False
     monotone_from: int = 65
+    exclude_years: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,6 +30,7 @@ class TrendOptions:
     cohort_order: Order = (1, 1, 0)
     jump_off: Literal["fitted", "observed"] = "fitted"
     drift_uncertainty: bool = False
+    drift_years: int | Span | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,6 +14,11 @@ from app.services.models.links import LinkName
 
 Trend = Literal["random-walk", "arima", "damped"]
 
+# Not in `MODELS`: it is a blend of their forecasts, so only the routes that forecast take it.
+AUTO_MODEL = "auto"
+# The models that /impact ranks unless it is given others.
+RANKED_BY_DEFAULT = ("lc", "cbd", "apc", "rh", "m7", "quadratic", "plat")
+
 _CAIRNS_2009 = "Cairns et al. (2009), North American Actuarial Journal 13"
 _DAMATO = "D'Amato, Piscopo and Russolillo (2011), Annals of Applied Statistics 5"
 

@@ -6,25 +6,25 @@ from app.schemas.analyses.fit import FitRequest, ModelFit
 from app.services.lexis import Grid
 from app.services.models.fit import Fit, Terms
 from app.services.models.registry import Model
-from app.workflows.analyses.recipes import modelled, recipes_for, resolved
+from app.workflows.analyses.specs import modelled, resolved, specs_for
 from app.workflows.analyses.windows import experience_of, window_options
 from app.workflows.subject import Subject
 
 
 def fit_model(subject: Subject, request: FitRequest) -> ModelFit:
-    [recipe] = recipes_for(request, [request.model])
-    window = modelled(experience_of(subject.table()), request.ages, request.years, [recipe])
-    fit = recipe.fit(window)
+    [spec] = specs_for(subject, request, [request.model])
+    window = modelled(experience_of(subject.table()), request.ages, request.years, [spec])
+    fit = spec.fit(window)
     return ModelFit.model_validate(
         {
-            **subject.about(window_options(window) | resolved(request, recipe), fit.warnings),
-            **fit_fields(recipe.model, fit),
+            **subject.about(window_options(window) | resolved(request, spec), fit.warnings),
+            **fit_fields(spec.model, fit),
             "ages": window.grid.ages.tolist(),
             "years": window.grid.years.tolist(),
             "observed": fit.observed,
             "fitted": fit.fitted,
             "residuals": fit.residuals,
-            "residual_type": "log rate" if recipe.model.least_squares else "deviance",
+            "residual_type": "log rate" if spec.model.least_squares else "deviance",
         }
     )
 

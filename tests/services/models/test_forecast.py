@@ -13,8 +13,9 @@ from app.services.models.backtest import backtest
 from app.services.models.fit import Experience, FitOptions
 from app.services.models.forecast import central_outlook, simulated_outlook
 from app.services.models.projection import TrendOptions, project
-from app.services.models.refits import Recipe, refits
+from app.services.models.refits import refits
 from app.services.models.registry import MODELS
+from app.services.models.spec import ModelSpec
 from app.services.spans import Span
 from tests.realdata import country
 from tests.reference import corrected, england_and_wales, fitted, village, window
@@ -96,19 +97,19 @@ def test_survival_stays_a_probability_however_high_the_rates(pensioners, link):
 
 
 def test_the_bootstrap_scatters_an_age_term_by_its_standard_error(pensioners):
-    recipe = Recipe(MODELS["lc"], FitOptions(), TrendOptions())
+    spec = ModelSpec(MODELS["lc"], FitOptions(), TrendOptions())
     draws, _ = refits(
-        recipe, recipe.project(pensioners), repeat(pensioners.exposure, 100), np.random.default_rng(0)
+        spec, spec.project(pensioners), repeat(pensioners.exposure, 100), np.random.default_rng(0)
     )
     scatter = np.std([draw.level for draw in draws], axis=0)
     assert np.mean(scatter * pensioners.deaths.sum(axis=1) ** 0.5) == pytest.approx(1, abs=0.05)
 
 
 def test_a_fit_that_did_not_converge_is_not_bootstrapped(pensioners):
-    recipe = Recipe(MODELS["lc"], FitOptions(), TrendOptions())
-    stalled = project(replace(recipe.fit(pensioners), converged=False), recipe.trends)
+    spec = ModelSpec(MODELS["lc"], FitOptions(), TrendOptions())
+    stalled = project(replace(spec.fit(pensioners), converged=False), spec.trends)
     with pytest.raises(BadInput, match="does not converge"):
-        refits(recipe, stalled, [pensioners.exposure], None)
+        refits(spec, stalled, [pensioners.exposure], None)
 
 
 def test_a_forecast_that_leaves_every_past_trend_is_flagged():

@@ -1,0 +1,42 @@
+"""A model with all its options, ready to be fitted and carried forward."""
+
+from dataclasses import dataclass
+
+from app.services.lexis import Grid
+from app.services.models.arima import Order
+from app.services.models.fit import Experience, Fit, FitOptions
+from app.services.models.projection import Projection, TrendOptions, project
+from app.services.models.registry import Model
+
+# The costs in this file are measured ratios, good to a factor of two.
+_FIXED_COST = 4000
+
+
+@dataclass(frozen=True)
+class ModelSpec:
+    model: Model
+    fitting: FitOptions
+    trends: TrendOptions
+
+    def fit(self, experience: Experience, start: Fit | None = None) -> Fit:
+        """`start`, a fit to much the same data on the same grid, saves steps."""
+        return self.model.fit(experience, self.fitting, start)
+
+    def project(self, experience: Experience) -> Projection:
+        return project(self.fit(experience), self.trends)
+
+    def refit_cost(self, grid: Grid) -> float:
+        """The work of one refit and its time series, counted in cells of a Lee-Carter fit."""
+        ages, years = grid.size
+        indexes = self.fitting.components if "components" in self.model.options else 1
+        each_index = {
+            "random-walk": 0.0,
+            "damped": 200.0 * years,
+            "arima": _arima_cost(self.trends.trend_order or (2, 1, 0), years),
+        }[self.trends.trend]
+        cohort = _arima_cost(self.trends.cohort_order, ages + years) if self.model.cohort_term else 0.0
+        return _FIXED_COST + self.model.effort * ages * years + indexes * each_index + cohort
+
+
+def _arima_cost(order: Order, length: int) -> float:
+    return (order[0] + order[2]) ** 2 * (_FIXED_COST + 0.4 * length**2)
