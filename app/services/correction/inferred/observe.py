@@ -9,7 +9,7 @@ from app.services.correction.inferred.counted import counted_squares, counted_tr
 from app.services.correction.inferred.evidence import Evidence, rate_evidence, share_evidence
 from app.services.correction.inferred.sizes import Steps, size_steps
 from app.services.correction.method import starts_from_mid_year
-from app.services.lexis import Dataset, Floats, Grid, Mask, choose_sex, quotient
+from app.services.lexis import Dataset, Floats, Grid, Mask, choose_sex, per_dataset, quotient
 from app.services.spans import Span
 
 # Childhood bends too sharply for a smooth curve.
@@ -91,6 +91,16 @@ class Observations:
         enough = years.sum() >= min(_FEWEST_SPLIT_YEARS, self._squares.any(axis=0).sum() / 2)
         usable: Mask = self._ages[:, None] & years & np.isfinite(lower) & enough
         return usable
+
+
+def observations(data: Dataset) -> Observations:
+    return Observations(data)
+
+
+@per_dataset
+def heaped_cohorts(data: Dataset) -> Mask:
+    """By `grid.cohorts`: those whose sizes jump as they do when people round their ages."""
+    return observations(data).steps.heaped
 
 
 def _single_ages(grid: Grid, ages: Span) -> Mask:
