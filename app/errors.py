@@ -49,6 +49,13 @@ class Unavailable(MortcorrError):
     """The service is busy or its database is down; the same call may work later."""
 
 
+class OutOfMemory(Unavailable):
+    """The work does not fit in the memory that is free. That is never the fault of the input."""
+
+    def __init__(self, detail: str) -> None:
+        super().__init__("out_of_memory", detail)
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """A sentence offering the known name nearest to `name`, or all of them if none is near."""
     names = sorted(known)

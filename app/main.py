@@ -18,9 +18,9 @@ from app.server.jobs import Jobs
 from app.server.metrics import Metrics
 from app.server.observer import Observer
 from app.server.openapi import complete
-from app.server.replies import recent_replies
 from app.settings import Settings, load_settings
 from app.workflows.backend import Backend
+from app.workflows.memory_cache import MemoryCache
 
 _DESCRIPTION = (
     "Removes false cohort effects from national mortality tables. A POST takes a form (tables as files) or "
@@ -44,7 +44,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         redirect_slashes=False,
     )
     app.state.backend = Backend(settings)
-    app.state.replies = recent_replies(settings.cache_bytes // 8)
+    app.state.replies = MemoryCache(settings.cache_bytes // 8)
     app.state.metrics = Metrics()
     for module in (operations, corrections, catalogue, inspection, census, releases, analyses, page):
         app.include_router(module.router)

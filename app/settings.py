@@ -20,6 +20,7 @@ class Settings(BaseSettings, Limits):
     allowed_hosts: str = ""
     max_jobs: PositiveInt = 2
     max_queued_jobs: NonNegativeInt = 32
+    max_results_per_release: NonNegativeInt = 200
     cache_bytes: NonNegativeInt = 32 * MEGABYTE
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 

@@ -20,7 +20,7 @@ D = TypeVar("D", bound=DataRequest)
 
 def backend_of(request: Request) -> Backend:
     backend: Backend = request.app.state.backend
-    return backend
+    return backend if request.scope.get("role") == "write" else backend.for_read_keys()
 
 
 def jobs_of(request: Request) -> Jobs:

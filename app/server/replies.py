@@ -9,7 +9,7 @@ from fastapi import Request, Response
 from app.formats.writers import Format, format_named
 from app.schemas.common import About, Document
 from app.schemas.corrections import Correction
-from app.workflows.recent import Recent
+from app.workflows.keeping import NOT_KEPT
 
 _QUALITY = re.compile(r";\s*q=([01](?:\.[0-9]*)?)")
 _NOT_FOR_FILE_NAMES = re.compile(r"[^\w.-]+")
@@ -49,17 +49,16 @@ class TableReply:
         return Response(self.body, media_type=self.media_type, headers=self.headers)
 
 
-def recent_replies(capacity_bytes: int) -> Recent[TableReply]:
-    overhead = 2000
-    return Recent(capacity_bytes, lambda reply: overhead + len(reply.body))
-
-
 def table_reply(correction: Correction, format: Format) -> TableReply:
+    variant = format.name + ("-all" if correction.other_sexes else "")
+    if any(notice.code == NOT_KEPT for notice in correction.about.warnings):
+        # Or a 304 would keep the warning alive in the client's cache after the result has been kept.
+        variant += "-not-kept"
     headers = {
         "X-Cache": "hit" if correction.cached else "miss",
         "X-Result-ID": correction.id,
         # Weak, since gzip changes the bytes and not the table.
-        "ETag": f'W/"{correction.id}-{format.name}{"-all" if correction.other_sexes else ""}"',
+        "ETag": f'W/"{correction.id}-{variant}"',
         "Cache-Control": "private, no-cache",
         **_headers(correction.about, format, "table"),
     }

@@ -7,7 +7,7 @@ from app.schemas.corrections import TableOptions
 from app.server.handling import backend_of, jobs_of
 from app.server.replies import TableReply, negotiate, table_reply
 from app.workflows.corrections import cached_correction, correction_of
-from app.workflows.recent import Recent
+from app.workflows.memory_cache import MemoryCache
 from app.workflows.subject import Stored
 
 # Formats other than JSON are written cell by cell, which is a heavy job for a large table.
@@ -32,7 +32,7 @@ async def stored_table(
 
 
 def _ready(
-    recent: Recent[TableReply], subject: Stored, options: TableOptions, format: Format
+    recent: MemoryCache[TableReply], subject: Stored, options: TableOptions, format: Format
 ) -> TableReply | None:
     table_key = subject.cache_key(subject.recipe(shape=options.shape))
     key = (table_key, options.ages, options.years, frozenset(options.fields or ()), format.name)
@@ -42,5 +42,5 @@ def _ready(
     if correction is None or (format.name != "json" and correction.table.deaths.size > _FEW_CELLS):
         return None
     reply = table_reply(correction, format)
-    recent.keep(key, reply)
+    recent.keep(key, reply, 2000 + len(reply.body))
     return reply

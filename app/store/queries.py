@@ -4,15 +4,14 @@ from datetime import UTC, datetime
 from typing import Any
 
 import orjson
-from sqlalchemy import ColumnElement, Connection, Row, Table, bindparam, delete, func, select
+from sqlalchemy import ColumnElement, Connection, Row, Table, bindparam, delete, func, select, update
 from sqlalchemy.dialects import postgresql, sqlite
-from sqlalchemy.exc import IntegrityError
 
 from app.store.database import Database
-from app.store.records import NewRelease, ReleaseHead, StoredRelease
+from app.store.records import Addition, NewRelease, ReleaseHead, StoredRelease
 from app.store.tables import releases, results
 
-_HEADS = select(*(column for column in releases.c if column.name != "payload"))
+_HEADS = select(*(column for column in releases.c if column.name in StoredRelease.model_fields))
 _OF_COUNTRY = _HEADS.where(releases.c.country == bindparam("country")).order_by(releases.c.id.desc())
 _FIND = "SELECT id, release, data_sha256, CAST(coverage AS TEXT) FROM releases WHERE country = ?"
 
@@ -62,13 +61,23 @@ class Store:
     def result_payload(self, key: str) -> bytes | None:
         return self._payload(results, results.c.key == key)
 
-    def add_result(self, key: str, release_id: int, payload: bytes) -> bool:
-        """False if another process got there first, or the release has just been deleted."""
-        try:
-            with self.database.writing() as connection:
-                return self._insert_result(connection, key, release_id, payload)
-        except IntegrityError:
-            return False
+    def add_result(self, key: str, release_id: int, payload: bytes, allowance: int | None = None) -> Addition:
+        """With an `allowance`, the result counts as a read key's, and the release takes only that many."""
+        count, this_release = releases.c.results_by_read_keys, releases.c.id == release_id
+        with self.database.writing() as connection:
+            # The row's lock makes replicas take turns, so the count is exact.
+            used = connection.scalar(select(count).where(this_release).with_for_update(key_share=True))
+            if used is None:
+                return Addition.RELEASE_DELETED
+            if connection.scalar(select(results.c.key).where(results.c.key == key)):
+                return Addition.ALREADY_THERE
+            if allowance is not None and used >= allowance:
+                return Addition.OVER_ALLOWANCE
+            if not self._insert_result(connection, key, release_id, payload):
+                return Addition.ALREADY_THERE
+            if allowance is not None:
+                connection.execute(update(releases).where(this_release).values({count: count + 1}))
+        return Addition.ADDED
 
     def countries(self, after: str | None, limit: int) -> list[StoredRelease]:
         """Each country's latest release, by name of country."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from enum import Enum, auto
 
 from app.schemas.releases import Coverage, Release
 from app.services.lexis import Sex
@@ -31,3 +32,12 @@ class ReleaseHead:
 
 class StoredRelease(Release):
     id: int
+
+
+class Addition(Enum):
+    """How an attempt to keep a result ended."""
+
+    ADDED = auto()
+    ALREADY_THERE = auto()
+    OVER_ALLOWANCE = auto()
+    RELEASE_DELETED = auto()

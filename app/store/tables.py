@@ -29,6 +29,7 @@ releases = Table(
     Column("data_sha256", String(64), nullable=False),
     Column("coverage", JSON, nullable=False),
     Column("payload", LargeBinary, nullable=False),
+    Column("results_by_read_keys", Integer, nullable=False, server_default="0"),
     UniqueConstraint("country", "release", name="releases_name"),
     Index("releases_by_country", "country", "id"),
     # Ids order the releases and key what processes hold in memory, so none may be used twice.

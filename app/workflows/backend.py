@@ -1,42 +1,34 @@
 """What workflows share within a process: the settings, the store, and results recently used."""
 
+from copy import copy
 from threading import Lock
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Self
 
-from app.schemas.corrections import Result
 from app.settings import Settings
-from app.workflows.recent import Recent
+from app.workflows.memory_cache import MemoryCache
 
 if TYPE_CHECKING:
     from app.store.queries import Store
 
-# Threads that serve quick reads; heavy jobs have their own.
-QUICK_THREADS = 4
-
-
-def _bytes_held(result: Result) -> int:
-    overhead = 16_000
-    return overhead + result.table.deaths.nbytes * (3 + len(result.table.cells))
-
 
 class Backend:
+    """`result_allowance` is how many results callers like this one may add to a release, if bounded."""
+
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.recent = Recent(settings.cache_bytes, _bytes_held)
-        self._store: Store | None = None
-        self._opening = Lock()
+        self.result_cache: MemoryCache[Any] = MemoryCache(settings.cache_bytes)
+        self.result_allowance: int | None = None
+        self._lazy_store = _LazyStore(settings)
+
+    def for_read_keys(self) -> Self:
+        """The same store and cache, for callers who may add only so many results."""
+        bounded = copy(self)
+        bounded.result_allowance = self.settings.max_results_per_release
+        return bounded
 
     @property
     def store(self) -> "Store":
-        """Made on first use: a command that only reads files never loads SQLAlchemy or opens a database."""
-        with self._opening:
-            if self._store is None:
-                from app.store.database import Database
-                from app.store.queries import Store
-
-                url = self.settings.database_url.get_secret_value()
-                self._store = Store(Database(url, connections=QUICK_THREADS + self.settings.max_jobs))
-            return self._store
+        return self._lazy_store.get()
 
     def migrate(self) -> bool:
         from app.store.migrate import migrate
@@ -44,5 +36,31 @@ class Backend:
         return migrate(self.store.database)
 
     def close(self) -> None:
+        self._lazy_store.close()
+
+
+class _LazyStore:
+    """Made on first use: a command that only reads files never loads SQLAlchemy or opens a database."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._store: Store | None = None
+        self._opening = Lock()
+
+    def get(self) -> "Store":
+        with self._opening:
+            if self._store is None:
+                from app.store.database import Database
+                from app.store.queries import Store
+
+                url = self._settings.database_url.get_secret_value()
+                self._store = Store(Database(url, connections=QUICK_THREADS + self._settings.max_jobs))
+            return self._store
+
+    def close(self) -> None:
         if self._store is not None:
             self._store.database.close()
+
+
+# Threads that serve quick reads; heavy jobs have their own.
+QUICK_THREADS = 4

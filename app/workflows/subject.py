@@ -1,14 +1,17 @@
 """The data that a request is about, uploaded or stored, and its corrected tables."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from copy import copy
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
+from app.cancellation import stop_if_abandoned
 from app.errors import BadInput, NotFound
 from app.formats.readers import Source, read_dataset
 from app.limits import Limits
+from app.schemas.common import About
 from app.schemas.corrections import Result
 from app.schemas.requests import DataRequest, Selection
 from app.services.correction.registry import METHODS
@@ -16,10 +19,30 @@ from app.services.correction.table import CorrectedTable
 from app.services.lexis import Dataset, Notice, Sex, Shape, choose_sex
 from app.store import codec
 from app.workflows.backend import Backend
+from app.workflows.keeping import KeptResults, StoredForm
 from app.workflows.releases import find_release
 from app.workflows.results import Recipe
 
 Sources = Mapping[str, Source]
+T = TypeVar("T")
+A = TypeVar("A", bound=About)
+
+
+def _bytes_held(result: Result) -> int:
+    overhead = 16_000
+    return overhead + result.table.deaths.nbytes * (3 + len(result.table.cells))
+
+
+_CORRECTION = StoredForm(codec.encode_result, codec.decode_result, _bytes_held)
+
+
+@dataclass
+class _RequestState:
+    """Shared by all the subjects of one request. `computing` counts the results now being computed."""
+
+    results: dict[str, Any] = field(default_factory=dict)
+    not_kept: list[Notice] = field(default_factory=list)
+    computing: int = 0
 
 
 class Subject(ABC):
@@ -30,6 +53,7 @@ class Subject(ABC):
     data_sha256: str
 
     def __init__(self, backend: Backend, selection: Selection, sexes: Iterable[Sex]) -> None:
+        self._backend = backend
         self.limits: Limits = backend.settings
         self.selection = selection
         self.sexes = tuple(sexes)
@@ -37,7 +61,7 @@ class Subject(ABC):
         self.method_options = selection.method_options()
         # Whether anything had to be computed.
         self.cached = True
-        self._results: dict[str, Result] = {}
+        self._request = _RequestState()
 
     @property
     @abstractmethod
@@ -50,9 +74,32 @@ class Subject(ABC):
         return Recipe(self.country, self.release, self.data_sha256, sex or self.sex, chosen, options, shape)
 
     def result(self, recipe: Recipe) -> Result:
-        if recipe.key not in self._results:
-            self._results[recipe.key] = self._obtain(recipe)
-        return self._results[recipe.key]
+        return self.obtain(recipe.key, _CORRECTION, lambda: recipe.compute(self.dataset))
+
+    def obtain(self, key: str, form: StoredForm[T], compute: Callable[[], T]) -> T:
+        """The result of this key: found, or else computed and, for stored data, kept.
+
+        The key has at most 32 characters, and follows from the release and all that decides the numbers.
+        """
+        results: dict[str, T] = self._request.results
+        if key not in results:
+            found = self.find(key, form)
+            results[key] = self._keep(key, form, self._compute(compute)) if found is None else found
+        return results[key]
+
+    def find(self, key: str, form: StoredForm[T]) -> T | None:
+        """A result that was kept, and so needs no computing."""
+        return None
+
+    @property
+    def keeping_warnings(self) -> list[Notice]:
+        """`not_kept`, if this request could not keep something. A result being computed never sees it."""
+        return [] if self._request.computing else self._request.not_kept[-1:]
+
+    def with_keeping_warnings(self, answer: A) -> A:
+        """For an answer whose warnings were kept with its result, and so did not come from `about`."""
+        warnings = list(dict.fromkeys([*answer.warnings, *self.keeping_warnings]))
+        return answer.model_copy(update={"warnings": warnings})
 
     def table(self, sex: Sex | None = None, method: str | None = None) -> CorrectedTable:
         """The whole period table; `.window(ages, years)` cuts it."""
@@ -65,6 +112,12 @@ class Subject(ABC):
         other.method_options = other.selection.method_options()
         return other
 
+    def other_country(self, country: str, release: str | None = None) -> "Stored":
+        """A stored country, by default its latest release, under this sex, method and method options."""
+        other = Stored(self._backend, self.selection.model_copy(update={"sex": self.sex}), country, release)
+        other._request = self._request
+        return other
+
     def about(self, options: Mapping[str, Any], warnings: Iterable[Notice] = ()) -> dict[str, Any]:
         """The fields of `About` for an analysis, given its own resolved options and warnings."""
         result = self.result(self.recipe())
@@ -75,13 +128,21 @@ class Subject(ABC):
             "sex": self.sex,
             "method": self.selection.method,
             "options": {**correction, **options},
-            "warnings": list(dict.fromkeys([*result.table.warnings, *warnings])),
+            "warnings": list(dict.fromkeys([*result.table.warnings, *warnings, *self.keeping_warnings])),
             "provenance": result.provenance,
         }
 
-    def _obtain(self, recipe: Recipe) -> Result:
+    def _compute(self, compute: Callable[[], T]) -> T:
+        stop_if_abandoned()
         self.cached = False
-        return recipe.compute(self.dataset)
+        self._request.computing += 1
+        try:
+            return compute()
+        finally:
+            self._request.computing -= 1
+
+    def _keep(self, key: str, form: StoredForm[T], result: T) -> T:
+        return result
 
 
 class Uploaded(Subject):
@@ -99,8 +160,8 @@ class Uploaded(Subject):
 
 class Stored(Subject):
     def __init__(self, backend: Backend, selection: Selection, country: str, release: str | None) -> None:
-        self._backend = backend
         self._stored = stored = find_release(backend, country, release)
+        self._kept = KeptResults(backend, stored.id)
         self.country, self.release, self.data_sha256 = country, stored.release, stored.data_sha256
         super().__init__(backend, selection, stored.sexes)
 
@@ -115,21 +176,16 @@ class Stored(Subject):
         return self._stored.id, recipe.key
 
     def look_up(self, recipe: Recipe) -> Result | None:
-        """A result that needs no computing."""
-        result = self._backend.recent.get(self.cache_key(recipe))
-        if result is None and (payload := self._backend.store.result_payload(recipe.key)):
-            result = codec.decode_result(payload)
-            self._backend.recent.keep(self.cache_key(recipe), result)
-        return result
+        """A correction that needs no computing."""
+        return self.find(recipe.key, _CORRECTION)
 
-    def _obtain(self, recipe: Recipe) -> Result:
-        if found := self.look_up(recipe):
-            return found
-        result = super()._obtain(recipe)
-        if not self._backend.store.add_result(recipe.key, self._stored.id, codec.encode_result(result)):
-            # The first writer's copy is the one that this id stands for.
-            return self.look_up(recipe) or result
-        self._backend.recent.keep(self.cache_key(recipe), result)
+    def find(self, key: str, form: StoredForm[T]) -> T | None:
+        return self._kept.find(key, form)
+
+    def _keep(self, key: str, form: StoredForm[T], result: T) -> T:
+        result, warning = self._kept.keep(key, form, result)
+        if warning is not None:
+            self._request.not_kept.append(warning)
         return result
 
 

@@ -1,0 +1,68 @@
+"""Keeps what was computed from a stored release, and says so in a warning when it cannot."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from app.errors import Unavailable
+from app.services.lexis import Notice
+from app.store.records import Addition
+from app.workflows.backend import Backend
+
+T = TypeVar("T")
+
+NOT_KEPT = "not_kept"
+
+
+@dataclass(frozen=True)
+class StoredForm(Generic[T]):
+    """How one kind of result is written to the store and read back. `bytes_held` is its size in memory."""
+
+    encode: Callable[[T], bytes]
+    decode: Callable[[bytes], T]
+    bytes_held: Callable[[T], int]
+
+
+class KeptResults:
+    """The results of one release, in this process's memory and in the database."""
+
+    def __init__(self, backend: Backend, release_id: int) -> None:
+        self._backend = backend
+        self._release_id = release_id
+
+    def find(self, key: str, form: StoredForm[T]) -> T | None:
+        result: T | None = self._backend.result_cache.get((self._release_id, key))
+        if result is None and (payload := self._backend.store.result_payload(key)):
+            result = form.decode(payload)
+            self._cache(key, form, result)
+        return result
+
+    def keep(self, key: str, form: StoredForm[T], result: T) -> tuple[T, Notice | None]:
+        """The copy that this key now stands for, and a warning if none was kept.
+
+        What the database lacks stays out of memory too, so the next request tries to keep it again.
+        """
+        allowance = self._backend.result_allowance
+        try:
+            outcome = self._backend.store.add_result(key, self._release_id, form.encode(result), allowance)
+            if outcome is Addition.ALREADY_THERE:
+                first_copy = self.find(key, form)
+                return result if first_copy is None else first_copy, None
+        except Unavailable as failure:
+            return result, _not_kept(failure.detail)
+        if outcome is Addition.RELEASE_DELETED:
+            return result, _not_kept("Its release has just been deleted.")
+        if outcome is Addition.OVER_ALLOWANCE:
+            return result, _not_kept(
+                f"Read keys have added as many results to this release as they may ({allowance}, set by "
+                "MORTCORR_MAX_RESULTS_PER_RELEASE). The same request with a write key would keep it."
+            )
+        self._cache(key, form, result)
+        return result, None
+
+    def _cache(self, key: str, form: StoredForm[T], result: T) -> None:
+        self._backend.result_cache.keep((self._release_id, key), result, form.bytes_held(result))
+
+
+def _not_kept(cause: str) -> Notice:
+    return Notice(NOT_KEPT, f"This result is complete, but it was not kept, so no id will fetch it. {cause}")
