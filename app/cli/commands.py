@@ -142,6 +142,9 @@ def _format(asked: str | None, output: Path | None, offered: dict[str, Format], 
 
 def _emit(content: Correction | Document, written: bytes, output: Path | None) -> None:
     about = content.about if isinstance(content, Correction) else content
+    checks = content.table.checks if isinstance(content, Correction) else getattr(content, "checks", None)
+    if checks is not None:
+        typer.echo(f"verdict ({checks.verdict}): {checks.summary}", err=True)
     for notice in getattr(about, "warnings", ()):
         typer.echo(f"warning ({notice.code}): {notice.message}", err=True)
     if output is None:

@@ -39,6 +39,7 @@ Matrix = Annotated[list[list[float | None]], BeforeValidator(with_nulls)]
 class Provenance(BaseModel):
     version: str = Field(description="The mortcorr version that computed the correction.")
     method_version: int
+    checks_version: int | None = Field(None, description="Null for a result stored before there were checks.")
     data_sha256: str = Field(description="The digest of the data as read, whatever files it came in.")
     title: str | None = Field(description="The population's name, where a file gave one.")
     synthetic: bool

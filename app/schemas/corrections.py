@@ -7,12 +7,13 @@ from pydantic import BaseModel, Field
 
 from app.schemas.common import About, CommaSeparated, Matrix, Provenance
 from app.schemas.requests import DataRequest, ReleaseName, Selection, Window
+from app.services.correction.checks.verdict import Checks
 from app.services.correction.method import Source
-from app.services.correction.table import CORE_FIELDS, UNCERTAINTY_FIELDS, CorrectedTable
+from app.services.correction.table import CORE_FIELDS, PROBABILITY_FIELDS, UNCERTAINTY_FIELDS, CorrectedTable
 from app.services.lexis import Shape
 
 # A result's id records its fields by position here, so new ones go at the end.
-FIELDS = CORE_FIELDS + UNCERTAINTY_FIELDS
+FIELDS = (*CORE_FIELDS, *UNCERTAINTY_FIELDS, *PROBABILITY_FIELDS)
 
 if TYPE_CHECKING:
     FieldName = str
@@ -24,7 +25,7 @@ class View(Window):
     """Which part of a table is returned. It never changes a value."""
 
     fields: Annotated[list[FieldName], Field(min_length=1), CommaSeparated] | None = Field(
-        None, description="The matrices to return, such as rate,indicator; by default all."
+        None, description="The matrices to return, such as rate,indicator; by default all but q and q_raw."
     )
 
 
@@ -51,6 +52,7 @@ class CorrectionDocument(About):
     """Matrices are `[age][year]`, with null where a value does not exist; `fields` selects among them."""
 
     id: str = Field(description="Identifies the data, the options and the method's version.")
+    checks: Checks | None = Field(description="Null only for a result stored before there were checks.")
     shape: Shape
     ages: list[int]
     years: list[int]
@@ -64,6 +66,8 @@ class CorrectionDocument(About):
     indicator_sd: Matrix = Field(default_factory=list, description="From `bayesian` only.")
     indicator_low: Matrix = Field(default_factory=list, description="Start of the credible interval.")
     indicator_high: Matrix = Field(default_factory=list, description="End of the credible interval.")
+    q: Matrix = Field(default_factory=list, description="Corrected probabilities of death, if asked for.")
+    q_raw: Matrix = Field(default_factory=list, description="Raw probabilities of death, if asked for.")
     cohorts: list[Cohort]
 
 

@@ -18,11 +18,13 @@ from app.errors import Unavailable
 from app.schemas.common import Provenance
 from app.schemas.corrections import Result
 from app.services.births import Births
+from app.services.correction.checks.verdict import Checks
 from app.services.correction.table import CorrectedTable
 from app.services.lexis import SEXES, Counts, Dataset, Grid, Notice
 from app.services.spans import Span
 
-FORMAT = 1
+# Format 2 added a correction's checks, and projections.
+FORMAT = 2
 
 _GZIP_WINDOW = 31
 _TABLE_ARRAYS = ("deaths", "exposure_raw", "exposure", "cohort_indicator", "cohort_source", "cohort_sd")
@@ -88,6 +90,7 @@ def encode_result(result: Result) -> bytes:
         "sex": table.sex,
         "method": table.method,
         "warnings": [asdict(notice) for notice in table.warnings],
+        "checks": table.checks,
     }
     arrays = {name: getattr(table, name) for name in _TABLE_ARRAYS}
     return _pack(header, arrays | {f"cells.{name}": cells for name, cells in table.cells.items()})
@@ -103,6 +106,7 @@ def decode_result(payload: bytes) -> Result:
         cells=_under("cells", arrays),
         warnings=tuple(Notice(**notice) for notice in header["warnings"]),
         details=provenance.details,
+        checks=Checks.from_json(header["checks"]) if header.get("checks") else None,
         **{name: arrays[name] for name in _TABLE_ARRAYS},
     )
     return Result(header["key"], header["country"], header["release"], header["options"], provenance, table)

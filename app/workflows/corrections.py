@@ -5,19 +5,22 @@ import struct
 from dataclasses import replace
 
 from app.errors import BadInput, NotFound
-from app.formats.writers import Format
+from app.formats.writers import FORMATS, Format
 from app.schemas.common import About
 from app.schemas.corrections import FIELDS, Correction, CorrectRequest, Result, TableOptions, View
+from app.schemas.requests import Selection
 from app.services.spans import Span
 from app.store import codec
 from app.workflows.backend import Backend
 from app.workflows.releases import is_stored, pack_release, store_release
-from app.workflows.results import KEY_LENGTH
+from app.workflows.results import KEY_LENGTH, key_for_sex
 from app.workflows.subject import Sources, Stored, Subject, Uploaded, open_subject
 
 # An id is the result's key, then the view: first and last age, first and last year, a bit for each field.
 # So every window has an id that reopens it, and the store holds one table for all of them.
 _VIEW = struct.Struct(">5H")
+# The last bit says that a format with a column for each sex was asked for the total and no other.
+_TOTAL_ALONE = 1 << 15
 _ID = re.compile(f"([0-9a-f]{{{KEY_LENGTH}}})([0-9a-f]{{{2 * _VIEW.size}}})")
 
 
@@ -47,12 +50,12 @@ def correct(backend: Backend, request: CorrectRequest, sources: Sources, format:
 def correction_of(subject: Subject, options: TableOptions, format: Format) -> Correction:
     """For a format with a column for each sex, the other sexes come along unless one was asked for."""
     result = subject.result(subject.recipe(shape=options.shape))
-    correction = _cut(result, options, subject.cached)
-    if not format.has_every_sex or options.sex is not None:
-        return correction
-    others = [subject.result(subject.recipe(sex, shape=options.shape)) for sex in subject.sexes]
-    tables = [other.table.window(options.ages, options.years) for other in others if other is not result]
-    return replace(correction, other_sexes=tuple(tables), cached=subject.cached)
+    total_alone = format.has_every_sex and options.sex == "total" and len(subject.sexes) > 1
+    correction = _cut(result, options, subject.cached, total_alone)
+    if format.has_every_sex and options.sex is None:
+        sexes = [subject.result(subject.recipe(sex, shape=options.shape)) for sex in subject.sexes]
+        correction = _beside(correction, sexes, options)
+    return replace(correction, about=subject.with_keeping_warnings(correction.about), cached=subject.cached)
 
 
 def cached_correction(subject: Stored, options: TableOptions) -> Correction | None:
@@ -61,7 +64,9 @@ def cached_correction(subject: Stored, options: TableOptions) -> Correction | No
     return None if result is None else _cut(result, options, cached=True)
 
 
-def stored_result(backend: Backend, result_id: str, view: View) -> Correction:
+def stored_result(
+    backend: Backend, result_id: str, view: View, format: Format = FORMATS["json"]
+) -> Correction:
     """The correction that had this id; `view` can ask for another part of the same table."""
     parts = _ID.fullmatch(result_id)
     payload = parts and backend.store.result_payload(parts[1])
@@ -72,25 +77,56 @@ def stored_result(backend: Backend, result_id: str, view: View) -> Correction:
         fields = [name for bit, name in enumerate(FIELDS) if bits >> bit & 1]
         grid = result.table.grid
         inside = grid.age_span.overlap(ages) == ages and grid.year_span.overlap(years) == years
-        if inside and fields and set(fields) <= set(result.table.fields):
+        if inside and fields and set(fields) <= set(result.table.available_fields):
             asked = View(ages=view.ages or ages, years=view.years or years, fields=view.fields or fields)
-            return _cut(result, asked, cached=True)
+            total_alone = bool(bits & _TOTAL_ALONE)
+            correction = _cut(result, asked, cached=True, total_alone=total_alone)
+            if format.has_every_sex and result.table.sex == "total" and not total_alone:
+                return _beside(correction, _stored_sexes(backend, result), asked)
+            return correction
     raise NotFound(
         "unknown_result",
         "No stored result has this id. A result is kept only for a stored release, and goes when that does.",
     )
 
 
-def _cut(result: Result, view: View, cached: bool) -> Correction:
+def _stored_sexes(backend: Backend, total: Result) -> list[Result]:
+    """A total's sexes from the same version: as they were kept, or afresh if that version is this one."""
+    assert total.country is not None
+    options = dict(total.options)
+    shape = options.pop("shape")
+    subject = Stored(backend, Selection(**options), total.country, total.release)
+    found = []
+    for sex in subject.sexes:
+        key, recipe = key_for_sex(total, sex), subject.recipe(sex, shape=shape)
+        if key == recipe.key:
+            found.append(subject.result(recipe))
+        elif payload := backend.store.result_payload(key):
+            found.append(codec.decode_result(payload))
+    return found
+
+
+def _beside(correction: Correction, sexes: list[Result], view: View) -> Correction:
+    tables = [
+        one.table.window(view.ages, view.years) for one in sexes if one.table.sex != correction.table.sex
+    ]
+    return replace(correction, other_sexes=tuple(tables))
+
+
+def _cut(result: Result, view: View, cached: bool, total_alone: bool = False) -> Correction:
     table = result.table.window(view.ages, view.years)
-    if absent := [name for name in view.fields or () if name not in table.fields]:
+    available = table.available_fields
+    if absent := [name for name in view.fields or () if name not in available]:
         raise BadInput(
             "field_not_available",
-            f"Method {table.method} gives no {', '.join(absent)}; its fields are {', '.join(table.fields)}.",
+            f"Method {table.method} gives no {', '.join(absent)} for shape={table.grid.shape}. "
+            f"Its fields are {', '.join(available)}.",
         )
-    fields = tuple(name for name in table.fields if view.fields is None or name in view.fields)
+    fields = table.fields if view.fields is None else tuple(name for name in available if name in view.fields)
     ages, years = table.grid.age_span, table.grid.year_span
     bits = sum(1 << FIELDS.index(name) for name in fields)
+    if total_alone:
+        bits |= _TOTAL_ALONE
     about = About(
         country=result.country,
         release=result.release,

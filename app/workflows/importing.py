@@ -17,9 +17,13 @@ from app.formats.readers.hmd_download import CountryFiles
 from app.limits import Limits
 from app.schemas.releases import ReleaseNames
 from app.schemas.requests import parse_request
+from app.services.correction.table import CorrectedTable
+from app.store import codec
 from app.store.records import NewRelease
 from app.workflows.backend import Backend
 from app.workflows.releases import pack_with_default_tables, store_release
+
+_GRAVE_WARNINGS = ("births_contradicted", "population_misdated")
 
 
 @dataclass(frozen=True)
@@ -48,23 +52,35 @@ def importing(
         pool.shutdown(cancel_futures=True)
 
 
-def _pack(files: CountryFiles, release: str, limits: Limits) -> NewRelease:
+def _pack(files: CountryFiles, release: str, limits: Limits) -> tuple[NewRelease, str]:
+    """The release, and the verdict on its default table, which is that of the last sex."""
     names = parse_request(ReleaseNames, {"country": files.code, "release": release})
-    return pack_with_default_tables(names.country, names.release, files.read(limits))
+    new = pack_with_default_tables(names.country, names.release, files.read(limits))
+    *_, default = new.results.values()
+    return new, _verdict(codec.decode_result(default).table)
 
 
-def _store(backend: Backend, country: str, packed: Future[NewRelease]) -> Outcome:
+def _verdict(table: CorrectedTable) -> str:
+    checks = table.checks
+    assert checks is not None
+    said = f"Verdict: {checks.verdict}"
+    if checks.verdict != "unknown":
+        said += f" (stripes {checks.stripes_raw:.2%} before, {checks.stripes:.2%} after)"
+    grave = [notice.code for notice in table.warnings if notice.code in _GRAVE_WARNINGS]
+    return f"{said}, with the warning {' and '.join(grave)}." if grave else f"{said}."
+
+
+def _store(backend: Backend, country: str, packed: Future[tuple[NewRelease, str]]) -> Outcome:
     try:
-        new = packed.result()
+        new, verdict = packed.result()
         is_new = store_release(backend, new)
     except Unavailable:
         raise
     except Exception as error:
         return Outcome(country, "failed", str(error) if isinstance(error, MortcorrError) else repr(error))
     years, births = new.coverage.years, new.coverage.births
-    detail = f"{years.first}-{years.last}, " + (
-        f"births {births.first}-{births.last}" if births else "no births"
-    )
+    of_births = f"births {births.first}-{births.last}" if births else "no births"
+    detail = f"{verdict} Data for {years.first}-{years.last}, {of_births}"
     return Outcome(country, "stored" if is_new else "unchanged", detail)
 
 

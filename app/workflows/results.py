@@ -10,6 +10,7 @@ import orjson
 from app import __version__
 from app.schemas.common import Provenance
 from app.schemas.corrections import Result
+from app.services.correction.checks.verdict import CHECKS_VERSION
 from app.services.correction.method import Method, MethodOptions
 from app.services.correction.table import correct
 from app.services.lexis import Dataset, Sex, Shape
@@ -34,14 +35,15 @@ class Recipe:
 
     @cached_property
     def key(self) -> str:
-        parts = [self.country, self.release, self.data_sha256, self.options, str(self.method.version)]
-        return hashlib.sha256(orjson.dumps(parts, option=orjson.OPT_SORT_KEYS)).hexdigest()[:KEY_LENGTH]
+        versions = self.method.version, CHECKS_VERSION
+        return _key(self.country, self.release, self.data_sha256, self.options, *versions)
 
     def compute(self, data: Dataset) -> Result:
         table = correct(data, self.sex, self.method, self.shape, self.method_options)
         provenance = Provenance(
             version=__version__,
             method_version=self.method.version,
+            checks_version=CHECKS_VERSION,
             data_sha256=self.data_sha256,
             title=data.title,
             synthetic=data.synthetic,
@@ -53,3 +55,23 @@ class Recipe:
             details=orjson.loads(orjson.dumps(dict(table.details), option=orjson.OPT_SERIALIZE_NUMPY)),
         )
         return Result(self.key, self.country, self.release, self.options, provenance, table)
+
+
+def key_for_sex(result: Result, sex: Sex) -> str:
+    """The key that another sex got from the version which computed this result."""
+    made = result.provenance
+    versions = made.method_version, made.checks_version
+    return _key(result.country, result.release, made.data_sha256, result.options | {"sex": sex}, *versions)
+
+
+def _key(
+    country: str | None,
+    release: str | None,
+    data_sha256: str,
+    options: dict[str, Any],
+    method_version: int,
+    checks_version: int | None,
+) -> str:
+    version = str(method_version) if checks_version is None else f"{method_version}.{checks_version}"
+    parts = [country, release, data_sha256, options, version]
+    return hashlib.sha256(orjson.dumps(parts, option=orjson.OPT_SORT_KEYS)).hexdigest()[:KEY_LENGTH]

@@ -9,7 +9,7 @@ from app.errors import BadInput
 from app.store.database import Database
 from app.store.migrate import migrate
 from app.store.queries import Store
-from app.store.records import NewRelease
+from app.store.records import Addition, NewRelease
 from app.store.tables import metadata
 from app.workflows.releases import pack_with_default_tables
 
@@ -43,4 +43,4 @@ def test_a_store_that_fails_half_way_leaves_nothing(database, demo):
 
 
 def test_a_result_for_a_deleted_release_is_dropped(database):
-    assert not Store(database).add_result("key", 7, b"payload")
+    assert Store(database).add_result("key", 7, b"payload") is Addition.RELEASE_DELETED

@@ -13,6 +13,7 @@ import numpy as np
 from pydantic import Field
 
 from app.errors import BadInput
+from app.services.correction.auto import AUTO
 from app.services.correction.convexity import CONVEXITY
 from app.services.correction.coverage import again_notices
 from app.services.correction.exposures import raw_exposure
@@ -46,6 +47,7 @@ class BayesianOptions(MethodOptions):
     after_convexity: bool = Field(
         False, description="Apply the convexity adjustment first (needs mid-year population and births)."
     )
+    after_auto: bool = Field(False, description="Start from the exposures that method auto gives.")
     level: float = Field(0.95, ge=0.01, le=0.9999, description="Probability inside the credible interval.")
 
 
@@ -105,6 +107,13 @@ def _posterior(data: Dataset, sex: Sex, options: BayesianOptions) -> _Posterior:
 
 
 def _starting_point(data: Dataset, sex: Sex, options: BayesianOptions) -> Estimate:
+    if options.after_auto and options.after_convexity:
+        raise BadInput(
+            "option_not_applicable",
+            "Set after_auto or after_convexity, not both: auto already adjusts a mid-year population.",
+        )
+    if options.after_auto:
+        return AUTO.estimate(data, sex, AUTO.options())
     if not options.after_convexity:
         return Estimate(raw_exposure(data, sex), np.full(data.grid.cohort_span.length, "none"))
     if obstacle := CONVEXITY.obstacle(data):
@@ -207,7 +216,7 @@ def _bayesian(data: Dataset, sex: Sex, options: BayesianOptions) -> Estimate:
         cells=_cell_uncertainty(posterior, quotient(exposure, raw), options.level),
         warnings=posterior.start.warnings
         + _sparse_notices(posterior, data.series[sex].deaths)
-        + again_notices(data),
+        + (() if options.after_auto else again_notices(data)),
         details={"bayesian_ages": str(posterior.window.age_span)},
         summarised=summarised,
     )
@@ -215,7 +224,8 @@ def _bayesian(data: Dataset, sex: Sex, options: BayesianOptions) -> Estimate:
 
 BAYESIAN = Method(
     name="bayesian",
-    version=1,
+    # It can start from either of these, so their numbers are its own.
+    version=1 + AUTO.version + CONVEXITY.version,
     summary="Exposure errors by cell that make each year's rates smooth in age, with credible intervals.",
     reference="Cairns, Blake, Dowd and Kessler (2016), section 4 and appendix A",
     estimate=_bayesian,

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from app.services.births import birthdays
+from app.services.correction.contradiction import judge_births
 from app.services.correction.coverage import triangle_notices
 from app.services.correction.exposures import even_birthdays, hmd_exposures, raw_exposure
 from app.services.correction.method import ALL_SHAPES, Estimate, Method, MethodOptions
@@ -27,7 +28,7 @@ def _v6(data: Dataset, sex: Sex, _options: MethodOptions) -> Estimate:
         np.where(born.counted[1:], "births", "none"),
         triangles=triangles,
         birthdays=born,
-        warnings=triangle_notices(data.grid, born),
+        warnings=judge_births(data).notices_used() + triangle_notices(data.grid, born),
     )
 
 

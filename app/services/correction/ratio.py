@@ -3,6 +3,7 @@
 import numpy as np
 
 from app.services.births import Births
+from app.services.correction.contradiction import judge_births
 from app.services.correction.coverage import uncorrected_notices
 from app.services.correction.exposures import raw_exposure
 from app.services.correction.method import Estimate, Method, MethodOptions
@@ -45,7 +46,7 @@ def from_birth_indicators(data: Dataset, sex: Sex, indicators: Floats) -> Estima
     return Estimate(
         scaled_by_cohort(data, sex, indicators),
         np.where(counted, "births", "none"),
-        warnings=uncorrected_notices(data.grid, counted),
+        warnings=judge_births(data).notices_used() + uncorrected_notices(data.grid, counted),
     )
 
 

@@ -35,7 +35,7 @@ class Kinks:
             counted = counted & (self.cohorts >= cohorts.first) & (self.cohorts <= cohorts.last)
         if not counted.any():
             return None
-        excess = np.mean(self.size[counted] ** 2 - self.sd[counted] ** 2)
+        excess = float(np.mean(self.size[counted] ** 2 - self.sd[counted] ** 2))
         return float(np.sqrt(max(excess, 0.0)))
 
 

@@ -8,7 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.errors import BadInput
+from app.services.actuarial.survival import death_probability, infant_share
 from app.services.births import EVEN_MEAN
+from app.services.correction.checks.review import review
+from app.services.correction.checks.verdict import Checks
 from app.services.correction.exposures import (
     even_birthdays,
     hmd_exposures,
@@ -23,6 +26,8 @@ from app.services.spans import Span
 
 CORE_FIELDS = ("deaths", "exposure_raw", "exposure", "rate_raw", "rate", "indicator")
 UNCERTAINTY_FIELDS = ("indicator_sd", "indicator_low", "indicator_high")
+# Sent only when asked for, each from the rate named.
+PROBABILITY_FIELDS = {"q": "rate", "q_raw": "rate_raw"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +50,7 @@ class CorrectedTable:
     cells: Mapping[str, Floats] = field(default_factory=dict)
     warnings: tuple[Notice, ...] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
+    checks: Checks | None = None
 
     @property
     def rate_raw(self) -> Floats:
@@ -60,12 +66,30 @@ class CorrectedTable:
 
     @property
     def fields(self) -> tuple[str, ...]:
+        """Those that are sent unless others are asked for."""
         return CORE_FIELDS + tuple(name for name in UNCERTAINTY_FIELDS if name in self.cells)
 
+    @property
+    def available_fields(self) -> tuple[str, ...]:
+        """A triangle is half a year of life, so it has no probability of dying within a year."""
+        if self.grid.shape in ("lower", "upper"):
+            return self.fields
+        return (*self.fields, *PROBABILITY_FIELDS)
+
     def matrix(self, name: str) -> Floats:
-        """One of `fields`."""
+        """One of `available_fields`."""
+        if name in PROBABILITY_FIELDS:
+            return self._probabilities(self.matrix(PROBABILITY_FIELDS[name]))
         cells: Floats = self.cells[name] if name in self.cells else getattr(self, name)
         return cells
+
+    def _probabilities(self, rate: Floats) -> Floats:
+        q = death_probability(rate)
+        if self.grid.age_span.first == 0:
+            q[0] = death_probability(rate[0], infant_share(rate[0], self.sex))
+        if self.grid.is_open:
+            q[-1] = 1.0
+        return q
 
     def window(self, ages: Span | None, years: Span | None) -> "CorrectedTable":
         grid = self.grid.window(ages, years)
@@ -90,7 +114,9 @@ def correct(
     _check_possible(data, method, shape)
     estimate = method.estimate(data, sex, options or method.options())
     grid, deaths, raw, corrected = _lay_out(data, sex, shape, estimate)
-    warnings = data.warnings + split_notices(data, sex) + estimate.warnings
+    period_raw = raw if shape == "period" else raw_exposure(data, sex)
+    checks, findings = review(data, sex, period_raw, estimate)
+    warnings = data.warnings + findings + split_notices(data, sex) + estimate.warnings
     warnings += _empty_cell_notices(grid, deaths, raw, corrected)
     raw, corrected = (np.where(cells < 0, np.nan, cells) for cells in (raw, corrected))
     both = np.isfinite(raw) & np.isfinite(corrected)
@@ -110,6 +136,7 @@ def correct(
         cells=estimate.cells if shape == "period" else {},
         warnings=warnings,
         details=estimate.details,
+        checks=checks,
     )
 
 

@@ -9,10 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.services.births import birthdays, month_edges
+from app.services.correction.contradiction import judge_births
 from app.services.correction.coverage import triangle_notices
 from app.services.correction.exposures import hmd_exposures, next_year, territory_ratio
 from app.services.correction.method import ALL_SHAPES, Estimate, Method, MethodOptions, Triangles
-from app.services.lexis import Dataset, Floats, Grid, Mask, Notice, Sex
+from app.services.lexis import Dataset, Floats, Grid, Mask, Notice, Sex, quotient
+from app.services.spans import describe_runs
 
 # Births are even within a month, which two Gauss points integrate to 1e-8 at any human death rate.
 _GAUSS_POINTS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
@@ -21,6 +23,9 @@ _MOST_STEPS = 30
 _LAST_STEP = 1e-6
 # Beyond this hazard the equation is that of a triangle which nobody leaves alive.
 _LARGEST_HAZARD = 50.0
+# A gap from version 6 of this size, in the median year, is warned of.
+_LARGEST_DRIFT = 0.05
+_FEWEST_DEATHS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +119,10 @@ def _triangles(data: Dataset, sex: Sex, _options: MethodOptions) -> Estimate:
         np.where(born.counted[1:], "births", "none"),
         triangles=Triangles(v6.deaths_lower, v6.deaths_upper, lower, upper, cohort),
         birthdays=born,
-        warnings=triangle_notices(grid, born) + _notices(grid, unsolved & ~stuck, stuck),
+        warnings=judge_births(data).notices_used()
+        + triangle_notices(grid, born)
+        + _notices(grid, unsolved & ~stuck, stuck)
+        + _drift_notices(grid, np.where(has_upper, upper, np.nan), v6),
         details={"converged": not stuck.any()},
     )
 
@@ -129,6 +137,23 @@ def _notices(grid: Grid, extinct: Mask, stuck: Mask) -> tuple[Notice, ...]:
         for code, cause, cells in causes
         if cells.any()
     )
+
+
+def _drift_notices(grid: Grid, upper: Floats, v6: Triangles) -> tuple[Notice, ...]:
+    """The tilt H adds up every gap between the two triangles' hazards, real or not, so it runs away."""
+    gap = np.where(v6.deaths_upper >= _FEWEST_DEATHS, quotient(v6.exposure_upper, upper) - 1, np.nan)
+    seen = np.isfinite(gap).any(axis=1)
+    typical = np.nanmedian(gap[seen], axis=1) if seen.any() else np.zeros(0)
+    drifted = np.abs(typical) > _LARGEST_DRIFT
+    if not drifted.any():
+        return ()
+    ages, widest = describe_runs(grid.ages[seen][drifted]), np.abs(typical).max()
+    message = (
+        f"At ages {ages} the two Lexis triangles drift apart: in a typical year the upper one's death rate "
+        f"differs from that of method v6 by up to {widest:.0%}, and the lower one's the other way. Period "
+        "rates are hardly affected. For triangles at those ages, use method=v6."
+    )
+    return (Notice("triangles_drift", message),)
 
 
 TRIANGLES = Method(

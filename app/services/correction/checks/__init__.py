@@ -1,0 +1,1 @@
+"""What the deaths say of a corrected table, and of the dates of the population behind it."""
