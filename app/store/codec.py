@@ -57,11 +57,11 @@ def encode_dataset(data: Dataset) -> bytes:
         "warnings": [asdict(notice) for notice in data.warnings],
         "inputs": {table: dict(about) for table, about in data.inputs.items()},
     }
-    return _pack(header, dict(_dataset_arrays(data)))
+    return pack(header, dict(_dataset_arrays(data)))
 
 
 def decode_dataset(payload: bytes) -> Dataset:
-    header, arrays = _unpack(payload)
+    header, arrays = unpack(payload)
     births = None
     if header["births_from"] is not None:
         births = Births(header["births_from"], arrays["births.months"], arrays["births.quarterly"])
@@ -93,11 +93,11 @@ def encode_result(result: Result) -> bytes:
         "checks": table.checks,
     }
     arrays = {name: getattr(table, name) for name in _TABLE_ARRAYS}
-    return _pack(header, arrays | {f"cells.{name}": cells for name, cells in table.cells.items()})
+    return pack(header, arrays | {f"cells.{name}": cells for name, cells in table.cells.items()})
 
 
 def decode_result(payload: bytes) -> Result:
-    header, arrays = _unpack(payload)
+    header, arrays = unpack(payload)
     provenance = Provenance(**header["provenance"])
     table = CorrectedTable(
         grid=_grid(header["grid"]),
@@ -135,14 +135,14 @@ def _grid(header: list[Any]) -> Grid:
     return Grid(Span.parse(ages), Span.parse(years), open_age, shape)
 
 
-def _pack(header: dict[str, Any], arrays: Arrays) -> bytes:
+def pack(header: dict[str, Any], arrays: Arrays) -> bytes:
     text = orjson.dumps({"format": FORMAT, **header}, option=orjson.OPT_SERIALIZE_NUMPY)
     packed = io.BytesIO()
     np.savez(packed, allow_pickle=False, header=np.frombuffer(text, dtype=np.uint8), **arrays)
     return igzip.compress(packed.getvalue(), compresslevel=1, mtime=0)
 
 
-def _unpack(payload: bytes) -> tuple[dict[str, Any], Arrays]:
+def unpack(payload: bytes) -> tuple[dict[str, Any], Arrays]:
     with np.load(io.BytesIO(isal_zlib.decompress(payload, _GZIP_WINDOW)), allow_pickle=False) as packed:
         arrays = dict(packed)
     header = orjson.loads(arrays.pop("header").tobytes())
