@@ -17,6 +17,8 @@ _KINDS = {
     "exposure": "Exposure to risk",
     "rate_raw": "Death rates",
     "rate": "Death rates",
+    "q_raw": "Probabilities of death",
+    "q": "Probabilities of death",
 }
 _UNCORRECTED_METHODS = ("none", "v5")
 
@@ -51,7 +53,7 @@ def _title(correction: Correction, name: str) -> str:
     about = correction.about
     held: Holder = about.provenance
     allows_for = held.exposures_protocol if starts_from_exposures(held) else "v5"
-    if name in ("exposure", "rate") and about.method not in _UNCORRECTED_METHODS:
+    if name in ("exposure", "rate", "q") and about.method not in _UNCORRECTED_METHODS:
         allows_for = "corrected"
     made = "corrected by mortcorr" if allows_for == "corrected" else "written by mortcorr"
     kind = f"{_KINDS.get(name, name.replace('_', ' ').capitalize())} ({correction.table.grid.shape} 1x1)"

@@ -17,6 +17,7 @@ def correction_document(correction: Correction) -> dict[str, Any]:
     return {
         "id": correction.id,
         **about,
+        "checks": table.checks,
         "shape": table.grid.shape,
         "ages": table.grid.ages,
         "years": table.grid.years,

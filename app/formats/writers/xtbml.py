@@ -3,82 +3,97 @@
 import math
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+import numpy as np
+
 from app.errors import BadInput
 from app.formats.writers.layout import population_name, printable
+from app.formats.writers.nations import nation_code
+from app.schemas.common import About
 from app.schemas.corrections import Correction
-from app.services.actuarial.survival import death_probability, infant_share
+from app.services.correction.table import CorrectedTable
 from app.services.lexis import Floats
 from app.services.spans import Span
 
+_PROBABILITIES = {"rate": "q", "rate_raw": "q_raw", "q": "q", "q_raw": "q_raw"}
+# From this age on, a cell without people or deaths means that everyone has died.
+_END_OF_LIFE = 90
+
 
 def write_correction(correction: Correction) -> bytes:
-    grid = correction.table.grid
-    q = _probabilities(correction)
-    root = Element("XTbML")
-    _classify(SubElement(root, "ContentClassification"), correction)
-    table = SubElement(root, "Table")
-    about = SubElement(table, "MetaData")
-    _add(about, ScalingFactor=0)
-    SubElement(about, "DataType", tc="2").text = "Floating Point"
-    _add(about, Nation=population_name(correction.about), TableDescription=_description(correction))
-    _define_axis(about, "Age", grid.age_span)
-    values = SubElement(table, "Values")
-    if grid.year_span.length == 1:
-        _fill(SubElement(values, "Axis"), grid.age_span, q[:, 0])
-    else:
-        _define_axis(about, "Year", grid.year_span)
-        for age, row in zip(grid.ages, q, strict=True):
-            _fill(SubElement(SubElement(values, "Axis", t=str(age)), "Axis"), grid.year_span, row)
-    indent(root)
-    written: bytes = tostring(root, encoding="utf-8", xml_declaration=True)
-    return written + b"\n"
-
-
-def _probabilities(correction: Correction) -> Floats:
-    table = correction.table
-    m = table.matrix(field_to_write(correction))
-    q = death_probability(m)
-    if table.grid.age_span.first == 0:
-        q[0] = death_probability(m[0], infant_share(m[0], table.sex))
-    if table.grid.is_open:
-        q[-1] = 1.0
-    return q
+    about, grid, field = correction.about, correction.table.grid, field_to_write(correction)
+    rates = "raw rates" if field == "q_raw" else f"rates by method {about.method}"
+    years = "years of birth" if grid.shape == "cohort" else "years"
+    description = (
+        f"Probabilities of death q, unsmoothed, from {rates}; {about.sex}; {years} {grid.year_span}. "
+        "At old ages that nobody reached, q is 1."
+    )
+    q = _to_end_of_life(correction.table, field)
+    return write_table(correction.id, about, description, grid.age_span, grid.year_span, q)
 
 
 def field_to_write(correction: Correction) -> str:
     if correction.table.grid.shape not in ("period", "cohort"):
         raise BadInput("format_not_possible", "format=xtbml holds period and cohort tables, not triangles.")
     if correction.fields == correction.table.fields:
-        return "rate"
-    if correction.fields not in (("rate",), ("rate_raw",)):
+        return "q"
+    if len(correction.fields) > 1 or correction.fields[0] not in _PROBABILITIES:
         raise BadInput(
-            "format_not_possible", "format=xtbml takes fields=rate (the default) or fields=rate_raw."
+            "format_not_possible",
+            "format=xtbml holds one table: fields=q or rate (the default), or fields=q_raw or rate_raw.",
         )
-    return correction.fields[0]
+    return _PROBABILITIES[correction.fields[0]]
 
 
-def _description(correction: Correction) -> str:
-    about, grid = correction.about, correction.table.grid
-    rates = "raw rates" if field_to_write(correction) == "rate_raw" else f"rates by method {about.method}"
-    years = "years of birth" if grid.shape == "cohort" else "years"
-    return f"Probabilities of death q, unsmoothed, from {rates}; {about.sex}; {years} {grid.year_span}."
+def _to_end_of_life(table: CorrectedTable, field: str) -> Floats:
+    """A table reaches its final 1 without a gap, and a cohort that is still alive has no final 1."""
+    q = table.matrix(field)
+    nobody_left = np.isnan(q) & (table.deaths == 0) & np.isfinite(table.exposure)
+    q = np.where(nobody_left & (table.grid.ages >= _END_OF_LIFE)[:, None], 1.0, q)
+    if table.grid.is_open and len(q) > 1:
+        q[-1] = np.where(np.isfinite(q[-2]) | np.isfinite(table.exposure[-1]), 1.0, np.nan)
+    return q
 
 
-def _classify(parent: Element, correction: Correction) -> None:
-    about = correction.about
+def write_table(result_id: str, about: About, description: str, ages: Span, years: Span, q: Floats) -> bytes:
+    """One year's table goes by age alone, from the first age that has a value to the last."""
+    known = np.flatnonzero(np.isfinite(q).any(axis=1))
+    if years.length == 1 and known.size:
+        ages, q = Span(ages.first + int(known[0]), ages.first + int(known[-1])), q[known[0] : known[-1] + 1]
+    root = Element("XTbML")
+    _classify(SubElement(root, "ContentClassification"), result_id, about, description)
+    table = SubElement(root, "Table")
+    metadata = SubElement(table, "MetaData")
+    _add(metadata, ScalingFactor=0)
+    SubElement(metadata, "DataType", tc="2").text = "Floating Point"
+    SubElement(metadata, "Nation", tc=nation_code(about)).text = population_name(about)
+    _add(metadata, TableDescription=description)
+    _define_axis(metadata, "Age", ages)
+    values = SubElement(table, "Values")
+    if years.length == 1:
+        _fill(SubElement(values, "Axis"), ages, q[:, 0])
+    else:
+        _define_axis(metadata, "Year", years)
+        for age, row in zip(ages.values(), q, strict=True):
+            _fill(SubElement(SubElement(values, "Axis", t=str(age)), "Axis"), years, row)
+    indent(root)
+    written: bytes = tostring(root, encoding="utf-8", xml_declaration=True)
+    return written + b"\n"
+
+
+def _classify(parent: Element, result_id: str, about: About, description: str) -> None:
     release = f", release {about.release}" if about.release else ""
     _add(
         parent,
         TableIdentity=0,
         ProviderDomain="mortcorr",
         ProviderName=f"mortcorr {about.provenance.version}",
-        TableReference=f"Result {correction.id}",
+        TableReference=f"Result {result_id}",
     )
     SubElement(parent, "ContentType", tc="84").text = "Population Mortality"
     _add(
         parent,
         TableName=f"{population_name(about)}{release}, {about.sex}",
-        TableDescription=_description(correction),
+        TableDescription=description,
         Comments=" ".join(notice.message for notice in about.warnings) or "No warnings.",
         KeyWord="Population Mortality",
     )
