@@ -1,9 +1,13 @@
 """How a request names its data, its method and its window, and how its fields are checked."""
 
+import inspect
 from collections.abc import Mapping
+from functools import reduce
+from operator import or_
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, create_model
+from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from app.errors import BadInput, suggestion
@@ -18,9 +22,27 @@ R = TypeVar("R", bound=Options)
 
 _LONGEST_QUOTE = 60
 _MOST_FAULTS = 5
-_METHOD_FIELDS = {
-    name: field for method in METHODS.values() for name, field in method.options.model_fields.items()
-}
+
+
+def _method_fields() -> dict[str, tuple[Any, FieldInfo]]:
+    """Every method's options as request fields. Where methods share a name, each checks the value itself."""
+    owners: dict[str, dict[str, FieldInfo]] = {}
+    for method in METHODS.values():
+        for name, field in method.options.model_fields.items():
+            owners.setdefault(name, {})[method.name] = field
+    fields: dict[str, tuple[Any, FieldInfo]] = {}
+    for name, by_method in owners.items():
+        if len(by_method) == 1:
+            [field] = by_method.values()
+            fields[name] = field.annotation, field
+        else:
+            kind = reduce(or_, [field.annotation for field in by_method.values()], type(None))
+            meanings = " ".join(f"For {method}: {field.description}" for method, field in by_method.items())
+            fields[name] = kind, FieldInfo(default=None, description=meanings)
+    return fields
+
+
+_METHOD_FIELDS = _method_fields()
 
 
 def _as_text(name: Any) -> Any:
@@ -55,7 +77,7 @@ else:
     _MethodFields = create_model(
         "MethodFields",
         __base__=Options,
-        **{name: (field.annotation, field) for name, field in _METHOD_FIELDS.items()},
+        **_METHOD_FIELDS,
     )
 
 
@@ -67,6 +89,15 @@ class Window(Options):
 class Selection(Window, _MethodFields):
     sex: Sex | None = Field(None, description="By default the total, or the only series there is.")
     method: MethodName = Field("auto", description="How exposures are corrected.")
+
+    def __init_subclass__(cls, **settings: Any) -> None:
+        super().__init_subclass__(**settings)
+        for base in cls.__mro__:
+            taken = _METHOD_FIELDS.keys() & inspect.get_annotations(base).keys()
+            if taken and base is not _MethodFields:
+                raise TypeError(
+                    f"A method's option {taken.pop()} is also a field of {base.__name__}. Rename it."
+                )
 
     def method_options(self) -> MethodOptions:
         """The chosen method's own options. One that belongs to another method is refused."""

@@ -18,6 +18,7 @@ _WANTED = {
     "triangles": "deaths by Lexis triangle (a `cohort` or `triangle` column, as in Deaths_lexis.txt)",
     "population": "population on 1 January or 31 December",
     "mid-year population": "mid-year population (send `population` with population_date=mid-year)",
+    "exposures": "exposures (the `exposures` table)",
     "births": "births by month or quarter (the `births` table)",
 }
 
@@ -91,6 +92,10 @@ class Method:
     options: type[MethodOptions] = MethodOptions
     corrects_twice: bool = False
     suits_mid_year: bool = True
+
+    def __post_init__(self) -> None:
+        if unknown := [need for need in self.needs if need not in _WANTED]:
+            raise ValueError(f"Method {self.name} needs {unknown}; the kinds of data are {list(_WANTED)}.")
 
     def obstacle(self, data: Holder) -> str | None:
         """Why this method cannot run on the data, or None if it can."""
