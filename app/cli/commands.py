@@ -37,6 +37,8 @@ def add_command(
     def command(output: Path | None, format: str | None, **flags: Any) -> None:
         paths = {table: path for table in tables if (path := flags.pop(table)) is not None}
         given = {model.model_fields[flag].alias or flag: value for flag, value in flags.items()}
+        if (layout := given.get("layout")) and not layout.lstrip().startswith("{"):
+            given["layout"] = _layout_file(Path(layout))
         options = parse_request(model, given)
         chosen = _format(format, output, dict(formats), default_format)
         if output is not None and output.exists() and any(map(output.samefile, paths.values())):
@@ -93,6 +95,14 @@ def open_backend(migrate: bool) -> Iterator[Backend]:
         if migrate:
             backend.migrate()
         yield backend
+
+
+def _layout_file(path: Path) -> bytes:
+    if not path.is_file():
+        raise BadInput(
+            "bad_option", f"--layout takes JSON or the name of a JSON file, and {path} is neither."
+        )
+    return path.read_bytes()
 
 
 def _parameter(name: str, kind: Any, declaration: Any) -> inspect.Parameter:

@@ -23,7 +23,7 @@ _MOST_STEPS = 30
 _LAST_STEP = 1e-6
 # Beyond this hazard the equation is that of a triangle which nobody leaves alive.
 _LARGEST_HAZARD = 50.0
-# A gap from version 6 of this size, in the median year, is warned of.
+# A gap from version 6 of this size, in a quarter of the years, is warned of.
 _LARGEST_DRIFT = 0.05
 _FEWEST_DEATHS = 10
 
@@ -143,15 +143,16 @@ def _drift_notices(grid: Grid, upper: Floats, v6: Triangles) -> tuple[Notice, ..
     """The tilt H adds up every gap between the two triangles' hazards, real or not, so it runs away."""
     gap = np.where(v6.deaths_upper >= _FEWEST_DEATHS, quotient(v6.exposure_upper, upper) - 1, np.nan)
     seen = np.isfinite(gap).any(axis=1)
-    typical = np.nanmedian(gap[seen], axis=1) if seen.any() else np.zeros(0)
-    drifted = np.abs(typical) > _LARGEST_DRIFT
+    typical = np.nanquantile(np.abs(gap[seen]), 0.75, axis=1) if seen.any() else np.zeros(0)
+    drifted = typical > _LARGEST_DRIFT
     if not drifted.any():
         return ()
-    ages, widest = describe_runs(grid.ages[seen][drifted]), np.abs(typical).max()
+    ages, widest = describe_runs(grid.ages[seen][drifted]), typical.max()
     message = (
-        f"At ages {ages} the two Lexis triangles drift apart: in a typical year the upper one's death rate "
-        f"differs from that of method v6 by up to {widest:.0%}, and the lower one's the other way. Period "
-        "rates are hardly affected. For triangles at those ages, use method=v6."
+        f"At ages {ages} the two Lexis triangles drift apart. In a quarter of the years, the upper one's "
+        f"death rate differs from that of method v6 by over {_LARGEST_DRIFT:.0%} ({widest:.0%} at the worst "
+        "age), and the lower one's the other way. Period rates are hardly affected. For triangles at those "
+        "ages, use method=v6."
     )
     return (Notice("triangles_drift", message),)
 

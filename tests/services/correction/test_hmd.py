@@ -1,13 +1,13 @@
 """v5 and v6 against HMD's published exposures, and against a country whose true exposures are known."""
 
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
 
 from app.services.correction.registry import METHODS
 from app.services.correction.table import correct
-from app.services.lexis import SEXES
+from app.services.lexis import SEXES, Counts
 from app.services.spans import Span
 from app.services.synthetic import Scenario, simulate
 from tests.realdata import country, published, published_matrix
@@ -42,6 +42,23 @@ def test_v6_reproduces_triangle_exposures(sex, shape, older_by):
 def test_v6_reproduces_cohort_exposures_across_changes_of_territory(sex):
     table = correct(country("FRATNP", births=True), sex, METHODS["v6"], "cohort")
     assert_reproduces(table, published_matrix("FRATNP", "cExposures_1x1.txt", sex.title()))
+
+
+@pytest.mark.parametrize("sex", ["male", "total"])
+def test_a_cohorts_year_of_age_stays_on_the_territory_where_it_began(demo, sex):
+    """From 1990 the country has a quarter more women and half as many men again."""
+    growth = {
+        one: np.where(demo.data.grid.years >= 1990, by, 1) for one, by in (("female", 1.25), ("male", 1.5))
+    }
+    parts = {one: np.array(astuple(demo.data.series[one])[:4]) * by for one, by in growth.items()}
+    parts["total"] = parts["female"] + parts["male"]
+    grown = replace(demo.data, series={one: Counts(*counts) for one, counts in parts.items()})
+    aged_70_in_1989 = Span(70, 70), Span(1919, 1919)
+    before, after = (
+        correct(data, sex, METHODS["v6"], "cohort").window(*aged_70_in_1989) for data in (demo.data, grown)
+    )
+    assert after.deaths == pytest.approx(before.deaths, rel=1e-12)
+    assert after.exposure == pytest.approx(before.exposure, rel=1e-12)
 
 
 def test_v5_reproduces_the_cohorts_that_hmd_left_uncorrected():

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.integrate import simpson
 
 from app.errors import BadInput
 from app.services.births import Births, spread_quarters
@@ -15,6 +16,14 @@ def test_france():
     for cohort, expected in {1915: 1.063235, 1916: 0.893058, 1919: 0.934813, 1920: 1.058121}.items():
         diagonal = table.indicator[:100][table.grid.cell_cohorts[:100] == cohort]
         assert diagonal == pytest.approx(expected, abs=1e-6)
+
+
+def test_months_use_simpsons_rule_on_thirteen_points():
+    months = np.random.default_rng(1).uniform(50, 150, (2, 12))
+    aged_0 = [months.ravel()[first : first + 12].sum() for first in range(13)]
+    expected = simpson(aged_0, dx=1 / 12) / ((aged_0[0] + aged_0[-1]) / 2)
+    indicators = ratio_indicators(Births(1918, months, np.array([False, False])), np.array([1919]))
+    assert indicators[0] == pytest.approx(expected, rel=1e-12)
 
 
 def test_quarters_use_simpsons_rule_on_five_points():

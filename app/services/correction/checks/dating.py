@@ -12,8 +12,8 @@ from app.services.lexis import Counts, Dataset, Floats, Grid, Notice, choose_sex
 from app.services.spans import Span
 
 # Another date must remove this part of the misfit, and be likelier by this many units of log. So that a few
-# cohorts cannot decide, its mean gain must also be this many standard errors.
-_LEAST_GAIN, _SIGNIFICANT, _WIDESPREAD = 0.1, 7.0, 1.75
+# cohorts cannot decide, it must also beat the opposite date by this many standard errors.
+_LEAST_GAIN, _SIGNIFICANT, _WIDESPREAD = 0.1, 10.0, 2.0
 _DEGREES_OF_FREEDOM = 4
 # Older counts have too many errors of their own.
 _LAST_YEARS = 60
@@ -30,7 +30,8 @@ _AS_POPULATION = "Send them as population, with population_date"
 _ADVICE = {
     "population": {
         2: "counted a year later than it was read: on 31 December, not on 1 January. Set "
-        "population_date=31-december. Ages that are those reached during the year have the same effect",
+        "population_date=31-december. Or, if its ages are those reached during the year, set layout to "
+        '{"population": {"ages": "reached-in-year"}}',
         1: "counted half a year later than it was read: at mid-year. Set population_date=mid-year",
         -1: "counted half a year earlier than it was read. Either it is a mid-year count that was read as "
         f"of 31 December; then set population_date=mid-year. Or {_AGE_REACHED}",
@@ -78,7 +79,7 @@ def half_years_late(data: Dataset) -> int:
         return 0
     best = min(misfits, key=lambda late: misfits[late].mean())
     # The same move the other way smooths the counts just as much, so smoothing alone cannot win.
-    if best != 0 and all(_is_clearly_less(misfits[best], misfits[rival]) for rival in (0, -best)):
+    if _is_clearly_less(misfits[best], misfits[0]) and _is_less_throughout(misfits[best], misfits[-best]):
         return best
     return 0
 
@@ -117,6 +118,9 @@ def _last_year(cells: Floats) -> Floats:
 
 
 def _is_clearly_less(misfit: Floats, rival: Floats) -> bool:
+    return bool((rival - misfit).sum() > max(_SIGNIFICANT, _LEAST_GAIN * rival.sum()))
+
+
+def _is_less_throughout(misfit: Floats, rival: Floats) -> bool:
     gain = rival - misfit
-    is_widespread = gain.mean() > _WIDESPREAD * gain.std(ddof=1) / np.sqrt(len(gain))
-    return bool(is_widespread and gain.sum() > max(_SIGNIFICANT, _LEAST_GAIN * rival.sum()))
+    return bool(gain.mean() > _WIDESPREAD * gain.std(ddof=1) / np.sqrt(len(gain)))

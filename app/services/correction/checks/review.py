@@ -11,29 +11,35 @@ from app.services.correction.inferred.observe import heaped_cohorts
 from app.services.correction.method import Estimate, starts_from_exposures
 from app.services.lexis import Dataset, Floats, Mask, Notice, Sex, quotient
 
-# A correction that moves no cohort by this much has found nothing to do.
+# A cohort that moves by less than this has been left alone.
 _NEGLIGIBLE = 0.001
-_NOTHING_TO_CORRECT = (
-    "There was nothing left to correct, because these exposures already allow for uneven births. To see the "
-    "effect of the correction, send the population on 1 January (HMD's Population.txt) with the deaths."
-)
+# The first year of birth that the wars made uneven.
+_FIRST_SWING = 1915
 
 
 def review(data: Dataset, sex: Sex, raw: Floats, estimate: Estimate) -> tuple[Checks, tuple[Notice, ...]]:
     deaths, contradicted = data.series[sex].deaths, _on_contradicted_births(data, estimate)
     checks = check_table(data.grid, deaths, raw, estimate.exposure, contradicted, heaped_cohorts(data))
-    if _had_nothing_to_correct(data, raw, estimate):
-        checks = replace(checks, summary=f"{_NOTHING_TO_CORRECT} {checks.summary}")
+    checks = replace(checks, summary=_nothing_left_to_correct(data, raw, estimate) + checks.summary)
     return checks, dating_notices(data) + _worsening_notices(checks)
 
 
-def _had_nothing_to_correct(data: Dataset, raw: Floats, estimate: Estimate) -> bool:
+def _nothing_left_to_correct(data: Dataset, raw: Floats, estimate: Estimate) -> str:
+    """Words for exposures that came corrected, so that a result of no change is not taken for a failure."""
     if not starts_from_exposures(data) or data.exposures_protocol == "v5":
-        return False
+        return ""
     if data.exposures_protocol == "v6" and (estimate.sources == "none").all():
-        return False
-    moved = quotient(data.grid.cohort_sums(np.abs(estimate.exposure - raw)), data.grid.cohort_sums(raw))
-    return not (moved >= _NEGLIGIBLE).any()
+        return ""
+    grid = data.grid
+    change = quotient(grid.cohort_sums(np.abs(estimate.exposure - raw)), grid.cohort_sums(raw))
+    moved = grid.cohorts[change >= _NEGLIGIBLE]
+    if (moved >= _FIRST_SWING).any():
+        return ""
+    whom = f" for people born after {moved.max()}" if len(moved) else ""
+    return (
+        f"There was nothing left to correct{whom}, because these exposures already allow for uneven births. "
+        "To see the effect, send the population on 1 January (HMD's Population.txt) with the deaths. "
+    )
 
 
 def _on_contradicted_births(data: Dataset, estimate: Estimate) -> Mask:
