@@ -35,6 +35,9 @@ class ModelEntry(Entry):
     formula: str
     links: list[str] = Field(description="The first is the default.")
     cohort_term: bool
+    forecast_only: bool = Field(
+        description="Whether only the routes that forecast take it, and /fit does not."
+    )
 
 
 class Catalogue(BaseModel):

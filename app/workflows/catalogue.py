@@ -6,22 +6,22 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from app.schemas.analyses.fit import FitRequest
+from app.schemas.analyses.options import TrendFields
 from app.schemas.catalogue import Catalogue, CatalogueRequest, MethodEntry, ModelEntry
 from app.services.correction.registry import METHODS
-from app.services.models.registry import MODELS
+from app.services.models.registry import AUTO_MODEL, MODELS
+
+_YEAR_OPTIONS = ("exclude_years", "drift_years")
 
 
 @dataclass(frozen=True)
-class _Described:
+class _HeldData:
     holdings: list[str]
     exposures_protocol: str
 
 
 def catalogue(request: CatalogueRequest) -> Catalogue:
-    data = (
-        None if request.holdings is None else _Described(list(request.holdings), request.exposures_protocol)
-    )
+    data = None if request.holdings is None else _HeldData(list(request.holdings), request.exposures_protocol)
     methods = [
         MethodEntry(
             name=method.name,
@@ -41,14 +41,30 @@ def catalogue(request: CatalogueRequest) -> Catalogue:
             summary=model.summary,
             source=model.reference,
             needs=["deaths in every cell"] if model.least_squares else [],
-            options=_schemas(FitRequest, model.options),
+            options=_schemas(TrendFields, (*model.options, "exclude_years")),
             formula=model.formula,
             links=list(model.links),
             cohort_term=model.cohort_term,
+            forecast_only=False,
         )
         for model in MODELS.values()
     ]
-    return Catalogue(methods=methods, models=models)
+    return Catalogue(methods=methods, models=[*models, _auto_model()])
+
+
+def _auto_model() -> ModelEntry:
+    return ModelEntry(
+        name=AUTO_MODEL,
+        summary="One forecasting basis for all ages, chosen by backtest. It starts from the latest rates and "
+        "gives shock years no weight.",
+        source="This project's own backtest, in docs/forecasts.md",
+        needs=[],
+        options=_schemas(TrendFields, _YEAR_OPTIONS),
+        formula="the latest rates, carried on by recent trends",
+        links=["log"],
+        cohort_term=False,
+        forecast_only=True,
+    )
 
 
 def _schemas(options: type[BaseModel], names: Iterable[str]) -> dict[str, dict[str, Any]]:

@@ -3,7 +3,7 @@ import pytest
 from tests.samples import as_files, ok, tables
 
 METHODS = "auto none v5 v6 ratio convexity triangles bayesian regression neural inferred"
-MODELS = "lc lc-svd lcs fdm cbd apc rh m7 quadratic plat"
+MODELS = "lc lc-svd lcs fdm cbd apc rh m7 quadratic plat plat-full li-lee auto"
 
 
 def test_every_method_and_model_is_listed(client):

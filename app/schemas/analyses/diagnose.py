@@ -1,6 +1,6 @@
 """What `/diagnose` takes and returns."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field
 
@@ -13,10 +13,15 @@ MOST_SIGNATURES = 20
 
 
 class DiagnoseRequest(DataRequest):
+    shape: Literal["period", "lower", "upper"] = Field(
+        "period", description="The period table, or its lower or upper Lexis triangles alone."
+    )
     cohorts: Annotated[list[Year], Field(max_length=MOST_SIGNATURES), CommaSeparated] | None = Field(
         None, description="Years of birth to draw signatures for; by default the suspects."
     )
-    min_z: float = Field(4.0, ge=0, description="A suspect is at least this many standard errors from sound.")
+    min_z: float = Field(
+        4.0, ge=0, description="A suspect is at least this many standard errors from no error."
+    )
     min_size: float = Field(
         0.03,
         ge=0,
@@ -75,6 +80,7 @@ class Diagnosis(About):
     improvement_mean: Vector = Field(description="By age.")
     improvement_volatility: Vector = Field(description="By age: the standard deviation over the years.")
     mean_volatility: Number = Field(description="The mean of `improvement_volatility`.")
+    mean_volatility_raw: Number = Field(description="The same before the correction.")
 
     def sheets(self) -> dict[str, Sheet]:
         cells = {

@@ -4,15 +4,18 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from app.schemas.analyses.options import FitFields, ModelName
+from app.schemas.analyses.options import FitFields, GroupMember, Levels, ModelName, Seed
 from app.schemas.common import About, Matrix, Number, Vector
 from app.schemas.requests import DataRequest
-from app.schemas.sheets import Sheet, cells_sheet
+from app.schemas.sheets import Sheet, cells_sheet, records_sheet
 from app.services.models.links import LinkName
 
 
 class FitRequest(DataRequest, FitFields):
     model: ModelName = Field("lc", description="The mortality model.")
+    bootstrap: int = Field(0, ge=0, description="Refits to redrawn deaths, which give `parameter_quantiles`.")
+    levels: Levels = Field([0.025, 0.975], description="The probabilities of those quantiles.")
+    seed: Seed = 0
 
 
 class Parameters(BaseModel):
@@ -57,6 +60,52 @@ class Fitted(About):
     constraints: list[str]
     variance_explained: Vector | None = Field(description="lc-svd, lcs, fdm: each component's fraction.")
     parameters: Parameters
+    parameter_quantiles: dict[str, Parameters] | None = Field(
+        None, description="With refits: each parameter's quantiles over them, by level, such as `0.975`."
+    )
+    group: list[GroupMember] | None = Field(None, description="li-lee: the populations that were pooled.")
+
+    def parameter_sheets(self) -> dict[str, Sheet]:
+        """The parameters, and then their quantiles."""
+        sheets = {name: dict(sheet) for name, sheet in self.parameters.sheets().items()}
+        for level, quantiles in (self.parameter_quantiles or {}).items():
+            for name, sheet in quantiles.sheets().items():
+                _label, *terms = sheet
+                sheets[name] |= {f"{term}_quantile_{level}": sheet[term] for term in terms}
+        return dict(sheets)
+
+
+class LogRateErrors(BaseModel):
+    """Of observed less fitted log m, in the cells that have both weight and deaths."""
+
+    me: Number = Field(description="Mean error.")
+    mse: Number = Field(description="Mean squared error.")
+    mpe: Number = Field(description="Mean error as a fraction of the observed log m.")
+    mape: Number = Field(description="Mean absolute error as a fraction of the observed log m.")
+
+
+class InSampleErrors(BaseModel):
+    """As in Tables 1 and 2 of D'Amato, Piscopo and Russolillo (2011)."""
+
+    across_ages: LogRateErrors = Field(description="The mean over all cells.")
+    across_years: LogRateErrors = Field(description="Each year's integral over age, averaged over the years.")
+
+
+class ResidualTests(BaseModel):
+    """Whether `residuals` look like independent normal noise. A small p-value says that they do not."""
+
+    cells: int
+    mean: Number
+    sd: Number = Field(description="For deviance residuals, near 1 if the model leaves only chance.")
+    t_statistic: Number = Field(description="Student's test of a mean of 0.")
+    t_p_value: Number
+    shapiro_statistic: Number = Field(
+        description="Shapiro and Wilk's test of normality, on at most 5,000 evenly spaced cells."
+    )
+    shapiro_p_value: Number
+    next_age_correlation: Number = Field(description="With the next age in the same year.")
+    next_year_correlation: Number = Field(description="With the next year at the same age.")
+    cohort_correlation: Number = Field(description="With the same cohort a year later.")
 
 
 class ModelFit(Fitted):
@@ -68,6 +117,11 @@ class ModelFit(Fitted):
     fitted: Matrix
     residuals: Matrix = Field(description="Of `residual_type`; null in a cell without weight.")
     residual_type: Literal["deviance", "log rate"]
+    errors: InSampleErrors
+    errors_smoothed: InSampleErrors | None = Field(
+        description="lcs, fdm: against the smoothed rates instead."
+    )
+    residual_tests: ResidualTests | None = Field(description="Null if there is no residual to test.")
 
     def sheets(self) -> dict[str, Sheet]:
         cells = {
@@ -79,5 +133,18 @@ class ModelFit(Fitted):
         return {
             "cells": cells_sheet(self.ages, self.years, cells),
             "fit": {name: [getattr(self, name)] for name in figures},
-            **self.parameters.sheets(),
+            **self.parameter_sheets(),
+            "errors": self._errors_sheet(),
+            "residual_tests": records_sheet(
+                ResidualTests, [self.residual_tests] if self.residual_tests else []
+            ),
         }
+
+    def _errors_sheet(self) -> Sheet:
+        rows = [
+            {"against": against, "average": average, **measures}
+            for against, errors in (("observed", self.errors), ("smoothed", self.errors_smoothed))
+            if errors is not None
+            for average, measures in errors.model_dump().items()
+        ]
+        return {name: [row[name] for row in rows] for name in rows[0]}

@@ -28,6 +28,12 @@ def _at_most_two_differences(order: list[int]) -> list[int]:
     return order
 
 
+def _probabilities(levels: list[float]) -> list[float]:
+    if not all(0 < level < 1 for level in levels):
+        raise ValueError("each is a probability between 0 and 1; for a 95% interval write 0.025,0.975")
+    return sorted(set(levels))
+
+
 def _without_repeats(names: list[str]) -> list[str]:
     return list(dict.fromkeys(names))
 
@@ -56,14 +62,21 @@ ArimaOrder = Annotated[
     CommaSeparated,
     AfterValidator(_at_most_two_differences),
 ]
+Levels = Annotated[
+    list[Annotated[float, Field(json_schema_extra={"exclusiveMinimum": 0, "exclusiveMaximum": 1})]],
+    Field(min_length=1, max_length=21),
+    CommaSeparated,
+    AfterValidator(_probabilities),
+]
+Seed = Annotated[int, Field(ge=0, lt=2**53, description="The same seed gives the same numbers.")]
 Age = Annotated[int, Field(ge=0, le=9999)]
 Year = Annotated[int, Field(ge=0, le=9999)]
 
 
 class GroupMember(BaseModel):
-    """A population that li-lee pools with the one modelled. Its exposures have the same correction."""
+    """One of the populations that li-lee pools. All are corrected by the same method."""
 
-    country: str | None = Field(description="Null for the other sex of uploaded tables.")
+    country: str | None = Field(description="Null for uploaded tables.")
     release: str | None
     sex: str
     data_sha256: str
@@ -98,7 +111,7 @@ class FitFields(Options):
     group: GroupNames | None = Field(
         None,
         description="li-lee: the stored countries that share a trend with this one, each as COUNTRY or "
-        "COUNTRY/RELEASE; or `sexes`, for this population's females and males.",
+        "COUNTRY/RELEASE; or `sexes`, the default, for this population's females and males.",
     )
 
 
@@ -124,7 +137,7 @@ class TrendFields(FitFields):
 
 class SimulationFields(TrendFields):
     paths: int = Field(1000, ge=1, description="Simulated futures; MORTCORR_MAX_PATHS sets the ceiling.")
-    seed: int = Field(0, ge=0, lt=2**53, description="The same seed gives the same numbers.")
+    seed: Seed = 0
     drift_uncertainty: bool = Field(
         TrendOptions.drift_uncertainty,
         description="Let each path draw its own drift from its standard error.",

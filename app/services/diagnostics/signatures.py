@@ -36,7 +36,10 @@ class Signature:
 def signature(experience: Experience, concavity: Concavity, cohort: int) -> Signature:
     grid = experience.grid
     single = grid.ages[grid.single_ages]
-    ages = single[(cohort + single >= grid.year_span.first) & (cohort + single <= grid.year_span.last)]
+    # A cohort crosses the upper triangle of an age in the year after its birthday.
+    years = cohort + single + int(grid.shape == "upper")
+    in_window = (years >= grid.year_span.first) & (years <= grid.year_span.last)
+    ages, years = single[in_window], years[in_window]
     if not ages.size:
         raise BadInput(
             "window_outside_data",
@@ -45,7 +48,7 @@ def signature(experience: Experience, concavity: Concavity, cohort: int) -> Sign
 
     def along(cells: Floats, older: int = 0, later: int = 0) -> Floats:
         """Cells (x + older, t + later) for each (x, t) of the cohort."""
-        rows, columns = ages + older - grid.age_span.first, cohort + ages + later - grid.year_span.first
+        rows, columns = ages + older - grid.age_span.first, years + later - grid.year_span.first
         inside = (rows < len(single)) & (columns >= 0) & (columns < grid.year_span.length)
         curve = np.full(len(ages), np.nan)
         curve[inside] = cells[rows[inside], columns[inside]]

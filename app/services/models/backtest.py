@@ -9,17 +9,10 @@ from app.services.actuarial.observed import observed_expectancies
 from app.services.lexis import Floats, Sex, quotient
 from app.services.models.fit import Experience
 from app.services.models.forecast import central_outlook, simulated_outlook
+from app.services.models.goodness import Errors, known_mean, mean_errors
 from app.services.models.projection import Projection
 
-
-@dataclass(frozen=True)
-class Errors:
-    """Of observed less predicted values. The percentage errors are fractions of the observed value."""
-
-    me: float
-    mse: float
-    mpe: float
-    mape: float
+__all__ = ["BacktestScore", "Score", "backtest", "known_mean"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,9 +57,9 @@ def backtest(
     noise = NormalDist().inv_cdf(tails[1]) * np.sqrt(quotient(np.full(m.shape, 0.25), later.exposure))
     below, above = (np.hypot(np.sqrt(bound) - np.sqrt(m), noise) for bound in (low, high))
     return BacktestScore(
-        log_rate=_errors(later.log_rate, np.log(m)),
-        rate=_errors(later.rate, m),
-        in_sample=_errors(fit.experience.log_rate, np.log(fit.link.central_rate(fit.fitted))),
+        log_rate=mean_errors(later.log_rate, np.log(m)),
+        rate=mean_errors(later.rate, m),
+        in_sample=mean_errors(fit.experience.log_rate, np.log(fit.link.central_rate(fit.fitted))),
         mean_by_age=by_age,
         sd_by_age=np.sqrt(known_mean((error - by_age[:, None]) ** 2, axis=1, spent=1)),
         mse_by_year=known_mean(error**2, axis=0),
@@ -77,18 +70,6 @@ def backtest(
         expectancy_bounds=expectancy_bounds,
         expectancy_coverage=_coverage(observed, *expectancy_bounds),
     )
-
-
-def known_mean(values: Floats, axis: int | None = None, spent: int = 0) -> Floats:
-    """The mean of what is not NaN, with `spent` degrees of freedom taken from the count."""
-    count = np.isfinite(values).sum(axis=axis) - float(spent)
-    return quotient(np.asarray(np.nansum(values, axis=axis)), count)
-
-
-def _errors(observed: Floats, predicted: Floats) -> Errors:
-    error = observed - predicted
-    relative = quotient(error * np.sign(observed), np.abs(observed))
-    return Errors(*(float(known_mean(values)) for values in (error, error**2, relative, np.abs(relative))))
 
 
 def _coverage(observed: Floats, low: Floats, high: Floats) -> float:

@@ -20,20 +20,22 @@ _NEAREST_YEARS = 25
 
 
 def fit_lc_svd(experience: Experience, options: FitOptions, start: Fit | None = None) -> Fit:
-    _check_size(experience, experience.grid.size, least_ages=1)
-    if (unusable := np.isnan(experience.log_rate)).any():
+    has_year = experience.known.sum(axis=0) > 0
+    _check_size(experience, has_year, least_ages=1)
+    if (unusable := np.isnan(experience.log_rate) & has_year).any():
         raise BadInput(
             "no_log_rate",
             f"lc-svd takes the log of every rate, and there are no deaths or no exposure in "
             f"{experience.grid.describe(unusable)}. Leave those out with ages and years, or use model=lc, "
             "to which zero deaths are data.",
         )
-    return _lee_carter(experience, experience.log_rate, experience.known, options, ())
+    warnings = _skipped_years(experience, has_year, "have no data")
+    return _lee_carter(experience, experience.log_rate, experience.known, options, warnings)
 
 
 def fit_lcs(experience: Experience, options: FitOptions, start: Fit | None = None) -> Fit:
     curves, used, warnings = _smoothed(experience, options)
-    return _lee_carter(experience, curves, used, options, warnings)
+    return replace(_lee_carter(experience, curves, used, options, warnings), smoothed=curves)
 
 
 def fit_fdm(experience: Experience, options: FitOptions, start: Fit | None = None) -> Fit:
@@ -65,6 +67,8 @@ def fit_fdm(experience: Experience, options: FitOptions, start: Fit | None = Non
         variance_explained=shares,
         odd_years=tuple(outliers.tolist()),
         warnings=warnings,
+        smoothed=curves,
+        has_unit_components=True,
     )
 
 
@@ -140,26 +144,32 @@ def _smoothed(experience: Experience, options: FitOptions) -> tuple[Floats, Mask
     """Smooth curves, NaN in years with too little to smooth, and the cells that they rest on."""
     grid, lacking = experience.grid, np.isnan(experience.log_rate)
     has_year = (~lacking).sum(axis=0) >= _LEAST_SMOOTHED_AGES
-    _check_size(experience, (grid.age_span.length, int(has_year.sum())), _LEAST_SMOOTHED_AGES)
+    _check_size(experience, has_year, _LEAST_SMOOTHED_AGES)
     kept = Experience(grid, experience.deaths[:, has_year], experience.exposure[:, has_year])
     curves = np.full(grid.size, np.nan)
     curves[:, has_year] = smooth_log_rates(kept, options.monotone_from)
     warnings = []
     if (bridged := lacking & has_year).any():
         message = (
-            f"No deaths or no exposure, so no log rate, in {grid.describe(bridged)}; the spline spans them."
+            f"There is no log rate in {grid.describe(bridged)}, for lack of deaths or exposure. "
+            "The smooth curve of each year runs across them."
         )
         warnings.append(Notice("no_log_rate", message))
-    if not has_year.all():
-        message = f"Years {describe_runs(grid.years[~has_year])} have deaths at too few ages to be smoothed."
-        warnings.append(Notice("cells_left_out", message))
+    warnings += _skipped_years(experience, has_year, "have deaths at too few ages to be smoothed")
     return curves, experience.known & has_year, tuple(warnings)
 
 
-def _check_size(experience: Experience, usable: tuple[int, int], least_ages: int) -> None:
-    if usable[0] < least_ages or usable[1] < 2:
+def _skipped_years(experience: Experience, has_year: Mask, reason: str) -> tuple[Notice, ...]:
+    skipped = experience.grid.years[~has_year & experience.included]
+    if not skipped.size:
+        return ()
+    return (Notice("cells_left_out", f"Years {describe_runs(skipped)} {reason}, so they get no weight."),)
+
+
+def _check_size(experience: Experience, has_year: Mask, least_ages: int) -> None:
+    if experience.grid.age_span.length < least_ages or has_year.sum() < 2:
         raise BadInput(
             "too_little_data",
-            f"This model needs two years with deaths at {least_ages} or more age(s), which ages "
-            f"{experience.grid.age_span}, years {experience.grid.year_span} do not give. Widen the window.",
+            f"This model needs two years with deaths at {least_ages} or more age(s), which "
+            f"{experience.description} do not give. Widen the window.",
         )

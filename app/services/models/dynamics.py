@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import block_diag
 
+from app.cancellation import stop_if_abandoned
 from app.services.lexis import Floats
 
 # Simulated values: their sampling error is far above single precision, and sorting them is twice as fast.
@@ -56,6 +57,12 @@ class Process:
     constant: bool = True
 
 
+def trimmed(series: Floats) -> Floats:
+    """From the first known value to the last."""
+    known = np.flatnonzero(np.isfinite(series))
+    return series[known[0] : known[-1] + 1]
+
+
 def square_root(covariance: Floats) -> Floats:
     """A matrix whose product with its transpose is `covariance`, which may be singular."""
     scale = np.sqrt(np.maximum(covariance.diagonal(), 1e-300))
@@ -75,16 +82,21 @@ def side_by_side(parts: Sequence[Dynamics]) -> Dynamics:
 
 def simulate(draws: Sequence[Dynamics], paths: int, random: np.random.Generator) -> Iterator[Singles]:
     """Step after step, values `[draw, series, path]` of processes that have one shape."""
-    state, spread, transition, shocks, observe = (
+    state, transition, shocks, observe = (
         np.array([getattr(draw, name) for draw in draws], dtype=np.float32)
-        for name in ("state", "spread", "transition", "shocks", "observe")
+        for name in ("state", "transition", "shocks", "observe")
     )
+    # A draw that has run through a gap has more sources of uncertainty than one that has not.
+    spread = np.zeros((*state.shape, max(draw.spread.shape[1] for draw in draws)), dtype=np.float32)
+    for padded, draw in zip(spread, draws, strict=True):
+        padded[:, : draw.spread.shape[1]] = draw.spread
 
     def noise(loading: Singles) -> Singles:
         return loading @ random.standard_normal((len(draws), loading.shape[2], paths), dtype=np.float32)
 
     state = state[:, :, None] + noise(spread)
     while True:
+        stop_if_abandoned()
         state = transition @ state
         state += noise(shocks)
         yield observe @ state

@@ -10,7 +10,7 @@ from app.errors import BadInput
 from app.services.lexis import Floats, Grid, Mask, Notice
 from app.services.models.fit import Experience, Fit, FitOptions, Terms
 from app.services.models.links import LINKS
-from app.services.models.newton import Likelihood, Summit
+from app.services.models.newton import Likelihood, Maximum
 from app.services.models.weights import cohort_totals, padded_deaths, steadied_deaths, weighted_cells
 
 _MOST_STEPS = 100
@@ -30,7 +30,7 @@ class Structure:
     cohort_degree: int | None = None
 
     @property
-    def free(self) -> bool:
+    def has_free_loading(self) -> bool:
         return self.loadings is None
 
     def fit(self, experience: Experience, options: FitOptions, start: Fit | None = None) -> Fit:
@@ -41,46 +41,50 @@ class Structure:
         has_age, has_year = used.sum(axis=1) > 0, used.sum(axis=0) > 0
         has_cohort = cohort_totals(grid, used) > 0
         constraints = self._constraints(len(zero.kt), options)
-        npar = int(
-            has_age.sum() * (self.age_term + self.free)
-            + has_year.sum() * len(zero.kt)
-            + has_cohort.sum() * (zero.gc is not None)
-            - len(constraints)
-        )
+        terms_by_age = int(self.age_term) + int(self.has_free_loading)
+        npar = int(has_age.sum() * terms_by_age + has_year.sum() * len(zero.kt)) - len(constraints)
+        if zero.gc is not None:
+            npar += int(has_cohort.sum())
         self._check_size(experience, used, npar, len(zero.kt))
+        if zero.gc is not None:
+            _check_cohorts_join_years(experience, has_year, len(zero.kt))
 
         deaths = np.where(used, experience.deaths, 0.0)
         at_risk = np.where(used, link.at_risk(deaths, experience.exposure), 0.0)
-        padded = padded_deaths(grid, deaths, at_risk, zero, self.free)
-        sound = cohort_totals(grid, deaths) > 0
-        if sound.sum() <= len(_COHORT_SUMS):
-            sound = has_cohort
-        held = None if options.cohort_trend else sound * (grid.cohorts - grid.cohorts[sound].mean())
+        padded = padded_deaths(grid, deaths, at_risk, zero, self.has_free_loading)
+        has_deaths = cohort_totals(grid, deaths) > 0
+        if has_deaths.sum() <= len(_COHORT_SUMS):
+            has_deaths = has_cohort
+        held = None if options.cohort_trend else has_deaths * (grid.cohorts - grid.cohorts[has_deaths].mean())
         likelihood = Likelihood(grid, link, padded.deaths, at_risk, held)
-        summit = self._maximise(likelihood, zero, start)
-        if self.free and not summit.converged and (steadied := steadied_deaths(grid, padded, at_risk)):
+        maximum = self._maximise(likelihood, zero, start)
+        if (
+            self.has_free_loading
+            and not maximum.converged
+            and (steadied := steadied_deaths(grid, padded, at_risk))
+        ):
             retried = self._maximise(replace(likelihood, deaths=steadied.deaths), zero, start)
             if retried.converged:
-                summit, padded = retried, steadied
+                maximum, padded = retried, steadied
 
-        terms = self._identified(summit.point.terms, grid, has_age, has_year, sound)
+        terms = self._identified(maximum.point.terms, grid, has_age, has_year, has_deaths)
         return Fit(
             experience=experience,
             link=link,
             terms=Terms(
                 ax=None if terms.ax is None else np.where(has_age, terms.ax, np.nan),
-                bx=np.where(has_age, terms.bx, np.nan) if self.free else terms.bx,
+                bx=np.where(has_age, terms.bx, np.nan) if self.has_free_loading else terms.bx,
                 kt=np.where(has_year, terms.kt, np.nan),
                 gc=None if terms.gc is None else np.where(has_cohort, terms.gc, np.nan),
             ),
             used=used,
             npar=npar,
             constraints=constraints,
-            converged=summit.converged,
-            iterations=summit.iterations,
+            converged=maximum.converged,
+            iterations=maximum.iterations,
             odd_years=tuple(grid.years[padded.years].tolist()),
-            odd_cohorts=tuple(grid.cohorts[has_cohort & ~sound].tolist()),
-            warnings=warnings + padded.warnings + self._convergence_notices(summit, options),
+            odd_cohorts=tuple(grid.cohorts[has_cohort & ~has_deaths].tolist()),
+            warnings=warnings + padded.warnings + self._convergence_notices(maximum, options),
         )
 
     def _zero_terms(self, grid: Grid) -> Terms:
@@ -96,18 +100,21 @@ class Structure:
 
     def _constraints(self, indexes: int, options: FitOptions) -> tuple[str, ...]:
         names = ["kt"] if indexes == 1 else [f"kt[{i + 1}]" for i in range(indexes)]
-        cohort_sums = 0 if self.cohort_degree is None else self.cohort_degree + 1 + (not options.cohort_trend)
-        return (
-            ("sum bx = 1",) * self.free
-            + tuple(f"sum {name} = 0" for name in names if self.age_term)
-            + _COHORT_SUMS[:cohort_sums]
-        )
+        constraints = ["sum bx = 1"] if self.has_free_loading else []
+        if self.age_term:
+            constraints += [f"sum {name} = 0" for name in names]
+        if self.cohort_degree is not None:
+            degree = self.cohort_degree if options.cohort_trend else self.cohort_degree + 1
+            constraints += _COHORT_SUMS[: degree + 1]
+        return tuple(constraints)
 
     def _check_size(self, experience: Experience, used: Mask, npar: int, indexes: int) -> None:
-        grid, cohort = experience.grid, self.cohort_degree is not None
-        least_ages, least_years = indexes + cohort * (1 + self.free), 1 + (self.age_term or cohort) + cohort
+        if self.cohort_degree is None:
+            least_ages, least_years = indexes, 2 if self.age_term else 1
+        else:
+            least_ages, least_years = indexes + (2 if self.has_free_loading else 1), 3
         ages, years = used.any(axis=1).sum(), used.any(axis=0).sum()
-        where = f"ages {grid.age_span}, years {grid.year_span}"
+        where = experience.description
         if ages < least_ages or years < least_years or used.sum() < npar:
             raise BadInput(
                 "too_little_data",
@@ -118,46 +125,60 @@ class Structure:
         if not experience.deaths[used].sum() > 1e-6:
             raise BadInput("too_little_data", f"There are no deaths to fit in {where}.")
 
-    def _maximise(self, likelihood: Likelihood, zero: Terms, start: Fit | None) -> Summit:
+    def _maximise(self, likelihood: Likelihood, zero: Terms, start: Fit | None) -> Maximum:
         if start is not None:
             ax, gc = (None if t is None else np.nan_to_num(t) for t in (start.terms.ax, start.terms.gc))
             terms = Terms(ax, np.nan_to_num(start.terms.bx), np.nan_to_num(start.terms.kt), gc)
-        elif self.free and zero.gc is not None:
+        elif self.has_free_loading and zero.gc is not None:
             # Under an even loading the cohort trend is arbitrary, so Lee-Carter finds the loading first.
             simpler = replace(self, cohort_degree=None)
             found = simpler._maximise(replace(likelihood, held=None), replace(zero, gc=None), None)
             terms = replace(found.point.terms, gc=zero.gc)
         else:
             terms = likelihood.first_guess(zero)
-        return likelihood.climb(terms, self.free, _MOST_STEPS)
+        return likelihood.climb(terms, self.has_free_loading, _MOST_STEPS)
 
-    def _identified(self, terms: Terms, grid: Grid, has_age: Mask, has_year: Mask, sound: Mask) -> Terms:
+    def _identified(self, terms: Terms, grid: Grid, has_age: Mask, has_year: Mask, has_deaths: Mask) -> Terms:
         """The same fitted rates, from terms that meet the constraints."""
         ax, bx, kt, gc = terms.ax, terms.bx, terms.kt, terms.gc
         if gc is not None and self.cohort_degree is not None:
             born = (grid.cohorts - grid.cohorts.mean()) / len(gc)
             powers = np.vander(born, self.cohort_degree + 1)
-            trend = powers @ np.linalg.lstsq(powers[sound], gc[sound])[0]
+            trend = powers @ np.linalg.lstsq(powers[has_deaths], gc[has_deaths])[0]
             gc, moved = gc - trend, grid.spread(trend)
             if ax is not None:
                 ax, moved = ax + moved[:, 0], moved - moved[:, :1]
-            if not self.free:
+            if not self.has_free_loading:
                 kt = kt + np.linalg.solve(bx @ bx.T, bx @ moved)
         if ax is not None:
             level = kt[:, has_year].mean(axis=1)
             ax, kt = ax + level @ bx, kt - level[:, None]
-        if self.free:
+        if self.has_free_loading:
             bx, kt = summing_to_one(bx * has_age, kt)
         return Terms(ax, bx, kt, gc)
 
-    def _convergence_notices(self, summit: Summit, options: FitOptions) -> tuple[Notice, ...]:
-        if summit.converged:
+    def _convergence_notices(self, maximum: Maximum, options: FitOptions) -> tuple[Notice, ...]:
+        if maximum.converged:
             return ()
         advice = "Try ages with more deaths, or a simpler model."
-        if self.free and self.cohort_degree is not None and options.cohort_trend:
+        if self.has_free_loading and self.cohort_degree is not None and options.cohort_trend:
             advice = "Opposite trends in kt and gc can grow without bound; cohort_trend=false rules that out."
-        message = f"The fit stopped after {summit.iterations} steps, short of a maximum. {advice}"
+        message = f"The fit stopped after {maximum.iterations} steps, short of a maximum. {advice}"
         return (Notice("not_converged", message),)
+
+
+LEE_CARTER = Structure(age_term=True, loadings=None)
+
+
+def _check_cohorts_join_years(experience: Experience, has_year: Mask, indexes: int) -> None:
+    """Only the cohorts that are seen on both sides of a gap tell a period's change from a cohort's."""
+    steps = np.diff(experience.grid.years[has_year])
+    if experience.grid.age_span.length - steps.max() < indexes or np.gcd.reduce(steps) > 1:
+        raise BadInput(
+            "too_little_data",
+            f"With the gaps in {experience.description}, period and cohort effects cannot be told apart. "
+            "Widen the ages, keep to consecutive years, or choose a model without a cohort term.",
+        )
 
 
 def summing_to_one(bx: Floats, kt: Floats) -> tuple[Floats, Floats]:

@@ -1,4 +1,4 @@
-"""What every model is fitted to, and what every fit hands back."""
+"""How a model is to be fitted, and what every fit hands back."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,42 +7,11 @@ from typing import Literal
 import numpy as np
 
 from app.services.lexis import Floats, Grid, Mask, Notice, quotient
+from app.services.models.experience import Experience
+from app.services.models.group import Group
 from app.services.models.links import Link, LinkName
-from app.services.spans import Span
 
-# Less exposure than this, about half a minute, is a rounding error of the exposure formula.
-_LEAST_EXPOSURE = 1e-6
-
-
-@dataclass(frozen=True, eq=False)
-class Experience:
-    """Deaths and central exposures on a period grid."""
-
-    grid: Grid
-    deaths: Floats
-    exposure: Floats
-
-    @cached_property
-    def known(self) -> Mask:
-        """The cells that have a rate. Zero deaths are a rate."""
-        return np.isfinite(self.deaths) & (self.exposure >= _LEAST_EXPOSURE)
-
-    @cached_property
-    def rate(self) -> Floats:
-        return np.where(self.known, quotient(self.deaths, self.exposure), np.nan)
-
-    @property
-    def counted(self) -> tuple[Floats, Floats]:
-        """Deaths and exposure, both 0 where there is no rate."""
-        return np.where(self.known, self.deaths, 0.0), np.where(self.known, self.exposure, 0.0)
-
-    @cached_property
-    def log_rate(self) -> Floats:
-        return np.log(np.where(self.rate > 0, self.rate, np.nan))
-
-    def window(self, ages: Span | None, years: Span | None) -> "Experience":
-        grid = self.grid.window(ages, years)
-        return Experience(grid, self.grid.cut(self.deaths, grid), self.grid.cut(self.exposure, grid))
+__all__ = ["Experience", "Fit", "FitOptions", "Terms"]
 
 
 @dataclass(frozen=True)
@@ -55,6 +24,7 @@ class FitOptions:
     robust: bool = False
     monotone_from: int = 65
     exclude_years: tuple[int, ...] = ()
+    group: Group | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +50,8 @@ class Fit:
     """A fitted model. A term that no cell informs is NaN; `used` marks the cells that had weight.
 
     `odd_years` and `odd_cohorts` have a term that a forecast should not learn from: an outlier, or one
-    that rests on no deaths. A least-squares fit has `variance_explained`.
+    that rests on no deaths. A least-squares fit has `variance_explained`, and `smoothed` log rates if it
+    was fitted to those. `common` is the fit to a whole group, which gave the first period term.
     """
 
     experience: Experience
@@ -94,11 +65,20 @@ class Fit:
     variance_explained: Floats | None = None
     odd_years: tuple[int, ...] = ()
     odd_cohorts: tuple[int, ...] = ()
+    excluded_years: tuple[int, ...] = ()
     warnings: tuple[Notice, ...] = ()
+    smoothed: Floats | None = None
+    has_unit_components: bool = False
+    common: "Fit | None" = None
 
     @property
     def grid(self) -> Grid:
         return self.experience.grid
+
+    @property
+    def last_year(self) -> int:
+        """The last one that had weight."""
+        return int(self.grid.years[self.used.any(axis=0)][-1])
 
     @property
     def observed(self) -> Floats:

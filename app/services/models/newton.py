@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg.lapack import dposv
 
+from app.cancellation import stop_if_abandoned
 from app.services.lexis import Floats, Grid
 from app.services.models.fit import Terms
 from app.services.models.links import Link
@@ -31,13 +32,13 @@ class Point:
     """Terms, with the log-likelihood up to a constant and its two derivatives in each cell's predictor."""
 
     terms: Terms
-    height: float
+    loglik: float
     score: Floats
     weight: Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Summit:
+class Maximum:
     point: Point
     converged: bool
     iterations: int
@@ -56,8 +57,8 @@ class Likelihood:
     def at(self, terms: Terms) -> Point:
         predictor = terms.predictor(self.grid)
         cumulant, rate, variance = self.link.cumulant(predictor)
-        height = float(np.vdot(self.deaths, predictor) - np.vdot(self.at_risk, cumulant))
-        return Point(terms, height, self.deaths - self.at_risk * rate, self.at_risk * variance)
+        loglik = float(np.vdot(self.deaths, predictor) - np.vdot(self.at_risk, cumulant))
+        return Point(terms, loglik, self.deaths - self.at_risk * rate, self.at_risk * variance)
 
     def first_guess(self, zero: Terms) -> Terms:
         """Weighted least squares on the observed rates, from terms that are all 0 but the loadings."""
@@ -73,15 +74,17 @@ class Likelihood:
         weight = self.at_risk * self.link.cumulant(observed)[2]
         return _moved(zero, self.step(Point(zero, 0.0, weight * observed, weight), free=False)[0], 1.0)
 
-    def climb(self, start: Terms, free: bool, most_steps: int) -> Summit:
+    def climb(self, start: Terms, free: bool, most_steps: int) -> Maximum:
         """With `free`, the one age loading is estimated too."""
         point, length, last_promise = self.at(start), 1.0, np.inf
+        resettle = free and start.gc is not None
         for iteration in range(1, most_steps + 1):
+            stop_if_abandoned()
             step, promise = self.step(point, free)
-            if promise < _TOLERANCE + _ROUNDING * abs(point.height):
+            if promise < _TOLERANCE + _ROUNDING * abs(point.loglik):
                 last = self.at(_moved(point.terms, step, 1.0))
-                return Summit(last if last.height > point.height - _TOLERANCE else point, True, iteration)
-            resettle, slow = free and start.gc is not None, free and promise > _SLOW * last_promise
+                return Maximum(last if last.loglik > point.loglik - _TOLERANCE else point, True, iteration)
+            slow = free and promise > _SLOW * last_promise
             last_promise = promise
             if slow and (better := self._newton_move(point, resettle)):
                 point = better
@@ -89,21 +92,21 @@ class Likelihood:
             length = min(1.0, 2 * length)
             for _ in range(_HALVINGS):
                 trial = self._try(point, step, length, resettle)
-                if trial.height > point.height:
+                if trial.loglik > point.loglik:
                     break
                 length /= 2
             else:
                 # No step gains: the top is reached if what was promised is lost in rounding.
-                return Summit(point, promise < 1e3 * (_TOLERANCE + _ROUNDING * abs(point.height)), iteration)
+                return Maximum(point, promise < 1e3 * (_TOLERANCE + _ROUNDING * abs(point.loglik)), iteration)
             point = trial
-        return Summit(point, False, most_steps)
+        return Maximum(point, False, most_steps)
 
     def _newton_move(self, point: Point, resettle: bool) -> Point | None:
         """Scoring leaves out the residuals' part of the curvature in bx kt, which on noisy data is large."""
         for curvature in _CURVATURES:
             with suppress(np.linalg.LinAlgError):
                 trial = self._try(point, self.step(point, True, curvature)[0], 1.0, resettle)
-                if trial.height > point.height:
+                if trial.loglik > point.loglik:
                     return trial
         return None
 
@@ -123,7 +126,9 @@ class Likelihood:
         terms = point.terms
         count, (ages, years) = len(terms.bx), self.grid.size
         # Each term that goes by age enters a cell times this function of the year.
-        by_age = [np.ones(years)] * (terms.ax is not None) + [terms.kt[0]] * free
+        by_age = [] if terms.ax is None else [np.ones(years)]
+        if free:
+            by_age.append(terms.kt[0])
         information, coupling, gradient = self._age_and_cohort_blocks(point, by_age)
         own = information.diagonal().copy()
         if curvature:

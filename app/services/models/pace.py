@@ -15,10 +15,10 @@ _MARGIN = 0.0075
 
 def pace_notices(fit: Fit, future: Floats) -> tuple[Notice, ...]:
     """`future` are the central rates of the next years. Ages weigh as their recent deaths do."""
-    experience = fit.experience
+    experience = fit.experience.without_years(fit.excluded_years)
     weight = experience.counted[0][:, -PACE_YEARS:].sum(axis=1)
     past = np.where(np.isfinite(fit.fitted), fit.fitted, fit.observed)
-    known = (past > 0).all(axis=0)
+    known = (past > 0).all(axis=0) & experience.included
     if known.sum() < 2 or not weight.sum() > 0:
         return ()
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
@@ -10,44 +9,37 @@ from app.errors import BadInput
 from app.services.actuarial.life_table import closure_notices
 from app.services.actuarial.survival import Closure
 from app.services.lexis import Floats, Grid, Notice
-from app.services.models.arima import Order, arima, best_arima, least_length
+from app.services.models.arima import arima, least_length
 from app.services.models.dynamics import Dynamics, Process, side_by_side, simulate
 from app.services.models.fit import Fit, Terms
 from app.services.models.pace import PACE_YEARS, pace_notices
-from app.services.models.registry import Trend
-from app.services.models.trends import damped_trend, random_walk
+from app.services.models.period import TrendOptions, drift_span, ordinary_period_terms, period_processes
 from app.services.spans import Span, describe_runs
 
-_LEAST_YEARS = 3
-
-
-@dataclass(frozen=True)
-class TrendOptions:
-    """Without a `trend_order`, ARIMA chooses its own."""
-
-    trend: Trend = "random-walk"
-    trend_order: Order | None = None
-    cohort_order: Order = (1, 1, 0)
-    jump_off: Literal["fitted", "observed"] = "fitted"
-    drift_uncertainty: bool = False
-    drift_years: int | Span | None = None
+__all__ = ["Projection", "TrendOptions", "project", "simulated_rates"]
 
 
 @dataclass(frozen=True, eq=False)
 class Projection:
     """In each future year, predictor = level + bx' kt + gc.
 
-    `period` starts from the last year of the window. `settled` holds gc from the window's oldest cohort
-    to the last one estimated, and `cohort` carries on from there, through any clipped cohorts too.
+    `period` starts from the last year of the window, having run on through any years after the last one
+    with weight. It was estimated on `drift_years`. `settled` holds gc from the window's oldest cohort to
+    the last one estimated, and `cohort` carries on from there, through any clipped cohorts too.
     """
 
     fit: Fit
     level: Floats
     period: Dynamics
     period_processes: tuple[Process, ...]
+    drift_years: Span
     settled: Floats | None = None
     cohort: Process | None = None
     warnings: tuple[Notice, ...] = ()
+
+    @property
+    def jump_off_year(self) -> int:
+        return self.fit.last_year
 
     @property
     def closure(self) -> Closure:
@@ -90,76 +82,58 @@ def project(fit: Fit, options: TrendOptions, like: Projection | None = None) -> 
             f"Ages {describe_runs(grid.ages[empty])} have no usable cell, so they cannot be forecast. "
             "Leave them out of the window.",
         )
-    kt = np.where(np.isin(grid.years, fit.odd_years), np.nan, terms.kt)
-    processes = _period_processes(kt, options, like)
+    drift_years = drift_span(fit, options.drift_years)
+    processes = period_processes(fit, options, drift_years, like.period_processes if like else None)
     period = side_by_side([process.dynamics for process in processes])
-    unobserved = int(np.argmax(np.isfinite(kt[0, ::-1])))
+    last_ordinary_year = int(grid.years[np.isfinite(ordinary_period_terms(fit)[0])][-1])
     projection = Projection(
         fit,
         level=np.zeros(grid.age_span.length) if terms.ax is None else terms.ax,
-        period=period.after(unobserved),
+        period=period.after(grid.year_span.last - last_ordinary_year),
         period_processes=processes,
+        drift_years=drift_years,
     )
     if terms.gc is not None:
         gc = np.where(np.isin(grid.cohorts, fit.odd_cohorts), np.nan, terms.gc)
-        _check_length(gc, least_length(options.cohort_order), "cohorts", "lower cohort_order or clip")
-        series = _without_gaps(gc)
-        settled = np.concatenate([np.full(np.argmax(np.isfinite(gc)), series[0]), series])
-        cohort = arima(series, options.cohort_order, drift_error=options.drift_uncertainty)
+        settled = _settled(gc, options)
+        cohort = arima(gc, options.cohort_order, drift_error=options.drift_uncertainty)
         projection = replace(projection, settled=settled, cohort=cohort)
-    return _from_observed(projection) if options.jump_off == "observed" else projection
+    if options.jump_off == "fitted":
+        return projection
+    return _from_observed(projection, period.after(fit.last_year - last_ordinary_year))
 
 
-def _period_processes(kt: Floats, options: TrendOptions, like: Projection | None) -> tuple[Process, ...]:
-    least = max(_LEAST_YEARS, least_length(options.trend_order or (0, 0, 0)), 6 * (options.trend == "damped"))
-    _check_length(kt[0], least, "years", "choose a simpler trend")
-    if options.trend == "random-walk":
-        return (random_walk(kt, options.drift_uncertainty),)
-    indexes = [_without_gaps(index) for index in kt]
-    if options.trend == "damped":
-        return tuple(damped_trend(index) for index in indexes)
-    if like is not None:
-        return tuple(
-            arima(index, known.order or (0, 1, 0), known.constant, options.drift_uncertainty)
-            for index, known in zip(indexes, like.period_processes, strict=True)
-        )
-    if options.trend_order is None:
-        return tuple(best_arima(index, options.drift_uncertainty) for index in indexes)
-    return tuple(arima(index, options.trend_order, True, options.drift_uncertainty) for index in indexes)
-
-
-def _check_length(series: Floats, least: int, unit: str, remedy: str) -> None:
-    if (found := int(np.isfinite(series).sum())) < least:
+def _settled(gc: Floats, options: TrendOptions) -> Floats:
+    """A cohort without a term of its own needs one for its future rates, and takes its neighbours'."""
+    known = np.flatnonzero(np.isfinite(gc))
+    if len(known) < (least := least_length(options.cohort_order)):
         raise BadInput(
             "too_little_data",
-            f"This forecast needs terms for at least {least} {unit}, and the fit has {found}. "
-            f"Widen the window, or {remedy}.",
+            f"This forecast needs terms for at least {least} cohorts, and the fit has {len(known)}. "
+            "Widen the window, or lower cohort_order or clip.",
         )
+    return np.asarray(np.interp(np.arange(known[-1] + 1), known, gc[known]))
 
 
-def _without_gaps(series: Floats) -> Floats:
-    """From the first known value to the last, with straight lines across gaps."""
-    known = np.flatnonzero(np.isfinite(series))
-    return np.asarray(np.interp(np.arange(known[0], known[-1] + 1), known, series[known]))
-
-
-def _from_observed(projection: Projection) -> Projection:
-    """Shifts each age so that the forecast starts from the last observed rate."""
-    fit = projection.fit
-    last = projection.level + fit.terms.bx.T @ fit.terms.kt[:, -1]
+def _from_observed(projection: Projection, period_at_jump_off: Dynamics) -> Projection:
+    """Shifts each age so that the forecast starts from its observed rate in the last year with weight."""
+    fit, year = projection.fit, projection.jump_off_year
+    column = year - fit.grid.year_span.first
+    modelled = projection.level + fit.terms.bx.T @ fit.terms.kt[:, column]
     if (gc := projection.cohort_terms(0)) is not None:
-        last += fit.grid.spread(gc)[:, -1]
+        modelled += fit.grid.spread(gc)[:, column]
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        shift = fit.link.predictor(fit.observed[:, -1]) - last
-    if fit.grid.year_span.last in fit.odd_years:
+        shift = fit.link.predictor(fit.observed[:, column]) - modelled
+    if year in fit.odd_years:
         # The indexes go on from the last ordinary year, but the user asked to start from this one.
-        shift += fit.terms.bx.T @ (fit.terms.kt[:, -1] - projection.period.observe @ projection.period.state)
+        expected = period_at_jump_off.observe @ period_at_jump_off.state
+        shift += fit.terms.bx.T @ (fit.terms.kt[:, column] - expected)
     usable = np.isfinite(shift)
     warnings: tuple[Notice, ...] = ()
     if not usable.all():
         message = (
-            f"Ages {describe_runs(fit.grid.ages[~usable])} start from the fitted rate: in "
-            f"{fit.grid.year_span.last} they have no deaths, no survivors or no exposure."
+            f"Ages {describe_runs(fit.grid.ages[~usable])} start from the fitted rate: in {year} they have "
+            "no deaths, no survivors or no exposure."
         )
         warnings = (Notice("jump_off_fitted", message),)
     return replace(projection, level=projection.level + np.where(usable, shift, 0.0), warnings=warnings)

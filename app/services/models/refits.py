@@ -1,16 +1,22 @@
 """The same model fitted again to resampled deaths or redrawn exposures."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from itertools import repeat
+from typing import TypeVar
 
 import numpy as np
 
+from app.cancellation import stop_if_abandoned
 from app.errors import BadInput
 from app.services.lexis import Floats, Notice
-from app.services.models.fit import Experience
+from app.services.models.fit import Fit, Terms
 from app.services.models.projection import Projection, project
 from app.services.models.spec import ModelSpec
 
+T = TypeVar("T")
+
+# After this many refits, give up as soon as most have failed.
 _PATIENCE = 20
 Recipe = ModelSpec
 
@@ -20,29 +26,65 @@ def refits(
 ) -> tuple[list[Projection], tuple[Notice, ...]]:
     """One projection for each matrix of exposures. With `random`, deaths are redrawn as Poisson counts
     around the observed ones (the semiparametric bootstrap of Brouhns, Denuit and Van Keilegom 2005)."""
-    if not base.fit.converged:
+
+    def projected(fit: Fit) -> Projection:
+        return _slimmed(project(fit, spec.trends, base), base)
+
+    return _successful_refits(spec, base.fit, exposures, random, projected)
+
+
+def bootstrapped_terms(
+    spec: ModelSpec, base: Fit, count: int, random: np.random.Generator
+) -> tuple[list[Terms], tuple[Notice, ...]]:
+    """The same bootstrap without a forecast."""
+    exposures = repeat(base.experience.exposure, count)
+    return _successful_refits(spec, base, exposures, random, lambda fit: fit.terms)
+
+
+def term_quantiles(base: Fit, draws: Sequence[Terms], levels: Sequence[float]) -> list[Terms]:
+    """Each parameter's own quantiles over the refits, one `Terms` a level."""
+    if base.has_unit_components:
+        draws = [_signed_like(draw, base.terms) for draw in draws]
+
+    def quantiles(name: str) -> Sequence[Floats | None]:
+        if getattr(base.terms, name) is None:
+            return [None] * len(levels)
+        return list(np.quantile([getattr(draw, name) for draw in draws], levels, axis=0))
+
+    by_term = [quantiles(name) for name in ("ax", "bx", "kt", "gc")]
+    return [Terms(*values) for values in zip(*by_term, strict=True)]
+
+
+def _signed_like(draw: Terms, base: Terms) -> Terms:
+    """A principal component's sign is arbitrary, and a change of sign is no uncertainty."""
+    sign = np.where((draw.bx * base.bx).sum(axis=1, keepdims=True) < 0, -1.0, 1.0)
+    return replace(draw, bx=sign * draw.bx, kt=sign * draw.kt)
+
+
+def _successful_refits(
+    spec: ModelSpec,
+    base: Fit,
+    exposures: Iterable[Floats],
+    random: np.random.Generator | None,
+    keep: Callable[[Fit], T],
+) -> tuple[list[T], tuple[Notice, ...]]:
+    if not base.converged:
         raise BadInput(
             "refits_failed",
             "The fit itself does not converge, so refits would measure nothing. Leave out bootstrap and "
             "exposure_draws to see why, or choose a simpler model.",
         )
-    seen = base.fit.experience
-    draws: list[Projection] = []
+    draws: list[T] = []
     tried = 0
     for exposure in exposures:
+        stop_if_abandoned()
         if tried >= _PATIENCE and len(draws) < tried / 2:
             break
         tried += 1
-        deaths = seen.deaths
-        if random is not None:
-            deaths = np.where(seen.known, random.poisson(np.where(seen.known, deaths, 0.0)), np.nan)
-            if spec.model.least_squares:
-                # A cell that had a log rate keeps one.
-                deaths = np.maximum(deaths, np.minimum(seen.deaths, 0.5))
         try:
-            fit = spec.fit(Experience(seen.grid, deaths, exposure), base.fit)
+            fit = _refit(spec, base, exposure, random)
             if fit.converged:
-                draws.append(_slimmed(project(fit, spec.trends, base), base))
+                draws.append(keep(fit))
         except BadInput:
             continue
     if len(draws) < tried / 2:
@@ -57,6 +99,19 @@ def refits(
         f"{tried - len(draws)} of {tried} refits failed and were left out, so the bands may be too narrow."
     )
     return draws, (Notice("refits_failed", message),)
+
+
+def _refit(spec: ModelSpec, base: Fit, exposure: Floats, random: np.random.Generator | None) -> Fit:
+    observed = base.experience
+    deaths = observed.deaths
+    if random is not None:
+        deaths = observed.redrawn(random).deaths
+        if spec.model.least_squares:
+            # A cell that had a log rate keeps one.
+            deaths = np.maximum(deaths, np.minimum(observed.deaths, 0.5))
+        if (group := spec.fitting.group) is not None:
+            spec = replace(spec, fitting=replace(spec.fitting, group=group.redrawn(base.grid, random)))
+    return spec.fit(replace(observed, deaths=deaths, exposure=exposure), base)
 
 
 def _slimmed(draw: Projection, base: Projection) -> Projection:

@@ -1,15 +1,16 @@
 """Every mortality model. The routes, the command line and the page all read this list."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from app.services.lexis import Floats
 from app.services.models.components import fit_fdm, fit_lc_svd, fit_lcs
-from app.services.models.family import Structure
+from app.services.models.family import LEE_CARTER, Structure
 from app.services.models.fit import Experience, Fit, FitOptions
+from app.services.models.li_lee import fit_li_lee
 from app.services.models.links import LinkName
 
 Trend = Literal["random-walk", "arima", "damped"]
@@ -20,6 +21,7 @@ AUTO_MODEL = "auto"
 RANKED_BY_DEFAULT = ("lc", "cbd", "apc", "rh", "m7", "quadratic", "plat")
 
 _CAIRNS_2009 = "Cairns et al. (2009), North American Actuarial Journal 13"
+_PLAT = "Plat (2009), Insurance: Mathematics and Economics 45"
 _DAMATO = "D'Amato, Piscopo and Russolillo (2011), Annals of Applied Statistics 5"
 
 
@@ -35,7 +37,7 @@ class Model:
     summary: str
     formula: str
     reference: str
-    fit: Callable[[Experience, FitOptions, Fit | None], Fit]
+    fitter: Callable[[Experience, FitOptions, Fit | None], Fit]
     links: tuple[LinkName, ...] = ("log", "logit")
     options: tuple[str, ...] = ("link", "clip")
     trends: tuple[Trend, ...] = ("random-walk",)
@@ -44,6 +46,12 @@ class Model:
     least_squares: bool = False
     effort: float = 1
 
+    def fit(self, experience: Experience, options: FitOptions, start: Fit | None = None) -> Fit:
+        """To the fitter an excluded year is a missing one. The result still shows what was observed in it."""
+        kept = experience.without_years(options.exclude_years)
+        fit = self.fitter(kept, options, start)
+        return replace(fit, experience=experience, excluded_years=kept.excluded_years)
+
 
 def _line(x: Floats) -> list[Floats]:
     return [np.ones_like(x), x]
@@ -51,6 +59,10 @@ def _line(x: Floats) -> list[Floats]:
 
 def _parabola(x: Floats) -> list[Floats]:
     return [*_line(x), x**2 - np.mean(x**2)]
+
+
+def _line_with_young_ages(x: Floats) -> list[Floats]:
+    return [*_line(-x), np.maximum(-x, 0.0)]
 
 
 _ONE_INDEX: tuple[Trend, ...] = ("random-walk", "arima")
@@ -64,7 +76,7 @@ MODELS: dict[str, Model] = {
             summary="Lee-Carter by maximum likelihood (M1).",
             formula="ax + bx kt",
             reference="Brouhns, Denuit and Vermunt (2002), Insurance: Mathematics and Economics 31",
-            fit=Structure(age_term=True, loadings=None).fit,
+            fitter=LEE_CARTER.fit,
             trends=_ONE_INDEX,
         ),
         Model(
@@ -72,7 +84,7 @@ MODELS: dict[str, Model] = {
             summary="Lee-Carter as first published: the leading principal component of log rates.",
             formula="ax + bx kt",
             reference="Lee and Carter (1992), Journal of the American Statistical Association 87",
-            fit=fit_lc_svd,
+            fitter=fit_lc_svd,
             links=("log",),
             options=("link", "adjust"),
             trends=_ONE_INDEX,
@@ -83,7 +95,7 @@ MODELS: dict[str, Model] = {
             summary="Lee-Carter on log rates smoothed in age.",
             formula="ax + bx kt",
             reference=_DAMATO,
-            fit=fit_lcs,
+            fitter=fit_lcs,
             links=("log",),
             options=("link", "adjust", "monotone_from"),
             trends=_ONE_INDEX,
@@ -95,7 +107,7 @@ MODELS: dict[str, Model] = {
             summary="The functional demographic model: several components of smoothed log rates.",
             formula="ax + sum_i bx[i] kt[i]",
             reference=f"Hyndman and Ullah (2007), Computational Statistics & Data Analysis 51; {_DAMATO}",
-            fit=fit_fdm,
+            fitter=fit_fdm,
             links=("log",),
             options=("link", "components", "robust", "monotone_from"),
             trends=("arima", "damped", "random-walk"),
@@ -107,7 +119,7 @@ MODELS: dict[str, Model] = {
             summary="Cairns-Blake-Dowd (M5): a line in age each year.",
             formula="kt[1] + kt[2] (x - mean x)",
             reference="Cairns, Blake and Dowd (2006), Journal of Risk and Insurance 73",
-            fit=Structure(age_term=False, loadings=_line).fit,
+            fitter=Structure(age_term=False, loadings=_line).fit,
             links=("logit", "log"),
             adults_only=True,
         ),
@@ -116,7 +128,7 @@ MODELS: dict[str, Model] = {
             summary="Age, period and cohort effects (M3).",
             formula="ax + kt + gc",
             reference=_CAIRNS_2009,
-            fit=Structure(age_term=True, loadings=lambda x: [np.ones_like(x)], cohort_degree=1).fit,
+            fitter=Structure(age_term=True, loadings=lambda x: [np.ones_like(x)], cohort_degree=1).fit,
             trends=_ONE_INDEX,
             cohort_term=True,
             effort=2,
@@ -126,7 +138,7 @@ MODELS: dict[str, Model] = {
             summary="Renshaw-Haberman (M2): Lee-Carter with a cohort effect that is the same at every age.",
             formula="ax + bx kt + gc",
             reference="Haberman and Renshaw (2011), Insurance: Mathematics and Economics 48",
-            fit=Structure(age_term=True, loadings=None, cohort_degree=0).fit,
+            fitter=Structure(age_term=True, loadings=None, cohort_degree=0).fit,
             options=("link", "clip", "cohort_trend"),
             trends=_ONE_INDEX,
             cohort_term=True,
@@ -137,7 +149,7 @@ MODELS: dict[str, Model] = {
             summary="A parabola in age each year, with a cohort effect.",
             formula=f"{_PARABOLA} + gc",
             reference=_CAIRNS_2009,
-            fit=Structure(age_term=False, loadings=_parabola, cohort_degree=2).fit,
+            fitter=Structure(age_term=False, loadings=_parabola, cohort_degree=2).fit,
             links=("logit", "log"),
             cohort_term=True,
             adults_only=True,
@@ -148,17 +160,37 @@ MODELS: dict[str, Model] = {
             summary="M7 without its cohort effect, so that false cohorts show in the residuals.",
             formula=_PARABOLA,
             reference="Boumezoued (2016), Improving HMD mortality estimates with HFD fertility data, eq. 17",
-            fit=Structure(age_term=False, loadings=_parabola).fit,
+            fitter=Structure(age_term=False, loadings=_parabola).fit,
             adults_only=True,
         ),
         Model(
             name="plat",
             summary="Plat's model without its term for young ages.",
             formula="ax + kt[1] + kt[2] (mean x - x) + gc",
-            reference="Plat (2009), Insurance: Mathematics and Economics 45",
-            fit=Structure(age_term=True, loadings=lambda x: _line(-x), cohort_degree=2).fit,
+            reference=_PLAT,
+            fitter=Structure(age_term=True, loadings=lambda x: _line(-x), cohort_degree=2).fit,
             cohort_term=True,
             effort=2,
+        ),
+        Model(
+            name="plat-full",
+            summary="Plat's model with its term for young ages.",
+            formula="ax + kt[1] + kt[2] (mean x - x) + kt[3] max(mean x - x, 0) + gc",
+            reference=_PLAT,
+            fitter=Structure(age_term=True, loadings=_line_with_young_ages, cohort_degree=2).fit,
+            cohort_term=True,
+            effort=3,
+        ),
+        Model(
+            name="li-lee",
+            summary="Li-Lee: a trend that a group shares, and a member's own term, which settles down.",
+            formula="ax + bx[1] kt[1] + bx[2] kt[2]",
+            reference="Li and Lee (2005), Demography 42",
+            fitter=fit_li_lee,
+            links=("log",),
+            options=("link", "group"),
+            trends=_ONE_INDEX,
+            effort=4,
         ),
     )
 }

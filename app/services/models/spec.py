@@ -35,7 +35,10 @@ class ModelSpec:
             "arima": _arima_cost(self.trends.trend_order or (2, 1, 0), years),
         }[self.trends.trend]
         cohort = _arima_cost(self.trends.cohort_order, ages + years) if self.model.cohort_term else 0.0
-        return _FIXED_COST + self.model.effort * ages * years + indexes * each_index + cohort
+        cost = _FIXED_COST + self.model.effort * ages * years + indexes * each_index + cohort
+        if self.fitting.group is not None:
+            cost += _arima_cost((1, 0, 0), years) + len(self.fitting.group.others) * ages * years / 2
+        return cost
 
 
 def _arima_cost(order: Order, length: int) -> float:

@@ -31,10 +31,15 @@ def cohort_totals(grid: Grid, cells: Floats | Mask) -> Floats:
 def weighted_cells(experience: Experience, clip: int, indexes: int) -> tuple[Mask, tuple[Notice, ...]]:
     """The cells with a rate, outside the `clip` first and last cohorts, in years that fix their indexes."""
     grid = experience.grid
-    inside = (grid.cohort_index >= clip) & (grid.cohort_index < grid.cohort_span.length - clip)
+    # Cohorts are counted from the first year with data to the last: a year left out must not use up `clip`.
+    cohorts = grid.cohort_index[:, experience.known.any(axis=0)]
+    first, last = cohorts.min(initial=grid.cohort_span.length), cohorts.max(initial=0)
+    inside = (grid.cohort_index >= first + clip) & (grid.cohort_index <= last - clip)
     used = inside & experience.known
     used &= used.sum(axis=0) >= indexes
-    if not (lost := inside & ~used).any():
+    clipped = ~inside & experience.known.any(axis=0)
+    lost = ~used & ~clipped & experience.included
+    if not lost.any():
         return used, ()
     message = f"The fit gives no weight to {grid.describe(lost)}: the data there is missing or empty."
     return used, (Notice("cells_left_out", message),)

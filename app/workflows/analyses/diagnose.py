@@ -12,11 +12,11 @@ from app.workflows.subject import Subject
 
 
 def diagnose_table(subject: Subject, request: DiagnoseRequest) -> Diagnosis:
-    table = subject.table()
+    table = subject.result(subject.recipe(shape=request.shape)).table
     window = analysed(experience_of(table), request.ages, request.years)
-    grid, bends, changes = window.grid, concavity(window), improvements(window.rate)
+    grid, concavities, changes = window.grid, concavity(window), improvements(window.rate)
     raw = experience_of(table, raw=True).window(grid.age_span, grid.year_span)
-    screening = screen(window, bends)
+    screening = screen(window, concavities)
 
     def named(candidates: list[Suspect], label: str, least: float = request.min_size) -> list[dict[str, Any]]:
         return [
@@ -27,12 +27,14 @@ def diagnose_table(subject: Subject, request: DiagnoseRequest) -> Diagnosis:
 
     suspects = named(screening.cohorts, "cohort")
     drawn = request.cohorts or [suspect["cohort"] for suspect in suspects[:MOST_SIGNATURES]]
-    options = window_options(window) | request.model_dump(include={"min_z", "min_size", "min_age_size"})
+    options = window_options(window) | request.model_dump(
+        include={"shape", "min_z", "min_size", "min_age_size"}
+    )
     measured = {suspect.label: suspect for suspect in screening.cohorts}
     by_cohort = [measured.get(cohort) for cohort in grid.cohorts.tolist()]
     return Diagnosis.model_validate(
         {
-            **subject.about(options | {"cohorts": drawn}, screening.warnings),
+            **subject.about(options | {"cohorts": drawn}, table.warnings + screening.warnings),
             "ages": grid.ages.tolist(),
             "years": grid.years.tolist(),
             "suspect_cohorts": suspects,
@@ -41,18 +43,19 @@ def diagnose_table(subject: Subject, request: DiagnoseRequest) -> Diagnosis:
             "signatures": [
                 vars(curves)
                 | {"ages": curves.ages.tolist(), "neighbours": (curves.cohort + NEIGHBOURS).tolist()}
-                for curves in (signature(window, bends, cohort) for cohort in drawn)
+                for curves in (signature(window, concavities, cohort) for cohort in drawn)
             ],
-            "concavity": bends.value,
-            "concavity_standardised": bends.standardised,
+            "concavity": concavities.value,
+            "concavity_standardised": concavities.standardised,
             "cohorts": grid.cohorts.tolist(),
             "cohort_concavity": screening.cohort_concavity,
-            "cohort_size": [found and found.size for found in by_cohort],
-            "cohort_z": [found and found.z for found in by_cohort],
+            "cohort_size": [None if entry is None else entry.size for entry in by_cohort],
+            "cohort_z": [None if entry is None else entry.z for entry in by_cohort],
             "improvement_years": grid.years[:-1].tolist(),
             "improvements": changes.rates,
             "improvement_mean": changes.mean,
             "improvement_volatility": changes.volatility,
             "mean_volatility": changes.mean_volatility,
+            "mean_volatility_raw": improvements(raw.rate).mean_volatility,
         }
     )

@@ -1,7 +1,7 @@
 """From a request's options to models that are ready to fit, and back to the options as resolved."""
 
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import asdict, fields, replace
 from typing import Any
 
 from app.errors import BadInput
@@ -12,6 +12,7 @@ from app.services.models.projection import TrendOptions
 from app.services.models.registry import MODELS, Model
 from app.services.models.spec import ModelSpec
 from app.services.spans import Span
+from app.workflows.analyses.groups import group_for
 from app.workflows.analyses.windows import analysed
 from app.workflows.subject import Subject
 
@@ -26,13 +27,18 @@ def specs_for(
 
     `sex` and `raw` say which of the subject's tables will be fitted, so that a group's tables match it.
     """
-    return _without_group(request, names)
+    specs = _without_group(request, names)
+    for position, spec in enumerate(specs):
+        if "group" in spec.model.options:
+            group = group_for(subject, request.group, sex, raw)
+            specs[position] = replace(spec, fitting=replace(spec.fitting, group=group))
+    return specs
 
 
 def _without_group(request: FitFields, names: Sequence[str]) -> list[ModelSpec]:
     changed = request.model_dump(include={*_FIT_NAMES, *_TREND_NAMES}, exclude_defaults=True)
     given = {option: getattr(request, option) for option in changed}
-    specs = [spec_with(MODELS[name], given) for name in names]
+    specs = [spec_with(MODELS[name], given | {"group": None}) for name in names]
     for option in given:
         if not any(option in _taken(spec.model, spec.trends.trend) for spec in specs):
             raise BadInput("option_not_applicable", _why_not_applicable(option, specs))
@@ -61,6 +67,8 @@ def spec_with(model: Model, given: dict[str, Any]) -> ModelSpec:
 def resolved(request: FitFields, spec: ModelSpec) -> dict[str, Any]:
     """The options that the request has and the model takes, with their values as JSON has them."""
     values = vars(spec.fitting) | vars(spec.trends)
+    if spec.fitting.group is not None:
+        values["group"] = spec.fitting.group.names
     if isinstance(spec.trends.drift_years, Span):
         values["drift_years"] = str(spec.trends.drift_years)
     names = [name for name in _taken(spec.model, spec.trends.trend) if name in type(request).model_fields]
@@ -68,8 +76,9 @@ def resolved(request: FitFields, spec: ModelSpec) -> dict[str, Any]:
 
 
 def group_members(spec: ModelSpec) -> list[dict[str, Any]] | None:
-    """The other populations that the model is fitted with, each as a `GroupMember`."""
-    return None
+    """The populations that the model pools, each as a `GroupMember`."""
+    group = spec.fitting.group
+    return None if group is None else [asdict(member) for member in group.members]
 
 
 def simulation_options(request: SimulationFields) -> dict[str, int]:
@@ -82,7 +91,12 @@ def modelled(
     """The window, by default one that suits all the models."""
     adults = any(spec.model.adults_only for spec in specs)
     single_ages = adults or any(spec.model.cohort_term for spec in specs)
-    return analysed(whole, ages, years, adults, open_group=not single_ages)
+    excluded = {year for spec in specs for year in spec.fitting.exclude_years}
+    grid = analysed(whole, ages, years, adults, open_group=not single_ages, excluded_years=excluded).grid
+    for group in (spec.fitting.group for spec in specs):
+        if ages is None and group is not None:
+            grid = grid.window(group.shared_ages(grid), None)
+    return whole.window(grid.age_span, grid.year_span)
 
 
 def _taken(model: Model, trend: str) -> list[str]:

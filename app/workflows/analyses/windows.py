@@ -1,5 +1,7 @@
 """The deaths and exposures that an analysis sees, and its window when the request gives none."""
 
+from collections.abc import Iterable
+
 from app.services.correction.table import CorrectedTable
 from app.services.lexis import Mask, Sex
 from app.services.models.fit import Experience
@@ -24,11 +26,18 @@ def life_table_series(subject: Subject, raw: bool = False) -> dict[Sex, Experien
 
 
 def analysed(
-    whole: Experience, ages: Span | None, years: Span | None, adults: bool = False, open_group: bool = False
+    whole: Experience,
+    ages: Span | None,
+    years: Span | None,
+    adults: bool = False,
+    open_group: bool = False,
+    excluded_years: Iterable[int] = (),
 ) -> Experience:
-    """The window asked for. `adults` and `open_group` say what suits the analysis if no ages were."""
+    """The window asked for. The last three arguments choose its ages if none were asked for."""
     in_years = whole.window(None, years or default_years(whole.window(ages, None)))
-    return in_years.window(ages or _default_ages(in_years, adults, open_group), None)
+    return in_years.window(
+        ages or _default_ages(in_years.without_years(excluded_years), adults, open_group), None
+    )
 
 
 def default_years(whole: Experience) -> Span:

@@ -14,7 +14,7 @@ from app.services.models.registry import MODELS
 from app.services.spans import Span
 from tests.reference import corrected, fitted, village, window
 
-FAMILY = [name for name, model in MODELS.items() if not model.least_squares]
+FAMILY = [name for name, model in MODELS.items() if not model.least_squares and name != "li-lee"]
 
 
 @pytest.fixture(scope="module")
@@ -37,6 +37,7 @@ def dense_fit(model, link, data, used):
             "m7": [year, year * x, year * x**2, cohort],
             "apc": [age, year, cohort],
             "plat": [age, year, year * x, cohort],
+            "plat-full": [age, year, year * x, year * np.maximum(0.55 - x, 0), cohort],
         }[model]
     )
     deaths = data.deaths[used]
@@ -51,7 +52,7 @@ def dense_fit(model, link, data, used):
 
 
 @pytest.mark.parametrize("link", LINKS)
-@pytest.mark.parametrize("model", ["cbd", "quadratic", "m7", "apc", "plat"])
+@pytest.mark.parametrize("model", ["cbd", "quadratic", "m7", "apc", "plat", "plat-full"])
 def test_constrained_terms_give_the_rates_of_an_unconstrained_glm(small, model, link):
     deaths = small.deaths.copy()
     deaths[3, 4], deaths[5, 6] = np.nan, 0
@@ -96,11 +97,11 @@ def test_no_nudge_of_a_bilinear_fit_raises_the_likelihood(small, model, link):
     likelihood = Likelihood(
         small.grid, fit.link, small.deaths, fit.link.at_risk(small.deaths, small.exposure)
     )
-    top, random = likelihood.at(fit.terms).height, np.random.default_rng(0)
+    top, random = likelihood.at(fit.terms).loglik, np.random.default_rng(0)
     assert fit.converged
     for _ in range(20):
         nudged = (t if t is None else t + random.normal(0, 1e-5, t.shape) for t in vars(fit.terms).values())
-        assert likelihood.at(Terms(*nudged)).height < top
+        assert likelihood.at(Terms(*nudged)).loglik < top
 
 
 def test_lee_carter_recovers_the_terms_that_made_the_data():

@@ -45,7 +45,7 @@ def test_lee_carter_quantiles_have_their_closed_form(pensioners):
     )
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", [name for name in MODELS if name != "li-lee"])
 def test_the_forecast_carries_on_from_the_fit_and_is_the_median_path(pensioners, model):
     fit = fitted(
         model, pensioners, clip=3 * MODELS[model].cohort_term, cohort_trend=model != "rh", components=2

@@ -1,0 +1,84 @@
+"""From the option `group` to the tables of its members."""
+
+from collections.abc import Sequence
+
+from app.errors import BadInput
+from app.schemas.analyses.options import SEXES_GROUP
+from app.services.lexis import Sex, choose_sex
+from app.services.models.experience import Experience
+from app.services.models.group import Group, Member
+from app.workflows.analyses.windows import experience_of
+from app.workflows.subject import Subject
+
+_BOTH_SEXES: tuple[Sex, ...] = ("female", "male")
+
+
+def group_for(
+    subject: Subject, names: Sequence[str] | None, sex: Sex | None = None, raw: bool = False
+) -> Group:
+    """The subject is always a member, named or not. Without names the group is its two sexes."""
+    if names is None or list(names) == [SEXES_GROUP]:
+        return _both_sexes(subject, sex or subject.sex, raw)
+    if SEXES_GROUP in names:
+        raise BadInput("bad_option", "A group is either `sexes` or a list of stored countries, not both.")
+    return _countries(subject, names, sex or subject.sex, raw)
+
+
+def _both_sexes(subject: Subject, sex: Sex, raw: bool) -> Group:
+    if not set(_BOTH_SEXES) <= set(subject.sexes):
+        raise BadInput(
+            "sex_not_in_data",
+            f"group=sexes needs females and males, and the data has only {', '.join(subject.sexes)}. "
+            "Name stored countries as the group instead.",
+        )
+    # The total is the sum of the sexes already.
+    others = [] if sex == "total" else [other for other in _BOTH_SEXES if other != sex]
+    return Group(
+        others={f"the {other} population": experience_of(subject.table(other), raw) for other in others},
+        names=(SEXES_GROUP,),
+        members=tuple(_member(subject, member) for member in _BOTH_SEXES),
+    )
+
+
+def _countries(subject: Subject, names: Sequence[str], sex: Sex, raw: bool) -> Group:
+    others: dict[str, Experience] = {}
+    members = [_member(subject, sex)]
+    for name in names:
+        country, _, release = (part.strip() for part in name.partition("/"))
+        if country == subject.country and not release:
+            continue
+        try:
+            stored = subject.other_country(country, release or None)
+            if _is_member_already(stored, members):
+                continue
+            others[country] = experience_of(stored.table(choose_sex(sex, stored.sexes)), raw)
+        except BadInput as error:
+            raise BadInput(error.code, f"{country} cannot join the group. {error.detail}") from None
+        members.append(_member(stored, sex))
+    if not others:
+        raise BadInput(
+            "bad_option", "The group holds only the population being modelled. Name another stored country."
+        )
+    # In one order, so that the order of the names changes neither the sums nor a result's id.
+    added = sorted(members[1:], key=lambda member: str(member.country))
+    return Group(
+        others=dict(sorted(others.items())),
+        names=tuple(f"{member.country}/{member.release}" for member in added),
+        members=(members[0], *added),
+    )
+
+
+def _is_member_already(stored: Subject, members: Sequence[Member]) -> bool:
+    for member in members:
+        if member.data_sha256 == stored.data_sha256:
+            return True
+        if member.country == stored.country:
+            raise BadInput(
+                "bad_option",
+                f"Its release {member.release!r} is a member already, so its people would count twice.",
+            )
+    return False
+
+
+def _member(subject: Subject, sex: Sex) -> Member:
+    return Member(subject.country, subject.release, sex, subject.data_sha256)
