@@ -11,33 +11,52 @@ _SETTLED = 1e-7
 
 
 def kannisto(ages: Integers, deaths: Floats, exposure: Floats, wanted: Integers) -> Floats | None:
-    """Rates at the `wanted` ages; None if the data cannot fix them.
+    """Rates at the `wanted` ages; None if the data cannot fix them."""
+    curve = kannisto_curves(ages, deaths[:, None], exposure[:, None], wanted)[:, 0]
+    return None if np.isnan(curve).any() else curve
+
+
+def kannisto_curves(ages: Integers, deaths: Floats, exposure: Floats, wanted: Integers) -> Floats:
+    """Rates `[wanted age, column]`, a curve for each column; NaN where the data cannot fix one.
 
     logit mu = a + b (x + 1/2 - 80) with b >= 0, by Poisson likelihood.
     """
-    if (exposure > 0).sum() < _LEAST_AGES or (deaths > 0).sum() < 2:
-        return None
-    design = np.column_stack([np.ones(len(ages)), ages + 0.5 - OLD_AGE])
+    curves = np.full((len(wanted), deaths.shape[1]), np.nan)
+    fixed = ((exposure > 0).sum(axis=0) >= _LEAST_AGES) & ((deaths > 0).sum(axis=0) >= 2)
+    if fixed.any():
+        a, b = _lines(ages + 0.5 - OLD_AGE, deaths[:, fixed], exposure[:, fixed])
+        curves[:, fixed] = np.maximum(expit(a + b * (wanted[:, None] + 0.5 - OLD_AGE)), 1e-12)
+    return curves
 
-    def loglik(line: Floats) -> float:
-        predictor = design @ line
-        return float(-deaths @ np.logaddexp(0, -predictor) - exposure @ expit(predictor))
 
-    crude = float(logit(np.clip(deaths.sum() / exposure.sum(), 1e-9, 0.9)))
-    line = np.array([crude - 0.1 * np.average(design[:, 1], weights=exposure), 0.1])
+def _lines(z: Floats, deaths: Floats, exposure: Floats) -> Floats:
+    """`[a or b, column]`, by Fisher scoring with halved steps."""
+    design = np.column_stack([np.ones(len(z)), z])
+
+    def loglik(lines: Floats) -> Floats:
+        predictor = design @ lines
+        return np.asarray(-(deaths * np.logaddexp(0, -predictor) + exposure * expit(predictor)).sum(axis=0))
+
+    at_risk = exposure.sum(axis=0)
+    crude = logit(np.clip(deaths.sum(axis=0) / at_risk, 1e-9, 0.9))
+    lines = np.array([crude - 0.1 * (z @ exposure) / at_risk, np.full(len(crude), 0.1)])
+    moving = np.arange(len(crude))
+    found = lines.copy()
+    height = loglik(lines)
     for _ in range(200):
-        mu = expit(design @ line)
-        information = (design.T * (exposure * mu * (1 - mu) ** 2)) @ design
-        step = np.linalg.solve(
-            information + (1e-12 * information.trace() + 1e-12) * np.eye(2),
-            design.T @ ((deaths - exposure * mu) * (1 - mu)),
-        )
-        height = loglik(line)
-        while np.abs(step).max() > _SETTLED and loglik(line + step) < height:
-            step /= 2
-        line += step
-        if np.abs(step).max() <= _SETTLED:
+        mu = expit(design @ lines)
+        information = np.einsum("xi,xj,xc->cij", design, design, exposure * mu * (1 - mu) ** 2)
+        information += (1e-12 * np.trace(information, axis1=1, axis2=2) + 1e-12)[:, None, None] * np.eye(2)
+        score = ((deaths - exposure * mu) * (1 - mu)).T @ design
+        step = np.linalg.solve(information, score[:, :, None])[:, :, 0].T
+        while True:
+            unsettled, reached = np.abs(step).max(axis=0) > _SETTLED, loglik(lines + step)
+            if not (overshot := unsettled & (reached < height)).any():
+                break
+            step[:, overshot] /= 2
+        found[:, moving] = lines + step
+        if not unsettled.any():
             break
-    if line[1] < 0:
-        line = np.array([crude, 0.0])
-    return np.asarray(np.maximum(expit(line[0] + line[1] * (wanted + 0.5 - OLD_AGE)), 1e-12))
+        moving, height = moving[unsettled], reached[unsettled]
+        lines, deaths, exposure = found[:, moving], deaths[:, unsettled], exposure[:, unsettled]
+    return np.where(found[1] < 0, np.array([crude, np.zeros(len(crude))]), found)

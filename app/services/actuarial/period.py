@@ -7,10 +7,10 @@ import numpy as np
 from scipy.special import expit
 
 from app.errors import BadInput
-from app.services.actuarial.kannisto import kannisto
+from app.services.actuarial.kannisto import kannisto_curves
 from app.services.actuarial.life_table import Schedule, truncation_notice
 from app.services.actuarial.survival import LAST_AGE, OLD_AGE, infant_share
-from app.services.lexis import Floats, Grid, Mask, Notice, Sex, quotient
+from app.services.lexis import Floats, Grid, Integers, Mask, Notice, Sex, quotient
 from app.services.models.fit import Experience
 from app.services.spans import Span, describe_runs
 
@@ -19,8 +19,8 @@ _FEW_DEATHS = 100
 
 
 @dataclass(frozen=True, eq=False)
-class _Column:
-    """Deaths and exposures by age, both 0 where there is no rate."""
+class _Counts:
+    """Deaths and exposures `[age, table]`, both 0 where there is no rate."""
 
     deaths: Floats
     exposure: Floats
@@ -32,33 +32,39 @@ def period_schedule(series: Mapping[Sex, Experience], sex: Sex, years: Span) -> 
     Each sex in `series` has a say in where smoothing starts; with both, the total is their mixture.
     """
     grid = series[sex].grid
-    columns = {name: _pooled(experience.window(None, years)) for name, experience in series.items()}
-    both = "female" in columns and "male" in columns
-    sexes: tuple[Sex, ...] = ("female", "male") if both else (sex,)
-    own = columns[sex]
-    m = quotient(own.deaths, own.exposure)
-    a0 = _infant_share(columns, sex, both)
+    counts = {name: _pooled(experience.window(None, years)) for name, experience in series.items()}
+    m = quotient(counts[sex].deaths, counts[sex].exposure)[:, 0]
+    a0 = _infant_share(counts, sex)
 
-    wide_group = grid.is_open and grid.age_span.last < LAST_AGE
     ages = grid.age_span if grid.is_open else Span(grid.age_span.first, max(grid.age_span.last, LAST_AGE))
-    old = grid.ages >= OLD_AGE
-    old[-1] &= not wide_group
-    curve = _old_age_curve(grid, columns, sex, old, ages)
-    if curve is None:
+    curve = _old_age_curves(grid, counts, sex, ages)[:, 0]
+    if np.isnan(curve).any():
         return _unsmoothed(grid, m, a0)
 
-    scarce = np.any([columns[name].deaths <= _FEW_DEATHS for name in sexes], axis=0)
-    start = int(min([*grid.ages[old & scarce], max(_LATEST_SMOOTHING, ages.first), grid.age_span.last + 1]))
+    start = int(_smoothing_starts(grid, counts, sex)[0])
     smooth = np.where(ages.values() >= start, curve, np.pad(m, (0, ages.length - len(m))))
-    closing = (
-        f"From age {start}, rates follow a Kannisto curve fitted to ages {describe_runs(grid.ages[old])}."
-    )
-    if wide_group and m[-1] > 0:
+    fitted_ages = describe_runs(grid.ages[_old_ages(grid)])
+    sentences = [f"From age {start}, rates follow a Kannisto curve fitted to ages {fitted_ages}."]
+    if _group_below_last_age(grid) and m[-1] > 0:
         smooth[-1] = m[-1]
-        closing = closing * (start < ages.last) + f" The group {ages.last}+ keeps its observed rate."
-    return Schedule(
-        ages, smooth, a0, True, f"{closing} In the group {ages.last}+, q = 1 and L = l / m.".strip()
-    )
+        if start >= ages.last:
+            sentences.clear()
+        sentences.append(f"The group {ages.last}+ keeps its observed rate.")
+    sentences.append(f"In the group {ages.last}+, q = 1 and L = l / m.")
+    return Schedule(ages, smooth, a0, True, " ".join(sentences))
+
+
+def yearly_rates(series: Mapping[Sex, Experience], sex: Sex, last_age: int) -> Floats:
+    """`[age, year]`: every year's period table at once, with the curve carried on to `last_age`."""
+    grid = series[sex].grid
+    ages = Span(grid.age_span.first, last_age)
+    counts = {name: _Counts(*experience.counted) for name, experience in series.items()}
+    observed = np.full((ages.length, grid.year_span.length), np.nan)
+    single_ages = series[sex].rate[grid.single_ages][: ages.length]
+    observed[: len(single_ages)] = single_ages
+    curves = _old_age_curves(grid, counts, sex, ages)
+    smoothed = ages.values()[:, None] >= _smoothing_starts(grid, counts, sex)
+    return np.where(smoothed & np.isfinite(curves), curves, observed)
 
 
 def require_rates(schedule: Schedule) -> Schedule:
@@ -71,15 +77,37 @@ def require_rates(schedule: Schedule) -> Schedule:
     return schedule
 
 
-def _pooled(experience: Experience) -> _Column:
+def _pooled(experience: Experience) -> _Counts:
     deaths, exposure = experience.counted
-    return _Column(deaths.sum(axis=1), exposure.sum(axis=1))
+    return _Counts(deaths.sum(axis=1, keepdims=True), exposure.sum(axis=1, keepdims=True))
 
 
-def _infant_share(columns: Mapping[Sex, _Column], sex: Sex, both: bool) -> float:
-    sexes: tuple[Sex, ...] = ("female", "male") if both and sex == "total" else (sex,)
-    deaths = np.array([columns[name].deaths[0] for name in sexes])
-    rates = np.nan_to_num(quotient(deaths, np.array([columns[name].exposure[0] for name in sexes])))
+def _group_below_last_age(grid: Grid) -> bool:
+    return grid.is_open and grid.age_span.last < LAST_AGE
+
+
+def _old_ages(grid: Grid) -> Mask:
+    """The ages that the curve is fitted to."""
+    old = grid.ages >= OLD_AGE
+    old[-1] &= not _group_below_last_age(grid)
+    return old
+
+
+def _both_or_own(counts: Mapping[Sex, _Counts], sex: Sex) -> tuple[Sex, ...]:
+    return ("female", "male") if "female" in counts and "male" in counts else (sex,)
+
+
+def _smoothing_starts(grid: Grid, counts: Mapping[Sex, _Counts], sex: Sex) -> Integers:
+    scarce = np.any([counts[name].deaths <= _FEW_DEATHS for name in _both_or_own(counts, sex)], axis=0)
+    latest = min(max(_LATEST_SMOOTHING, grid.age_span.first), grid.age_span.last + 1)
+    first_scarce = np.where(scarce & _old_ages(grid)[:, None], grid.ages[:, None], latest).min(axis=0)
+    return np.asarray(np.minimum(first_scarce, latest))
+
+
+def _infant_share(counts: Mapping[Sex, _Counts], sex: Sex) -> float:
+    sexes = _both_or_own(counts, sex) if sex == "total" else (sex,)
+    deaths = np.array([counts[name].deaths[0, 0] for name in sexes])
+    rates = np.nan_to_num(quotient(deaths, np.array([counts[name].exposure[0, 0] for name in sexes])))
     shares = [infant_share(rate, name) for rate, name in zip(rates, sexes, strict=True)]
     return float(np.average(shares, weights=deaths + 1e-12))
 
@@ -95,25 +123,27 @@ def _unsmoothed(grid: Grid, m: Floats, a0: float) -> Schedule:
     return Schedule(grid.age_span, m, a0, is_open, closing, warnings)
 
 
-def _old_age_curve(
-    grid: Grid, columns: Mapping[Sex, _Column], sex: Sex, old: Mask, ages: Span
-) -> Floats | None:
-    def fitted(name: Sex) -> Floats | None:
-        if (column := columns.get(name)) is None:
-            return None
-        return kannisto(grid.ages[old], column.deaths[old], column.exposure[old], ages.values())
+def _old_age_curves(grid: Grid, counts: Mapping[Sex, _Counts], sex: Sex, ages: Span) -> Floats:
+    """`[age, table]`; NaN for a table whose data cannot fix a curve."""
+    old = _old_ages(grid)
 
-    if sex == "total" and (female := fitted("female")) is not None and (male := fitted("male")) is not None:
-        share = _female_share(grid, columns, old, ages)
-        return share * female + (1 - share) * male
-    return fitted(sex)
+    def fitted(name: Sex) -> Floats:
+        return kannisto_curves(
+            grid.ages[old], counts[name].deaths[old], counts[name].exposure[old], ages.values()
+        )
+
+    if sex != "total" or _both_or_own(counts, sex) == (sex,):
+        return fitted(sex)
+    share = _female_shares(grid.ages[old], counts["female"].exposure[old], counts["male"].exposure[old], ages)
+    mixed = share * fitted("female") + (1 - share) * fitted("male")
+    return np.where(np.isnan(mixed), fitted(sex), mixed) if np.isnan(mixed).any() else mixed
 
 
-def _female_share(grid: Grid, columns: Mapping[Sex, _Column], old: Mask, ages: Span) -> Floats:
+def _female_shares(old_ages: Integers, female: Floats, male: Floats, ages: Span) -> Floats:
     """Women's share of the exposure, with a logit that is quadratic in age."""
-    female, male = columns["female"].exposure, columns["male"].exposure
-    seen = old & (female > 0) & (male > 0)
-    root = np.sqrt(female + male)[seen]
-    powers = np.vander(grid.ages[seen] - 90.0, 3) * root[:, None]
-    parabola = np.linalg.lstsq(powers, np.log(female[seen] / male[seen]) * root)[0]
-    return np.asarray(expit(np.polyval(parabola, ages.values() - 90.0)))
+    seen = (female > 0) & (male > 0)
+    root = np.where(seen, np.sqrt(female + male), 0.0)
+    log_ratio = np.log(np.where(seen, quotient(female, male), 1.0))
+    powers = np.vander(old_ages - 90.0, 3) * root.T[:, :, None]
+    parabolas = (np.linalg.pinv(powers, rtol=1e-14) @ (log_ratio * root).T[:, :, None])[:, :, 0]
+    return np.asarray(expit(np.vander(ages.values() - 90.0, 3) @ parabolas.T))

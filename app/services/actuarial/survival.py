@@ -19,6 +19,9 @@ OLDEST_AGE = 120
 # The logistic curve describes mortality from here on; a table that ends earlier is not extended.
 OLD_AGE = 80
 FITTED_AGES, _LEAST_AGES = 10, 5
+# From this age on, an open group holds too few lives for its inner ages to matter.
+_NARROW_GROUP = 100
+_YOUNGEST_GROUP = 70
 
 # Andreev and Kingkade (2015): a0 is piecewise linear in m0. Two thresholds, then each piece's line.
 _INFANT = {
@@ -27,6 +30,12 @@ _INFANT = {
 }
 
 Rule = Literal["open", "kannisto", "truncated"]
+
+
+def has_wide_group(grid: Grid) -> bool:
+    """Whether the last row is an open group that many live to enter, after enough single ages to go by."""
+    ages = grid.age_span
+    return grid.is_open and _YOUNGEST_GROUP <= ages.last < _NARROW_GROUP and ages.length > _LEAST_AGES
 
 
 def infant_share(m0: Floats, sex: Sex) -> Floats:

@@ -10,8 +10,9 @@ import numpy as np
 
 from app.cancellation import stop_if_abandoned
 from app.errors import BadInput
+from app.services.actuarial.open_group import in_single_ages
+from app.services.actuarial.period import yearly_rates
 from app.services.actuarial.survival import OLDEST_AGE, closed_probabilities
-from app.services.forecasting.past import past_rates
 from app.services.lexis import Floats, Notice, Sex
 from app.services.models.fit import Experience
 from app.services.models.quantiles import row_quantiles
@@ -92,7 +93,8 @@ class Basis(ABC):
     @cached_property
     def past(self) -> Floats:
         """The period tables of `observed_years`; NaN where the data has no rate."""
-        return past_rates(self.series, self.sex)[-self.ages.length :]
+        series = {sex: in_single_ages(experience) for sex, experience in self.series.items()}
+        return yearly_rates(series, self.sex, OLDEST_AGE)[-self.ages.length :]
 
     def rates(self, years: Span, quantile: float | None = None, paths: int = 1000, seed: int = 0) -> Floats:
         """For any years from the first observed one on. A quantile moves the future ones only."""
@@ -135,3 +137,10 @@ def next_exposure(experience: Experience) -> Floats:
 def drawn_deaths(expected: Floats, random: np.random.Generator) -> Floats:
     """With Poisson's mean and variance, but normal, so that one seed gives like tables like deaths."""
     return expected + np.sqrt(expected) * random.standard_normal(expected.shape)
+
+
+def normals_along(direction: Floats, given: Floats, random: np.random.Generator) -> Floats:
+    """Standard normals `[draw, factor]` whose component along `direction` is `given`."""
+    unit = direction / max(float(np.linalg.norm(direction)), 1e-300)
+    normals = random.standard_normal((len(given), len(unit)))
+    return normals + np.outer(given - normals @ unit, unit)

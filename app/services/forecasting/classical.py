@@ -8,7 +8,7 @@ import numpy as np
 
 from app.errors import BadInput
 from app.services.actuarial.survival import OLD_AGE
-from app.services.forecasting.basis import VERSION, Assumptions, Basis, drawn_deaths, next_exposure
+from app.services.forecasting.basis import VERSION, Assumptions, Basis, drawn_deaths, next_exposure, normals_along
 from app.services.lexis import Floats, Notice, Sex
 from app.services.models.dynamics import Dynamics
 from app.services.models.fit import Experience
@@ -105,11 +105,7 @@ class ClassicalBasis(Basis):
 def _period_surprises(period: Dynamics, level: Floats, shocks: Floats, random: np.random.Generator) -> Floats:
     """`[draw, term]`: next year's period terms less their forecast; `shocks` set their part along `level`."""
     root = period.observe @ period.after(1).spread
-    direction = level @ root
-    direction /= max(float(np.linalg.norm(direction)), 1e-300)
-    normals = random.standard_normal((len(shocks), len(direction)))
-    normals += np.outer(shocks - normals @ direction, direction)
-    return normals @ root.T
+    return normals_along(level @ root, shocks, random) @ root.T
 
 
 def _response(period: Dynamics, horizon: int) -> Floats:

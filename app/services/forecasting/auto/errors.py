@@ -1,0 +1,69 @@
+"""The size of `auto`'s errors at each age, from the population's own past."""
+
+import numpy as np
+
+from app.services.forecasting.auto.surface import Surface
+from app.services.forecasting.auto.tuning import Tuning
+from app.services.forecasting.auto.volatility import Errors, Volatility
+from app.services.lexis import Floats, Integers
+
+# Old age, working age and childhood each have their own volatility, and partly move together.
+_CORRELATION = np.linalg.cholesky([[1.0, 0.6, 0.3], [0.6, 1.0, 0.4], [0.3, 0.4, 1.0]])
+# Trends at young ages have broken more than those at old ages.
+_TREND_SCALE = np.array([1.0, 2.0, 2.0])
+# Even a series that has been perfectly steady may not stay so.
+LEAST_LASTING = 0.006**2
+# Besides, each stretch of about ten ages goes its own way.
+_STRETCH, _OWN_START, _OWN_TREND = 10, 0.01, 0.0015
+_MOST_START_ERROR = 0.5
+
+
+def group_shares(ages: Integers) -> Floats:
+    """`[age, group]`: how far each age belongs to old age, working age and childhood."""
+    old, young = np.interp(ages, (45, 65), (0.0, 1.0)), np.interp(ages, (10, 20), (1.0, 0.0))
+    return np.column_stack([old, 1 - old - young, young])
+
+
+def latest_weight(volatility: Volatility) -> float:
+    """The weight of the latest year in the best estimate of a noisy random walk's level (Kalman's gain)."""
+    ratio = max(volatility.lasting, LEAST_LASTING) / max(volatility.noise, 1e-12)
+    return float(2 / (1 + np.sqrt(1 + 4 / ratio)))
+
+
+def forecast_errors(surface: Surface, ages: Integers, trend_gap: Floats, tuning: Tuning) -> Errors:
+    """`trend_gap` is the population's own trend less the usual one, at the fitted ages."""
+    fitted_ages = surface.design.grid.ages
+    members = group_shares(fitted_ages).T >= 0.5
+    groups = [Volatility.of(surface, member) for member in members]
+    weight = surface.precision @ surface.design.relevance
+    gaps = np.array([trend_gap @ (weight * m) / max(weight @ m, 1e-12) for m in members])
+    lasting = np.array([max(group.lasting, LEAST_LASTING) for group in groups])
+    noise = np.array([group.noise for group in groups])
+    gains = np.array([latest_weight(group) for group in groups])
+    years = surface.design.grid.year_span.length - 1
+    trend = (tuning.trend_error * _TREND_SCALE) ** 2 + (tuning.gap_error * gaps) ** 2 + lasting / years
+
+    # Trends fade at the oldest ages, and so do their errors; a hard winter does not.
+    fading = np.interp(ages, (85, 110, 120), (1.0, 0.4, 0.2))[:, None]
+    shares = group_shares(ages)
+
+    def shared(variances: Floats) -> Floats:
+        return np.asarray(shares * np.sqrt(np.minimum(variances, _MOST_START_ERROR**2)) @ _CORRELATION)
+
+    stretches = _stretches(ages)
+    nearby = np.exp(-0.5 * ((ages[:, None].clip(max=fitted_ages[-1]) - fitted_ages) / 4) ** 2) @ weight
+    own_start = np.sqrt(_OWN_START**2 + 1 / (nearby + _MOST_START_ERROR**-2))[:, None]
+    own_trend = _OWN_TREND * (shares @ _TREND_SCALE**1.5)[:, None]
+    return Errors(
+        start=np.hstack([shared(gains * noise), stretches * own_start]),
+        trend=fading * np.hstack([shared(trend), stretches * own_trend]),
+        lasting=fading * shared(lasting),
+        passing=shared(noise),
+    )
+
+
+def _stretches(ages: Integers) -> Floats:
+    """`[age, factor]`: overlapping bumps whose squares sum to 1."""
+    centres = np.arange(0, ages[-1] + _STRETCH, _STRETCH)
+    bumps = np.exp(-(((ages[:, None] - centres) / _STRETCH) ** 2))
+    return np.asarray(bumps / np.linalg.norm(bumps, axis=1, keepdims=True))

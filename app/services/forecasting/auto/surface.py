@@ -1,0 +1,166 @@
+"""The recent past as a smooth surface: log m = level(x) + trend(x) t + period(t) + cohort(t - x).
+
+It is a Poisson fit with Gaussian penalties, in which older years weigh less.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve, toeplitz
+
+from app.services.forecasting.auto.tuning import usual_trend
+from app.services.lexis import Floats, Grid, Integers, quotient
+from app.services.models.fit import Experience
+
+# No cell is known more closely than this, however many its deaths.
+_CELL_ERROR = 0.01
+# Prior standard deviations. The level's second differences go by age, since childhood bends the most.
+_BEND_AGES, _LEVEL_BEND = (1, 2, 5, 20, 30, 50), (3.0, 0.3, 0.08, 0.05, 0.01, 0.004)
+_TREND_BEND, _TREND_DEPARTURE = 0.00005, 0.03
+_PERIOD, _GENERATION, _ONE_COHORT = 0.1, 0.02, 0.015
+COHORT_PERSISTENCE = 0.9
+_NEARLY_EXACT = 1e-5
+_ROUNDS, _SETTLED = 30, 0.03
+
+
+def cohort_loading(ages: Integers) -> Floats:
+    """What sets a generation apart in youth says little about its old age, and nothing tells at 110."""
+    return np.asarray(np.interp(ages, (30, 50, 90, 110), (0.0, 1.0, 1.0, 0.0)))
+
+
+def bends(count: int) -> Floats:
+    """The matrix that takes second differences."""
+    return np.diff(np.eye(count), 2, axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """Each may have one more axis, last. t is 0 in the last year, and `cohort` goes by `grid.cohorts`."""
+
+    level: Floats
+    trend: Floats
+    period: Floats
+    cohort: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The least-squares problem on a grid. `relevance` is each year's weight, 0 if it has no data."""
+
+    grid: Grid
+    relevance: Floats
+    with_cohorts: bool = True
+
+    @cached_property
+    def time(self) -> Floats:
+        return (self.grid.years - self.grid.year_span.last).astype(np.float64)
+
+    @cached_property
+    def _loading(self) -> Floats:
+        return cohort_loading(self.grid.ages)[:, None] * self.with_cohorts
+
+    @cached_property
+    def _parts(self) -> tuple[slice, slice, slice, slice]:
+        ages, years = self.grid.size
+        periods_end = 2 * ages + years
+        cohorts = slice(periods_end, periods_end + self.grid.cohort_span.length)
+        return slice(0, ages), slice(ages, 2 * ages), slice(2 * ages, periods_end), cohorts
+
+    def lasting(self, terms: Terms) -> Floats:
+        """Log rates `[age, year]` without the period terms."""
+        cohorts: Floats = self._loading * self.grid.spread(terms.cohort)
+        return terms.level[:, None] + terms.trend[:, None] * self.time + cohorts
+
+    def solve(self, precision: Floats, log_rates: Floats) -> Terms:
+        weights = precision * self.relevance
+        cells = weights * log_rates
+        by_cohort = np.bincount(self.grid.cohort_index.ravel(), (cells * self._loading).ravel())
+        totals = np.concatenate([cells.sum(axis=1), cells @ self.time, cells.sum(axis=0), by_cohort])
+        return self._solved(weights, totals)
+
+    def influence(self, precision: Floats) -> Terms:
+        """How each term moves with the last year's log rate at each age, which is the last axis."""
+        weights = precision * self.relevance
+        level, _, period, cohort = self._parts
+        last, rows = weights[:, -1], np.arange(len(weights))
+        totals = np.zeros((cohort.stop, len(last)))
+        totals[level] = np.diag(last)
+        totals[period.stop - 1] = last
+        totals[cohort.start + self.grid.cohort_index[:, -1], rows] = last * self._loading[:, 0]
+        return self._solved(weights, totals)
+
+    def _solved(self, weights: Floats, totals: Floats) -> Terms:
+        level, trend, period, cohort = self._parts
+        timed, loaded = weights * self.time, weights * self._loading
+        index = self.grid.cohort_index
+        rows, columns = np.indices(weights.shape)
+        # Only the upper triangle is filled, and only that is read.
+        normal = self._penalty.copy()
+        normal[level, level] += np.diag(weights.sum(axis=1))
+        normal[level, trend] = np.diag(timed.sum(axis=1))
+        normal[trend, trend] += np.diag(timed @ self.time)
+        normal[level, period], normal[trend, period] = weights, timed
+        normal[period, period] += np.diag(weights.sum(axis=0))
+        normal[level, cohort][rows, index] = loaded
+        normal[trend, cohort][rows, index] = loaded * self.time
+        normal[period, cohort][columns, index] = loaded
+        normal[cohort, cohort] += np.diag(np.bincount(index.ravel(), (loaded * self._loading).ravel()))
+        solution = cho_solve(cho_factor(normal, check_finite=False), totals, check_finite=False)
+        return Terms(*(solution[part] for part in self._parts))
+
+    @cached_property
+    def _penalty(self) -> Floats:
+        level, trend, period, cohort = self._parts
+        ages, count = self.grid.ages, self.grid.cohort_span.length
+        penalty = np.zeros((cohort.stop, cohort.stop))
+        second = bends(len(ages))
+        scaled = second / np.exp(np.interp(ages[1:-1], _BEND_AGES, np.log(_LEVEL_BEND)))[:, None]
+        penalty[level, level] = scaled.T @ scaled
+        # Any multiple of the usual trend is free of cost, so thin data borrows its shape but not its size.
+        departure = second.T @ second / _TREND_BEND**2 + np.eye(len(ages)) / _TREND_DEPARTURE**2
+        shape = usual_trend(ages)
+        along = departure @ shape
+        penalty[trend, trend] = departure - np.outer(along, along) / (shape @ along)
+        # The period terms have no mean and no slope: those belong to the level and the trend.
+        line = np.linalg.qr(np.column_stack([self.relevance, self.relevance * self.time]))[0]
+        penalty[period, period] = np.diag(np.where(self.relevance > 0, self.relevance, 1.0)) / _PERIOD**2
+        penalty[period, period] += line @ line.T / _NEARLY_EXACT**2
+        # Neighbouring cohorts are alike, but each may also stand out alone, as a miscounted one does.
+        alike = toeplitz(COHORT_PERSISTENCE ** np.arange(count))
+        penalty[cohort, cohort] = np.linalg.inv(_GENERATION**2 * alike + _ONE_COHORT**2 * np.eye(count))
+        return penalty
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """`residual` is what `design.lasting(terms)` leaves of the log rates, and `precision` its weight."""
+
+    design: Design
+    terms: Terms
+    residual: Floats
+    precision: Floats
+
+
+def cell_precision(expected_deaths: Floats) -> Floats:
+    return expected_deaths / (1 + expected_deaths * _CELL_ERROR**2)
+
+
+def fit_surface(experience: Experience, design: Design) -> Surface:
+    deaths, exposure = experience.counted
+    # An age without any deaths is lent a tenth of one, which keeps every level finite.
+    lent = 0.1 * np.nan_to_num(quotient(exposure, exposure.sum(axis=1, keepdims=True)))
+    deaths = deaths + lent * (deaths.sum(axis=1, keepdims=True) == 0)
+    pooled = np.nan_to_num(quotient(deaths.sum(axis=1), exposure.sum(axis=1)), nan=1.0)[:, None]
+    log_rates = np.log((deaths + 3) / (exposure + 3 / pooled))
+    for _ in range(_ROUNDS):
+        expected = exposure * np.exp(log_rates)
+        working = log_rates + np.minimum(np.nan_to_num(quotient(deaths - expected, expected)), 1000)
+        precision = cell_precision(expected)
+        terms = design.solve(precision, working)
+        lasting = design.lasting(terms)
+        step = np.clip(lasting + terms.period - log_rates, -1, 1)
+        log_rates = log_rates + step
+        if np.abs(step[exposure > 0]).max() < _SETTLED:
+            break
+    return Surface(design, terms, working - lasting, precision)

@@ -1,0 +1,101 @@
+"""Finds the years in which a war or an epidemic lifted mortality for a while."""
+
+from collections.abc import Collection, Iterable
+from statistics import fmean, median
+
+import numpy as np
+
+from app.services.lexis import Floats, Integers, quotient
+from app.services.models.fit import Experience
+from app.services.spans import Span
+
+# Wars strike the young and epidemics the old. Each group has the least excess that counts as a shock.
+_GROUPS = ((Span(15, 49), 0.2), (Span(50, 99), 0.05))
+# In standard deviations of a yearly change: what starts a shock, and what keeps one going.
+_STARTS, _LASTS = 3.5, 1.5
+# Covid-19 is known to have struck in these years, so a smaller excess is believed.
+_PANDEMIC, _PANDEMIC_EXCESS = Span(2020, 2022), 0.025
+_PANDEMIC_STARTS, _PANDEMIC_LASTS = 1.5, 1.0
+# A rise that lasts longer than this is a change of level. Only a war's excess may last the longer time.
+_LONGEST, _LONGEST_WAR, _WAR_EXCESS = 4, 7, 0.3
+_TREND_YEARS, _LEVEL_YEARS, _LEAST_YEARS = 15, 3, 4
+_MAD_TO_SD = 1.4826
+
+
+def shock_years(populations: Iterable[Experience], ignored: Collection[int] = ()) -> list[int]:
+    """The populations share a grid and are pooled, so that the two sexes get the same years."""
+    populations = list(populations)
+    found: set[int] = set()
+    for ages, least_excess in _GROUPS:
+        if (held := ages.overlap(populations[0].grid.age_span)) is None:
+            continue
+        years, level, noise = _levels([one.window(held, None) for one in populations], ignored)
+        if len(years) <= _LEAST_YEARS:
+            continue
+        spread = _spread(years, level, noise)
+        found.update(_runs(years, level, spread, least_excess))
+        # A shock in the first years has no past to stand out from, so those are read backwards.
+        # Mortality rises in that direction anyway, so it takes twice the excess.
+        first = slice(_TREND_YEARS + _LONGEST_WAR, None, -1)
+        backwards = _runs(years[first], level[first], spread[first], 2 * least_excess)
+        if years[0] in backwards:
+            found.update(year for year in backwards if year < years[0] + _LONGEST_WAR)
+    return sorted(found)
+
+
+def _levels(populations: list[Experience], ignored: Collection[int]) -> tuple[Integers, Floats, Floats]:
+    """The years with data, the log of their deaths over those at the mean rates, and its Poisson error."""
+    years = populations[0].grid.years
+    deaths, expected = np.zeros((2, len(years)))
+    for population in populations:
+        dying, exposure = population.counted
+        deaths += dying.sum(axis=0)
+        expected += np.nan_to_num(quotient(dying.sum(axis=1), exposure.sum(axis=1))) @ exposure
+    kept = (deaths > 0) & ~np.isin(years, list(ignored))
+    return years[kept], np.log(deaths[kept] / expected[kept]), 1 / np.sqrt(deaths[kept])
+
+
+def _spread(years: Integers, level: Floats, noise: Floats) -> Floats:
+    """The standard deviation of an ordinary yearly change, from the 30 changes nearest to each year."""
+    changes = np.diff(level) / np.diff(years)
+    width = min(2 * _TREND_YEARS, len(changes))
+    windows = np.lib.stride_tricks.sliding_window_view(changes, width)
+    deviations = np.median(np.abs(windows - np.median(windows, axis=1, keepdims=True)), axis=1)
+    nearest = np.clip(np.arange(len(years)) - _TREND_YEARS, 0, len(windows) - 1)
+    return np.asarray(np.maximum(_MAD_TO_SD * deviations[nearest], np.sqrt(2) * noise))
+
+
+def _runs(years: Integers, level: Floats, spread: Floats, least_excess: float) -> list[int]:
+    """Goes through the years in the order given, setting each against the ordinary ones before it."""
+    points: list[tuple[int, float]] = list(zip(years.tolist(), level.tolist(), strict=True))
+    ordinary, shocks = points[:_LEAST_YEARS], []
+    position = _LEAST_YEARS
+    while position < len(points):
+        recent = ordinary[-_TREND_YEARS:]
+        lag = min(_LEVEL_YEARS, len(recent) // 2)
+        slope = median((b[1] - a[1]) / (b[0] - a[0]) for a, b in zip(recent, recent[lag:], strict=False))
+        base = fmean(value - slope * year for year, value in recent[-_LEVEL_YEARS:])
+        # Mortality that merely stops falling is no shock, so the trend counts for a few years only.
+        excesses: list[float] = []
+        for year, value in points[position : position + _LONGEST_WAR + 1]:
+            ahead = year - recent[-1][0]
+            excess = value - base - slope * (recent[-1][0] + max(-_LEVEL_YEARS, min(ahead, _LEVEL_YEARS)))
+            if excess < _threshold(year, abs(ahead), excesses, float(spread[position]), least_excess):
+                break
+            excesses.append(excess)
+        run = points[position : position + max(len(excesses), 1)]
+        if excesses and len(excesses) <= (_LONGEST_WAR if median(excesses) > _WAR_EXCESS else _LONGEST):
+            shocks += [year for year, _ in run]
+        else:
+            ordinary += run
+        position += len(run)
+    return shocks
+
+
+def _threshold(year: int, ahead: int, run: list[float], spread: float, least_excess: float) -> float:
+    """The excess that makes a year a shock, given the excesses of the shock years just before it."""
+    if _PANDEMIC.first <= year <= _PANDEMIC.last and least_excess < _GROUPS[0][1]:
+        return max(_PANDEMIC_EXCESS, (_PANDEMIC_LASTS if run else _PANDEMIC_STARTS) * spread)
+    if run:
+        return max(least_excess, _LASTS * spread * ahead**0.5, median(run) / 3)
+    return max(least_excess, _STARTS * spread * max(ahead / _LEVEL_YEARS, 1) ** 0.5)
