@@ -6,13 +6,13 @@ from app.schemas.analyses.options import ModelName, ModelNames, SimulationFields
 from app.schemas.common import About, Number, Vector
 from app.schemas.requests import DataRequest
 from app.schemas.sheets import Sheet, records_sheet
-from app.services.models.registry import MODELS
+from app.services.models.registry import RANKED_BY_DEFAULT
 
 
 class ImpactRequest(DataRequest, SimulationFields):
     model: ModelName = Field("apc", description="The model that prices the annuities.")
     models: ModelNames = Field(
-        [model.name for model in MODELS.values() if not model.least_squares],
+        list(RANKED_BY_DEFAULT),
         description="The models to rank by BIC, all under one link: by default log.",
     )
     interest: float = Field(0.02, ge=-0.2, le=1, description="The yearly rate of interest: 0.02 is 2%.")

@@ -10,12 +10,6 @@ _LEAST_AGES = 5
 _SETTLED = 1e-7
 
 
-def kannisto(ages: Integers, deaths: Floats, exposure: Floats, wanted: Integers) -> Floats | None:
-    """Rates at the `wanted` ages; None if the data cannot fix them."""
-    curve = kannisto_curves(ages, deaths[:, None], exposure[:, None], wanted)[:, 0]
-    return None if np.isnan(curve).any() else curve
-
-
 def kannisto_curves(ages: Integers, deaths: Floats, exposure: Floats, wanted: Integers) -> Floats:
     """Rates `[wanted age, column]`, a curve for each column; NaN where the data cannot fix one.
 

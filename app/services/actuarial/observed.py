@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from app.services.actuarial.kannisto import kannisto
+from app.services.actuarial.kannisto import kannisto_curves
+from app.services.actuarial.open_group import in_single_ages
 from app.services.actuarial.survival import FITTED_AGES, Closure
 from app.services.lexis import Floats, Sex
 from app.services.models.fit import Experience
@@ -13,16 +14,16 @@ def observed_expectancies(window: Experience, sex: Sex, at: tuple[int, ...]) -> 
 
     The curve through the last ages is fitted by likelihood, since observed rates there can be 0.
     """
+    window = in_single_ages(window)
     closure, grid = Closure.of(window.grid), window.grid
     m = np.full((closure.ages.length, grid.year_span.length), np.nan)
     m[: grid.age_span.length] = window.rate
     if closure.rule == "open":
         m[-1] = np.where(m[-1] > 0, m[-1], np.nan)
-    if closure.rule == "kannisto":
+    if closure.is_extended:
         ages = grid.ages[-FITTED_AGES:]
         deaths, exposure = (cells[-FITTED_AGES:] for cells in window.counted)
-        for year, tail in enumerate(m[grid.age_span.length - len(ages) :].T):
-            curve = kannisto(ages, deaths[:, year], exposure[:, year], closure.ages.values()[-len(tail) :])
-            if curve is not None:
-                np.copyto(tail, curve, where=np.isnan(tail))
+        tail = m[grid.age_span.length - len(ages) :]
+        curves = kannisto_curves(ages, deaths, exposure, closure.ages.values()[-len(tail) :])
+        np.copyto(tail, curves, where=np.isnan(tail))
     return closure.expectancies(list(m), sex, at)

@@ -4,11 +4,13 @@ The group's own rate cannot stand for all its ages: it depends on how old its me
 changes with the sizes of the cohorts that enter it.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import expit, logit
 
 from app.services.actuarial.kannisto import kannisto_curves
-from app.services.actuarial.survival import FITTED_AGES, LAST_AGE, has_wide_group
+from app.services.actuarial.survival import FITTED_AGES, LAST_AGE, Closure, has_wide_group
 from app.services.lexis import Floats, Grid, quotient
 from app.services.models.fit import Experience
 from app.services.spans import Span
@@ -16,6 +18,7 @@ from app.services.spans import Span
 # Bounds on the yearly rise of logit m with age; national tables lie between 0.08 and 0.18.
 _SLOPES = (0.0, 0.25)
 _ROUNDS = 12
+_RECENT_YEARS = 5
 
 
 def in_single_ages(experience: Experience) -> Experience:
@@ -48,6 +51,19 @@ def in_single_ages(experience: Experience) -> Experience:
         np.vstack([experience.deaths[:-1], cells[0]]),
         np.vstack([experience.exposure[:-1], cells[1]]),
     )
+
+
+def closure_of(experience: Experience) -> Closure:
+    """How a model of this data is closed. Inside a wide open group, that goes by the group's deaths."""
+    closure = Closure.of(experience.grid)
+    if closure.rule != "split":
+        return closure
+    single, count = in_single_ages(experience), closure.modelled.length
+    recent = np.flatnonzero(single.known[count])[-_RECENT_YEARS:]
+    rates = quotient(*(cells[:, recent].sum(axis=1) for cells in single.counted))
+    inside, line = rates[count : count + FITTED_AGES], closure.extension(rates[:, None])[:FITTED_AGES, 0]
+    steeper = float(np.mean(np.diff(logit(inside) - logit(line))))
+    return replace(closure, steeper=steeper) if np.isfinite(steeper) else closure
 
 
 def _inside_group(edge: Floats, entering: Floats, group_rate: Floats, count: int) -> tuple[Floats, Floats]:

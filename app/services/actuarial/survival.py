@@ -29,7 +29,7 @@ _INFANT = {
     "male": ((0.0230, 0.08307), (0.14929, 0.02832, 0.29915), (-1.99545, 3.26021, 0.0)),
 }
 
-Rule = Literal["open", "kannisto", "truncated"]
+Rule = Literal["open", "kannisto", "split", "truncated"]
 
 
 def has_wide_group(grid: Grid) -> bool:
@@ -71,23 +71,32 @@ class Closure:
     """How a model's ages are carried to the end of life.
 
     `open`: its last age is an open group. `kannisto`: logit m goes on along the line through its last ten
-    ages, up to 110+. `truncated`: it ends too young for that, so nothing later is counted.
+    ages, up to 110+. `split`: the same from its last single ages, in place of a wide open group; the line
+    is `steeper` by what the group's deaths have shown. `truncated`: it ends too young to be extended, so
+    nothing later is counted.
     """
 
     modelled: Span
     rule: Rule
+    steeper: float = 0.0
 
     @classmethod
     def of(cls, grid: Grid) -> "Closure":
         ages = grid.age_span
+        if has_wide_group(grid):
+            return cls(Span(ages.first, ages.last - 1), "split")
         if grid.is_open or ages.last >= LAST_AGE:
             return cls(ages, "open")
         extendable = ages.last >= OLD_AGE - 1 and ages.length >= _LEAST_AGES
         return cls(ages, "kannisto" if extendable else "truncated")
 
     @property
+    def is_extended(self) -> bool:
+        return self.rule in ("kannisto", "split")
+
+    @property
     def ages(self) -> Span:
-        return Span(self.modelled.first, LAST_AGE) if self.rule == "kannisto" else self.modelled
+        return Span(self.modelled.first, LAST_AGE) if self.is_extended else self.modelled
 
     @property
     def description(self) -> str:
@@ -96,31 +105,34 @@ class Closure:
             return f"Age {last} is an open group: its rate holds for the rest of life."
         if self.rule == "truncated":
             return f"Life expectancies and annuities count nothing after exact age {last + 1}."
-        return (
+        line = (
             f"Above age {last}, logit m follows each year's least-squares line through ages "
             f"{max(last - FITTED_AGES + 1, self.modelled.first)}-{last} (Kannisto), up to the open group "
             f"{LAST_AGE}+."
         )
+        if self.rule == "kannisto":
+            return line
+        return f"{line} Its slope is adjusted to match the recent deaths of the group {last + 1}+."
 
     def extension(self, m: Floats) -> Floats:
-        """The rates of the ages that follow the modelled ones; none unless the rule is `kannisto`."""
-        if self.rule != "kannisto":
+        """The rates of the ages that follow the modelled ones, if the rule extends them."""
+        if not self.is_extended:
             return m[:0]
-        last = np.clip(m[-FITTED_AGES:], 1e-12, 0.99)
+        last = np.clip(m[: self.modelled.length][-FITTED_AGES:], 1e-12, 0.99)
         logits = np.log(last / (1 - last))
         centred = (np.arange(len(last)) - (len(last) - 1) / 2).astype(m.dtype)
-        ahead = centred[-1] + np.arange(1, LAST_AGE - self.modelled.last + 1, dtype=m.dtype)
+        above = np.arange(1, LAST_AGE - self.modelled.last + 1, dtype=m.dtype)[:, None]
         slope = np.maximum(centred @ logits / (centred @ centred), 0)
-        survival_odds = np.exp(-logits.mean(axis=0) - ahead[:, None] * slope)
-        return np.asarray(1 / (1 + survival_odds))
+        log_odds = logits.mean(axis=0) + centred[-1] * slope + above * np.maximum(slope + self.steeper, 0)
+        return np.asarray(1 / (1 + np.exp(-log_odds)))
 
     def rows(self, m: Floats) -> list[Floats]:
-        """The rates `[column]` of each of `ages`, from those of the modelled ages `[age, column]`."""
-        return [*m, *self.extension(m)]
+        """The rates `[column]` of each of `ages`, from those of the model's rows `[age, column]`."""
+        return [*m[: self.modelled.length], *self.extension(m)]
 
     def to_oldest_age(self, m: Floats) -> Floats:
         """The rates of every single age to 120, from those of the modelled ages `[age, column]`."""
-        rows = np.concatenate([m, self.extension(m)])
+        rows = np.concatenate([m[: self.modelled.length], self.extension(m)])
         # An open group's constant hazard leaves exp(-m) alive each year, and so does this rate.
         in_group = 2 * np.tanh(rows[-1:] / 2)
         count = OLDEST_AGE + 1 - self.ages.first

@@ -26,6 +26,6 @@ class Tuning:
     # The share is squared after this many years, cubed after twice as many, and so on.
     fading: float = 20.0
     # The standard deviation of the error in the yearly trend, for a population with a calm past.
-    trend_error: float = 0.003
+    trend_error: float = 0.004
     # What is added to it for each unit by which the population's own trend differs from the usual one.
-    gap_error: float = 0.3
+    gap_error: float = 0.4
