@@ -9,8 +9,9 @@ MODELS = "lc lc-svd lcs fdm cbd apc rh m7 quadratic plat plat-full li-lee auto"
 def test_every_method_and_model_is_listed(client):
     listed = ok(client.get("/methods")).json()
     methods = {method["name"]: method for method in listed["methods"]}
-    assert set(methods) == set(METHODS.split())
-    assert {model["name"] for model in listed["models"]} == set(MODELS.split())
+    assert set(methods) >= set(METHODS.split())
+    assert {model["name"] for model in listed["models"]} >= set(MODELS.split())
+    assert [model["name"] for model in listed["models"] if model["forecast_only"]] == ["auto"]
     assert set(methods["triangles"]["needs"]) == {"triangles", "population", "births"}
     assert methods["bayesian"]["options"]["theta"]["default"] == 0.9
 

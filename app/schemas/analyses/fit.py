@@ -90,6 +90,10 @@ class InSampleErrors(BaseModel):
     across_ages: LogRateErrors = Field(description="The mean over all cells.")
     across_years: LogRateErrors = Field(description="Each year's integral over age, averaged over the years.")
 
+    def sheet(self) -> Sheet:
+        measures = records_sheet(LogRateErrors, [self.across_ages, self.across_years])
+        return {"average": ["across_ages", "across_years"], **measures}
+
 
 class ResidualTests(BaseModel):
     """Whether `residuals` look like independent normal noise. A small p-value says that they do not."""
@@ -118,9 +122,6 @@ class ModelFit(Fitted):
     residuals: Matrix = Field(description="Of `residual_type`; null in a cell without weight.")
     residual_type: Literal["deviance", "log rate"]
     errors: InSampleErrors
-    errors_smoothed: InSampleErrors | None = Field(
-        description="lcs, fdm: against the smoothed rates instead."
-    )
     residual_tests: ResidualTests | None = Field(description="Null if there is no residual to test.")
 
     def sheets(self) -> dict[str, Sheet]:
@@ -134,17 +135,8 @@ class ModelFit(Fitted):
             "cells": cells_sheet(self.ages, self.years, cells),
             "fit": {name: [getattr(self, name)] for name in figures},
             **self.parameter_sheets(),
-            "errors": self._errors_sheet(),
+            "errors": self.errors.sheet(),
             "residual_tests": records_sheet(
                 ResidualTests, [self.residual_tests] if self.residual_tests else []
             ),
         }
-
-    def _errors_sheet(self) -> Sheet:
-        rows = [
-            {"against": against, "average": average, **measures}
-            for against, errors in (("observed", self.errors), ("smoothed", self.errors_smoothed))
-            if errors is not None
-            for average, measures in errors.model_dump().items()
-        ]
-        return {name: [row[name] for row in rows] for name in rows[0]}

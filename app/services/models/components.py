@@ -35,7 +35,7 @@ def fit_lc_svd(experience: Experience, options: FitOptions, start: Fit | None = 
 
 def fit_lcs(experience: Experience, options: FitOptions, start: Fit | None = None) -> Fit:
     curves, used, warnings = _smoothed(experience, options)
-    return replace(_lee_carter(experience, curves, used, options, warnings), smoothed=curves)
+    return _lee_carter(experience, curves, used, options, warnings)
 
 
 def fit_fdm(experience: Experience, options: FitOptions, start: Fit | None = None) -> Fit:
@@ -67,7 +67,6 @@ def fit_fdm(experience: Experience, options: FitOptions, start: Fit | None = Non
         variance_explained=shares,
         odd_years=tuple(outliers.tolist()),
         warnings=warnings,
-        smoothed=curves,
         has_unit_components=True,
     )
 

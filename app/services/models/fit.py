@@ -50,8 +50,8 @@ class Fit:
     """A fitted model. A term that no cell informs is NaN; `used` marks the cells that had weight.
 
     `odd_years` and `odd_cohorts` have a term that a forecast should not learn from: an outlier, or one
-    that rests on no deaths. A least-squares fit has `variance_explained`, and `smoothed` log rates if it
-    was fitted to those. `common` is the fit to a whole group, which gave the first period term.
+    that rests on no deaths. A least-squares fit has `variance_explained`.
+    `common` is the fit to a whole group, which gave the first period term.
     """
 
     experience: Experience
@@ -67,7 +67,6 @@ class Fit:
     odd_cohorts: tuple[int, ...] = ()
     excluded_years: tuple[int, ...] = ()
     warnings: tuple[Notice, ...] = ()
-    smoothed: Floats | None = None
     has_unit_components: bool = False
     common: "Fit | None" = None
 

@@ -53,9 +53,9 @@ def mean_errors(observed: Floats, predicted: Floats) -> Errors:
     return Errors(*(float(known_mean(cells)) for cells in _cell_errors(observed, predicted)))
 
 
-def in_sample_errors(fit: Fit, log_rate: Floats) -> InSampleErrors:
-    """Against `log_rate`, observed or smoothed, in the cells that had weight."""
-    observed = np.where(fit.used, log_rate, np.nan)
+def in_sample_errors(fit: Fit) -> InSampleErrors:
+    """In the cells that had weight."""
+    observed = np.where(fit.used, fit.experience.log_rate, np.nan)
     fitted = np.log(fit.link.central_rate(fit.fitted))
     integrals = (_integral_over_age(cells) for cells in _cell_errors(observed, fitted))
     return InSampleErrors(mean_errors(observed, fitted), Errors(*(float(known_mean(i)) for i in integrals)))

@@ -5,13 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from app.errors import BadInput
-from app.services.lexis import Floats, Notice, quotient
+from app.services.lexis import Notice
 from app.services.models.experience import Experience
 from app.services.models.family import LEE_CARTER
 from app.services.models.fit import Fit, FitOptions, Terms
 
-# The member's term is weak, so its likelihood can have several peaks. So many patterns are tried as starts.
-_STARTS = 3
 _CONSTRAINTS = ("sum bx[1] = 1", "sum bx[2] = 1", "sum kt[1] = 0", "sum kt[2] = 0")
 
 
@@ -28,14 +26,11 @@ def fit_li_lee(experience: Experience, options: FitOptions, start: Fit | None = 
     # A(x) is left to the member's own age term, so that rates keep their usual size.
     offset = np.exp(np.clip(common.terms.bx.T @ common.terms.kt, -30, 30))
     relative = replace(experience, exposure=experience.exposure * offset).without_years(lacking_years)
-    if start is None:
-        starts = [replace(common, terms=terms) for terms in _leading_patterns(relative)]
-    else:
-        starts = [replace(start, terms=Terms(start.terms.ax, start.terms.bx[1:], start.terms.kt[1:]))]
-    fits = [LEE_CARTER.fit(relative, options, guess) for guess in starts]
-    own = max(fits, key=lambda fit: (fit.converged, fit.loglik))
+    if start is not None:
+        start = replace(start, terms=Terms(start.terms.ax, start.terms.bx[1:], start.terms.kt[1:]))
+    own = LEE_CARTER.fit(relative, options, start)
 
-    kt = np.vstack([common.terms.kt, own.terms.kt])
+    bx, kt = np.vstack([common.terms.bx, own.terms.bx]), np.vstack([common.terms.kt, own.terms.kt])
     group_warnings = tuple(
         Notice(notice.code, f"In the group as a whole: {notice.message}")
         for notice in common.warnings
@@ -44,7 +39,7 @@ def fit_li_lee(experience: Experience, options: FitOptions, start: Fit | None = 
     return replace(
         own,
         experience=experience,
-        terms=Terms(own.terms.ax, np.vstack([common.terms.bx, own.terms.bx]), kt),
+        terms=Terms(own.terms.ax, bx, kt),
         npar=own.npar + common.npar - int(common.used.any(axis=1).sum()),
         constraints=_CONSTRAINTS,
         converged=common.converged and own.converged,
@@ -53,20 +48,3 @@ def fit_li_lee(experience: Experience, options: FitOptions, start: Fit | None = 
         warnings=gaps + own.warnings + group_warnings,
         common=common,
     )
-
-
-def _leading_patterns(relative: Experience) -> list[Terms]:
-    """Starting terms from the leading singular vectors of the residuals that an age term leaves."""
-    deaths, exposure = relative.counted
-    level = np.nan_to_num(quotient(deaths.sum(axis=1) + 0.5, exposure.sum(axis=1)), nan=1.0)
-    expected = level[:, None] * exposure
-    pearson = np.nan_to_num(quotient(deaths - expected, np.sqrt(expected)))
-    by_age, _, by_year = np.linalg.svd(pearson, full_matrices=False)
-    age_scale = np.sqrt(expected.mean(axis=1) + 1)
-    patterns = []
-    for age_pattern, year_pattern in zip(by_age.T[:_STARTS], by_year[:_STARTS], strict=True):
-        bx: Floats = age_pattern / age_scale
-        kt = (age_pattern @ pearson @ year_pattern) * year_pattern
-        size = max(1.0, np.abs(bx).max() * np.abs(kt).max())
-        patterns.append(Terms(np.log(level), bx[None], kt[None] / size))
-    return patterns

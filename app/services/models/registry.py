@@ -190,7 +190,7 @@ MODELS: dict[str, Model] = {
             links=("log",),
             options=("link", "group"),
             trends=_ONE_INDEX,
-            effort=4,
+            effort=3,
         ),
     )
 }

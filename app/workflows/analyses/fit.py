@@ -48,8 +48,7 @@ def fit_model(subject: Subject, request: FitRequest) -> ModelFit:
             "fitted": fit.fitted,
             "residuals": residuals,
             "residual_type": "log rate" if spec.model.least_squares else "deviance",
-            "errors": asdict(in_sample_errors(fit, window.log_rate)),
-            "errors_smoothed": None if fit.smoothed is None else asdict(in_sample_errors(fit, fit.smoothed)),
+            "errors": asdict(in_sample_errors(fit)),
             "residual_tests": tests and asdict(tests),
         }
     )
