@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from app.errors import BadInput
 from app.services.actuarial.life_table import closure_notices
+from app.services.actuarial.open_group import closure_of
 from app.services.actuarial.survival import Closure
 from app.services.lexis import Floats, Grid, Notice
 from app.services.models.arima import arima, least_length
@@ -41,9 +43,9 @@ class Projection:
     def jump_off_year(self) -> int:
         return self.fit.last_year
 
-    @property
+    @cached_property
     def closure(self) -> Closure:
-        return Closure.of(self.fit.grid)
+        return closure_of(self.fit.experience.without_years(self.fit.excluded_years))
 
     @property
     def notices(self) -> tuple[Notice, ...]:
