@@ -11,8 +11,10 @@ import numpy as np
 
 from app.errors import BadInput
 from app.formats.readers.context import unsuitable
+from app.formats.readers.files.building import from_rows
 from app.formats.readers.files.fixed_width import read_aligned
-from app.formats.readers.files.page import Origin, Page, build_page, check_size
+from app.formats.readers.files.sizes import check_size
+from app.formats.readers.files.worksheet import Origin, Worksheet
 from app.formats.readers.vocabulary.numerals import Kind, kind_of
 from app.limits import Limits
 
@@ -31,22 +33,25 @@ _PACKED_KEYS = re.compile(r'"?\w+(?:,\w+)+\\\w+')
 Rows = Iterator[tuple[int, list[str]]]
 
 
-def read_text(content: bytes, where: str, member: str, encoding: str, limits: Limits) -> Page:
+def read_text(
+    content: bytes, where: str, member: str, encoding: str, limits: Limits, separator: str | None = None
+) -> Worksheet:
+    """A `separator` that is given is not guessed. A space stands for any run of spaces."""
     if len(content) > limits.max_rows:
         check_size(where, _count(content, "\n"), 0, limits)
     sample = _sample(content, where)
-    separator = _separator(sample)
-    described = f"text, {encoding}, {_SEPARATORS[separator]}"
-    origin = Origin(where, described, member, "", separator, not content.endswith(b"\n"))
+    separator = separator or _separator(sample)
+    described = f"text, {encoding}, {_SEPARATORS.get(separator, repr(separator))}"
+    origin = Origin(where, described, member, "", separator, not content.endswith(b"\n"), encoding)
     if separator != " ":
         check_size(where, 0, _count(content, separator), limits)
         rows = _separated(content, where, separator)
         packed = separator != "," and any(map(_PACKED_KEYS.match, sample))
-        return build_page(origin, _unpack_keys(rows) if packed else rows, limits)
+        return from_rows(origin, _unpack_keys(rows) if packed else rows, limits)
     split = _splitter(sample)
-    if page := read_aligned(content, origin, split, limits):
-        return page
-    return build_page(origin, enumerate(map(split, _lines(content, where)), 1), limits)
+    if aligned := read_aligned(content, origin, split, limits):
+        return aligned
+    return from_rows(origin, enumerate(map(split, _lines(content, where)), 1), limits)
 
 
 def _sample(content: bytes, where: str) -> list[str]:

@@ -1,95 +1,102 @@
-"""Tells what kind of file a member is by its content, and turns it into pages."""
+"""Tells what kind of file a member is by its content, and turns it into worksheets."""
 
 import re
-from collections.abc import Iterator
-from typing import Any
+import zipfile
 
-import orjson
-
-from app.errors import BadInput
 from app.formats.readers.context import quote, unsuitable
 from app.formats.readers.files.delimited import read_text
 from app.formats.readers.files.encodings import as_utf8
-from app.formats.readers.files.own_exports import with_provenance
-from app.formats.readers.files.page import Cell, Origin, Page, build_page, check_size
-from app.formats.readers.files.unpack import Member
+from app.formats.readers.files.json_rows import read_json_rows, sheet_of_rows
+from app.formats.readers.files.json_stat import read_json_stat
+from app.formats.readers.files.parquet import read_parquet
+from app.formats.readers.files.pc_axis import is_pc_axis, read_pc_axis
+from app.formats.readers.files.unpack import Member, stretches
 from app.formats.readers.files.workbooks import read_workbook
+from app.formats.readers.files.worksheet import Origin, Worksheet
+from app.formats.readers.files.xls import xls_sheets
+from app.formats.readers.files.xlsx import xlsx_sheets
+from app.formats.readers.files.xml_workbooks import excel_2003_sheets, ods_sheets
 from app.limits import Limits
+from app.memory import need_memory
 
 _OLE = b"\xd0\xcf\x11\xe0"
-_OPENING = 4096
+_PARQUET = re.compile(rb"PAR[1E][\x00-\x1f]")
+_R = re.compile(rb"(?:RD[XA][23]\n)?(?:X\n\0\0\0[\x02\x03]|A\n[23]\n\d{6}\n)")
+_OPENING = 8192
+_EXCEL_2003 = re.compile(rb"<(?:\w+:)?Workbook\s[^>]*urn:schemas-microsoft-com:office:spreadsheet")
+_FLAT_ODS = re.compile(rb"<office:document\s")
 _HTML = re.compile(
     rb"\s*<.*?<?(?:!doctype html|html|head|body|form|table|script)\b", re.IGNORECASE | re.DOTALL
 )
 _JSON = re.compile(rb'\s*(?:\[\s*)?\{\s*"')
+_DIMENSIONS = re.compile(rb'"dimension"\s*:\s*\{')
 _BINARY = re.compile(rb"[\x00-\x08]|^%PDF")
-_LARGEST_WHOLE = 10**18
-# A value parsed from JSON takes several times the memory of a cell in text.
-_VALUE_COST = 8
+_R_LIBRARY_BYTES = 100 << 20
+_FORMATS = (
+    "text, CSV, xlsx, xls, ods, Excel 2003 XML, PC-Axis, JSON rows, JSON-stat, Parquet, or R's rds and rda"
+)
+
+page_of_rows = sheet_of_rows
 
 
-def pages_of(member: Member, table: str, limits: Limits) -> list[Page]:
+def pages_of(
+    member: Member, table: str, limits: Limits, encoding: str | None = None, separator: str | None = None
+) -> list[Worksheet]:
+    """An `encoding` or a `separator` that is given is not guessed."""
     where = f"{table}, file {quote(member.name)}" if member.name else table
-    if member.parts is not None or member.content.startswith(_OLE):
-        return with_provenance(read_workbook(member, where, limits))
-    content, encoding = as_utf8(member.content)
-    opening = content[:_OPENING]
+    content, name = member.content, member.name
+    if member.workbook is not None:
+        return _zipped_workbook(member.workbook, where, name, limits)
+    if content.startswith(_OLE):
+        return read_workbook(xls_sheets(content), "xls", where, name, limits)
+    if _PARQUET.match(content):
+        return [read_parquet(content, Origin(where, "parquet", name, header_first=True), limits)]
+    if _R.match(content):
+        need_memory(_R_LIBRARY_BYTES)
+        # Imported here because rdata brings in pandas and xarray, which take a second.
+        from app.formats.readers.files.r_objects import read_r
+
+        kind = "rda" if content.startswith(b"RD") else "rds"
+        return read_r(content, Origin(where, kind, name, header_first=True), limits)
+    return _text(*as_utf8(content, encoding), separator, where, name, limits)
+
+
+def _zipped_workbook(archive: zipfile.ZipFile, where: str, name: str, limits: Limits) -> list[Worksheet]:
+    if "xl/workbook.xml" in archive.namelist():
+        return read_workbook(xlsx_sheets(archive, where, limits), "xlsx", where, name, limits)
+    if "content.xml" in archive.namelist():
+        return read_workbook(
+            ods_sheets(stretches(archive, "content.xml"), where, limits), "ods", where, name, limits
+        )
+    raise unsuitable("unknown_format", f"{where}: this is a binary workbook (xlsb). Save it as xlsx or CSV.")
+
+
+def _text(
+    content: bytes, encoding: str, separator: str | None, where: str, name: str, limits: Limits
+) -> list[Worksheet]:
+    opening = content[:_OPENING].lstrip()
     if not re.search(rb"\S", content):
         raise unsuitable("file_empty", f"{where}: the file is empty.")
+    if opening.startswith(b"<") and _EXCEL_2003.search(opening):
+        sheets = excel_2003_sheets(content.lstrip(), where, limits)
+        return read_workbook(sheets, "excel 2003 xml", where, name, limits)
+    if opening.startswith(b"<") and _FLAT_ODS.search(opening):
+        return read_workbook(ods_sheets([content], where, limits, "utf-8"), "ods", where, name, limits)
     if _HTML.match(opening):
         raise unsuitable(
             "html_page",
             f"{where}: this is an HTML page, not data; often a login page saved in place of a download. "
             "Log in and download the file again, as text, CSV or a workbook.",
         )
-    if _BINARY.search(opening) or opening.lstrip().startswith(b"<?xml"):
-        raise unsuitable(
-            "unknown_format", f"{where}: this is not text, CSV, JSON rows, xlsx, xls, gzip or zip."
-        )
-    if _JSON.match(opening):
-        return [page_of_rows(_parse_rows(content, where, limits), where, limits, member.name)]
-    return [read_text(content, where, member.name, encoding, limits)]
-
-
-def _parse_rows(content: bytes, where: str, limits: Limits) -> list[Any]:
-    marks = content.count(b",") + content.count(b"[")
-    check_size(where, content.count(b"{"), _VALUE_COST * marks, limits)
-    try:
-        rows = orjson.loads(content)
-    except orjson.JSONDecodeError as error:
-        raise unsuitable(
-            "bad_json", f"{where}, line {error.lineno}: the JSON is malformed or truncated."
-        ) from None
-    if isinstance(rows, dict) and len(rows) == 1:
-        (rows,) = rows.values()
-    if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
-        raise unsuitable("bad_json", f"{where}: a JSON file must be a list of row objects.")
-    return rows
-
-
-def page_of_rows(rows: list[Any], where: str, limits: Limits, member: str = "") -> Page:
-    """Row objects under a header of their keys, numbered from 1."""
-    check_size(where, len(rows), 0, limits)
-    if not rows:
-        raise unsuitable("file_empty", f"{where}: there are no rows.")
-    names: dict[str, None] = {}
-    for number, row in enumerate(rows, 1):
-        if not isinstance(row, dict):
-            raise BadInput(
-                "bad_row", f'{where}, row {number}: a row must be an object, such as {{"year": 2000}}.'
-            )
-        names.update(dict.fromkeys(row))
-    check_size(where, len(rows), len(rows) * len(names), limits)
-
-    def numbered() -> Iterator[tuple[int, list[Cell]]]:
-        yield 0, list(names)
-        for number, row in enumerate(rows, 1):
-            yield number, [_cell(row.get(name)) for name in names]
-
-    return build_page(Origin(where, "json", member), numbered(), limits, typed=True)
-
-
-def _cell(value: Any) -> Cell:
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return "" if value is None else str(value)
-    return float(value) if isinstance(value, float) or abs(value) < _LARGEST_WHOLE else "inf"
+    if _BINARY.search(opening) or opening.startswith(b"<?xml"):
+        raise unsuitable("unknown_format", f"{where}: this is not {_FORMATS}. Save it as one of those.")
+    if is_pc_axis(opening):
+        origin = Origin(where, f"pc-axis, {encoding}", name, encoding=encoding, header_first=True)
+        return [read_pc_axis(content, origin, limits)]
+    if not _JSON.match(opening):
+        return [read_text(content, where, name, encoding, limits, separator)]
+    if opening.startswith(b"{") and _DIMENSIONS.search(content):
+        origin = Origin(where, "json-stat", name, header_first=True)
+        if datasets := read_json_stat(content, origin, limits):
+            return datasets
+    return [read_json_rows(content, where, name, limits)]

@@ -1,6 +1,6 @@
 """Text whose columns line up, as HMD's does, cut into cells by array operations alone.
 
-It gives the page that splitting each line would, several times faster.
+It gives the worksheet that splitting each line would, several times faster.
 """
 
 import re
@@ -10,8 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from app.formats.readers.files.page import NATIVE, Origin, Page, Vocabulary, check_size
+from app.formats.readers.files.building import BYTES_PER_NEW_TEXT, TextCodes
+from app.formats.readers.files.sizes import check_size, check_texts
+from app.formats.readers.files.worksheet import NATIVE, Origin, Worksheet
 from app.limits import Limits
+from app.memory import need_memory
 from app.services.lexis import Floats, Mask
 
 _MOST_HEAD_LINES = 12
@@ -19,6 +22,7 @@ _FEWEST_ROWS = 100
 _WIDEST_ROW = 400
 _EXACT_DIGITS = 15
 _BLOCK = 64
+_BYTES_PER_CELL, _BYTES_PER_ROW = 12, 60
 _SPACE, _POINT, _ZERO, _NEWLINE = b" .0\n"
 # Three decimals may be a thousands separator, which only the whole table can settle.
 _PLAIN = re.compile(rb"( *[0-9]+)(?:\.([0-9]{1,2}|[0-9]{4,}))? *")
@@ -34,7 +38,7 @@ class _Body:
 
 def read_aligned(
     content: bytes, origin: Origin, split: Callable[[str], list[str]], limits: Limits
-) -> Page | None:
+) -> Worksheet | None:
     """None unless, after a few lines of heading, all lines are equally long and each field holds one word."""
     body = _find_body(content)
     if body is None:
@@ -44,22 +48,25 @@ def read_aligned(
     top, rows = len(head), len(body.characters)
     width = max([len(fields), *(len(cells) for _, cells in head)])
     check_size(origin.where, top + rows, (top + rows) * width, limits)
-    vocabulary = Vocabulary()
+    need_memory(rows * (width * _BYTES_PER_CELL + _BYTES_PER_ROW) + len(content))
+    known = TextCodes()
     codes = np.zeros((width, top + rows), dtype=np.int32)
     numbers = np.zeros(codes.shape)
     for row, (_, cells) in enumerate(head):
-        codes[: len(cells), row] = [vocabulary[cell] for cell in cells]
+        codes[: len(cells), row] = [known[cell] for cell in cells]
     for column, (start, end) in enumerate(fields):
         field = body.characters[:, start:end]
         odd = np.flatnonzero(~_read_numbers(field, numbers[column, top:]))
         words, index = np.unique(
             np.ascontiguousarray(field[odd]).view(f"S{end - start}"), return_inverse=True
         )
+        check_texts(origin.where, len(known) + len(words), limits)
+        need_memory(len(words) * BYTES_PER_NEW_TEXT)
         texts = [word.decode(errors="replace") for word in words.tolist()]
         if any(len(text.split()) != 1 or '"' in text or not text.isascii() for text in texts):
             return None
         codes[column, top:] = NATIVE
-        codes[column, top + odd] = np.array([vocabulary[text] for text in texts], np.int32)[index.ravel()]
+        codes[column, top + odd] = np.array([known[text] for text in texts], np.int32)[index.ravel()]
     if len(split(body.characters[0].tobytes().decode())) != len(fields):
         return None
     lines = np.concatenate(
@@ -67,7 +74,7 @@ def read_aligned(
     )
     widths = np.full(top + rows, len(fields))
     widths[:top] = [len(cells) for _, cells in head]
-    return Page(origin, vocabulary.texts, codes, numbers, lines, widths)
+    return Worksheet(origin, known.texts, codes, numbers, lines, widths)
 
 
 def _find_body(content: bytes) -> _Body | None:

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from app.formats.readers.context import unsuitable
-from app.formats.readers.files.page import Page
+from app.formats.readers.files.worksheet import Worksheet
 from app.services.lexis import Integers
 
 CORRECTED = "corrected by mortcorr"
@@ -13,7 +13,7 @@ _UNCORRECTED_METHODS = ("none", "v5")
 _CORRECTING_SOURCES = {"births", "inferred", "model"}
 
 
-def with_provenance(pages: list[Page]) -> list[Page]:
+def with_provenance(pages: list[Worksheet]) -> list[Worksheet]:
     """Gives each sheet of an exported workbook the title that its `provenance` sheet implies."""
     sheets = {page.origin.sheet: page for page in pages}
     listed = sheets.pop("provenance", None)
@@ -32,7 +32,7 @@ def with_provenance(pages: list[Page]) -> list[Page]:
     name = facts.get("title") or "Uploaded data"
     label = " (synthetic)" * (facts.get("synthetic") == "True" and "(synthetic)" not in name)
 
-    def titled(page: Page, kind: str, protocol: str) -> Page:
+    def titled(page: Worksheet, kind: str, protocol: str) -> Worksheet:
         allows_for = CORRECTED if protocol == "corrected" else f"Methods Protocol: {protocol}"
         return replace(
             page, remarks=(f"{name}{label}, {kind} (period 1x1) {allows_for}", f"Sex: {facts['sex']}")
@@ -47,18 +47,19 @@ def with_provenance(pages: list[Page]) -> list[Page]:
     return kept or pages
 
 
-def stated_open_age(page: Page, headings: dict[str, int], rows: Integers) -> int | None:
-    """An exported CSV names its open age in a column of its own."""
+def stated_open_age(page: Worksheet, headings: dict[str, int], rows: Integers) -> int | None:
+    """An exported CSV or Parquet file names its open age in a column of its own."""
     texts = page.labels(headings["open_age"], rows)[0] if "open_age" in headings else []
     return int(texts[0]) if len(texts) == 1 and re.fullmatch(r"[0-9]{1,3}", texts[0]) else None
 
 
-def is_corrected(page: Page, headings: dict[str, int], rows: Integers) -> bool:
-    """Whether an exported CSV holds corrected exposures."""
+def is_corrected(page: Worksheet, headings: dict[str, int], rows: Integers) -> bool:
+    """Whether an exported CSV or Parquet file holds corrected exposures."""
     if not {"source", "open_age"} <= set(headings) or {"exposure", "rate"}.isdisjoint(headings):
         return False
     if {"exposure", "exposure_raw"} <= set(headings):
-        corrected, raw = (page.codes[headings[name], rows] for name in ("exposure", "exposure_raw"))
-        if (corrected != raw).any():
-            return True
+        corrected, raw = headings["exposure"], headings["exposure_raw"]
+        for cells in (page.codes, page.numbers):
+            if cells is not None and (cells[corrected, rows] != cells[raw, rows]).any():
+                return True
     return not _CORRECTING_SOURCES.isdisjoint(page.labels(headings["source"], rows)[0])

@@ -72,7 +72,7 @@ class _Finder:
     def spans(self) -> list[tuple[list[int], int]]:
         """Each table's header rows, and the row after its last one with numbers."""
         size = len(self.page.lines)
-        if self.page.origin.format == "json":
+        if self.page.origin.header_first:
             return [([0], size)] if size > 1 else []
         first = next((row for row in range(min(size, _LONGEST_PREAMBLE)) if self._is_header(row, True)), None)
         marks = self._unknown_header() if first is None else [first, *self._later_headers(first)]

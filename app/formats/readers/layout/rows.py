@@ -98,7 +98,7 @@ def _is_labelled(page: Page, row: int, keys: list[Column]) -> bool:
 def _without_notes(block: Block, keys: list[Column]) -> tuple[Integers, list[str]]:
     """The table ends at its last row that has a year or an age, with or without numbers."""
     page, first, end = block.page, int(block.rows[0]), int(block.rows[-1]) + 1
-    if not keys or page.origin.format == "json":
+    if not keys or page.origin.header_first:
         return block.rows, []
     while (
         end < block.after.stop
@@ -149,7 +149,7 @@ def _is_bare_row(page: Page, row: int, keys: list[Column]) -> bool:
 def _sections(page: Page, rows: Integers, keys: list[Column]) -> Mask:
     """A lone cell heads the rows below it, unless it is the label of a row without numbers."""
     lone: Mask = (page.kinds[:, rows[0] : rows[-1] + 1] > 0).sum(axis=0, dtype=np.int32) == 1
-    if page.origin.format == "json":
+    if page.origin.header_first:
         return np.zeros(len(rows), dtype=bool)
     for key in keys if lone.any() else ():
         texts, index = page.labels(key.position, rows)
