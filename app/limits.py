@@ -18,3 +18,5 @@ class Limits(BaseModel):
     max_draws: PositiveInt = 1_000
     max_simulated_cells: PositiveInt = 200_000_000
     max_refit_cells: PositiveInt = 40_000_000
+    max_policies: PositiveInt = 500_000
+    max_capital_refits: PositiveInt = 10_000

@@ -1,0 +1,67 @@
+"""From an uploaded file or JSON rows to a checked Portfolio."""
+
+import numpy as np
+
+from app.errors import BadInput
+from app.formats.portfolio.amounts import read_amounts
+from app.formats.portfolio.columns import Columns
+from app.formats.portfolio.fields import read_ages, read_ids, read_sexes, read_start_ages
+from app.formats.portfolio.json_rows import json_columns
+from app.formats.portfolio.pages import page_columns
+from app.formats.portfolio.plain import plain_columns
+from app.formats.readers.context import listing
+from app.formats.readers.files.detect import pages_of
+from app.formats.readers.files.unpack import Source, Unpacker
+from app.limits import Limits
+from app.services.lexis import SEXES, Integers, Notice, Sex
+from app.services.pricing.portfolio import Portfolio
+
+__all__ = ["read_portfolio"]
+
+_TABLE = "portfolio"
+
+
+def read_portfolio(
+    source: Source,
+    limits: Limits,
+    sex: Sex | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> Portfolio:
+    """`sex` is that of the policies which give none."""
+    columns = _columns(source, limits, sheet)
+    ages = read_ages(columns)
+    sex_codes = _sex_codes(columns, sex)
+    amounts, about_amounts = read_amounts(columns, decimal)
+    start_ages = read_start_ages(columns, ages)
+    ids, about_ids = read_ids(columns)
+    warnings = [*columns.warnings, *about_amounts, *about_ids]
+    if columns.unused:
+        message = (
+            f"The portfolio's column(s) {listing(columns.unused, most=12)} played no part. Only age, sex, "
+            "amount and start_age decide a value."
+        )
+        warnings.append(Notice("columns_ignored", message))
+    return Portfolio(ages, sex_codes, amounts, start_ages, ids, columns.lines, columns.place, tuple(warnings))
+
+
+def _columns(source: Source, limits: Limits, sheet: str | None) -> Columns:
+    if isinstance(source, list):
+        return json_columns(source, limits)
+    members = list(Unpacker(_TABLE, limits).members(source.content))
+    if len(members) == 1 and sheet is None and (plain := plain_columns(members[0].content, _TABLE, limits)):
+        return plain
+    return page_columns([page for one in members for page in pages_of(one, _TABLE, limits)], sheet, limits)
+
+
+def _sex_codes(columns: Columns, usual: Sex | None) -> Integers:
+    if "sex" in columns.cells:
+        return read_sexes(columns, usual)
+    if usual is None:
+        raise BadInput(
+            "missing_column",
+            f"{columns.origin.where}: no column is headed sex. Add one, or give every policy's sex with "
+            "the option sex; sex=total values them all on a unisex table.",
+            table=_TABLE,
+        )
+    return np.full(len(columns.lines), SEXES.index(usual))

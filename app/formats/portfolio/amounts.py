@@ -1,0 +1,101 @@
+"""Yearly amounts, with either decimal mark, thousands separators and a currency's sign."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from app.formats.portfolio.columns import Columns, as_text
+from app.formats.readers.context import quote
+from app.formats.readers.files.page import Cell
+from app.formats.readers.vocabulary.numerals import fits, value_of
+from app.services.lexis import Floats, Notice
+
+_LARGEST = 1e15
+_CURRENCY = re.compile(r"[$£€¥]|(?<![A-Za-z])(?:EUR|GBP|USD|CHF)(?![A-Za-z])")
+_NUMBER = re.compile(r"[-+−]?[.,]?[0-9].{0,40}")
+_MARKS = ("point", "comma")
+
+
+def read_amounts(columns: Columns, decimal: str | None) -> tuple[Floats, list[Notice]]:
+    cells = columns.cells["amount"]
+    amounts, warnings = _as_plain_numbers(columns, decimal), []
+    if amounts is None:
+        amounts, warnings = _as_written(columns, decimal)
+    if (bad := ~((amounts >= 0) & (amounts <= _LARGEST))).any():
+        row = int(np.argmax(bad))
+        complaint = f"{quote(as_text(cells[row]))} is not a yearly amount from 0 to {_LARGEST:.0e}."
+        raise columns.fault(row, "amount", complaint)
+    return amounts + 0.0, warnings
+
+
+def _as_plain_numbers(columns: Columns, decimal: str | None) -> Floats | None:
+    """The quick way, unless some cell needs more care or a point could be a thousands separator."""
+    cells = columns.cells["amount"]
+    try:
+        amounts = np.fromiter(map(float, cells), float, len(cells))
+    except ValueError:
+        return None
+    if decimal == "point" or (decimal is None and _writes_points(columns)):
+        return amounts
+    first = next((cell for cell in cells if isinstance(cell, str) and "." in cell), None)
+    return amounts if first is None or (decimal is None and not fits(first.strip(), "comma")) else None
+
+
+def _writes_points(columns: Columns) -> bool:
+    return columns.origin.separator == "," or columns.origin.format == "json"
+
+
+def _as_written(columns: Columns, decimal: str | None) -> tuple[Floats, list[Notice]]:
+    cells = columns.cells["amount"]
+    digits = _without_currency(columns, (cell for cell in dict.fromkeys(cells) if isinstance(cell, str)))
+    shown: dict[str, str] = {}
+    doubtful = None
+    for cell, number in digits.items():
+        marks = [mark for mark in _MARKS if _NUMBER.fullmatch(number) and fits(number, mark)]
+        if not marks or (decimal and decimal not in marks):
+            kind = f"a number with a decimal {decimal}" if marks else "a number"
+            complaint = f"{quote(cell.strip())} is not {kind}." if number else "the amount is missing."
+            raise columns.fault(cells.index(cell), "amount", complaint)
+        if len(marks) == 1:
+            shown.setdefault(marks[0], cell)
+        elif doubtful is None and ("." in number or "," in number):
+            doubtful = cell
+    decimal, warnings = (decimal, []) if decimal else _decimal_mark(columns, shown, doubtful)
+    values: dict[Cell, float] = {cell: value_of(number, decimal) for cell, number in digits.items()}
+    return np.array([values.get(cell, cell) for cell in cells], dtype=float), warnings
+
+
+def _without_currency(columns: Columns, texts: Iterable[str]) -> dict[str, str]:
+    """Each text's number. Amounts in two currencies cannot be added up, so they are refused."""
+    digits, currency = {}, None
+    for text in texts:
+        sign = _CURRENCY.search(text)
+        if sign and sign[0] != (currency := currency or sign[0]):
+            complaint = f"it is in {sign[0]}, and earlier amounts are in {currency}. Use one currency."
+            raise columns.fault(columns.cells["amount"].index(text), "amount", complaint)
+        digits[text] = (text.replace(sign[0], "", 1) if sign else text).strip().removeprefix("'")
+    return digits
+
+
+def _decimal_mark(columns: Columns, shown: dict[str, str], doubtful: str | None) -> tuple[str, list[Notice]]:
+    """`shown` has the first cell that needs each mark, and `doubtful` is the first that either would fit."""
+    cells = columns.cells["amount"]
+    if len(shown) > 1:
+        (usual, _), (other, cell) = shown.items()
+        complaint = f"{quote(cell.strip())} has a decimal {other}, where earlier amounts have a {usual}."
+        raise columns.fault(cells.index(cell), "amount", complaint, "mixed_decimal_marks")
+    if shown or doubtful is None:
+        return next(iter(shown), "point"), []
+    row = cells.index(doubtful)
+    if not _writes_points(columns):
+        complaint = (
+            f"{quote(doubtful.strip())} could have a decimal mark or a thousands separator. "
+            "Set decimal to point or comma: the file's decimal mark."
+        )
+        raise columns.fault(row, "amount", complaint, "ambiguous_number")
+    message = (
+        f"{columns.place} {columns.lines[row]}: the amount is read with a decimal point, and commas as "
+        "thousands separators. If that is wrong, set decimal=comma."
+    )
+    return "point", [Notice("thousands_separator", message)]

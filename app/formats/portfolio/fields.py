@@ -1,0 +1,102 @@
+"""Ages, sexes and ids. A label is read once, however many policies have it."""
+
+import re
+from collections.abc import Callable
+from typing import cast
+
+import numpy as np
+
+from app.formats.portfolio.columns import Columns, as_text
+from app.formats.readers.context import quote
+from app.formats.readers.vocabulary.labels import read_sex, spanish_letters
+from app.formats.readers.vocabulary.words import bare
+from app.services.actuarial.survival import OLDEST_AGE
+from app.services.lexis import SEXES, Integers, Notice, Sex
+
+_AGE = re.compile(r"'?\+?([0-9]{1,3}(?:[.,][0-9]{0,20})?(?:[eE]\+?0?[0-2])?)")
+_NO_VALUE = ("", "-", "na", "n/a", "#n/a", "nan", "null", "none")
+# From here on a spreadsheet's numbers have lost digits.
+_LONGEST_NUMBER = 1e15
+_MOST_SEX_LABELS = 100
+
+
+class _BadLabel(Exception):
+    """Its text is the complaint."""
+
+
+def read_ages(columns: Columns) -> Integers:
+    return _coded(columns, "age", _age)
+
+
+def read_start_ages(columns: Columns, ages: Integers) -> Integers:
+    """An annuity with no start age, or with one that has passed, is in payment."""
+    if "start_age" not in columns.cells:
+        return ages
+    given = _coded(columns, "start_age", lambda text: 0 if text.lower() in _NO_VALUE else _age(text))
+    return np.maximum(given, ages)
+
+
+def read_sexes(columns: Columns, usual: Sex | None) -> Integers:
+    """Positions in `SEXES`. `usual` is the sex of a policy that gives none."""
+    labels = list(set(columns.cells["sex"]))[:_MOST_SEX_LABELS]
+    special = {"unisex": "total"} | spanish_letters({bare(as_text(label)) for label in labels})
+
+    def position(text: str) -> int:
+        sex = (special.get(bare(text)) or read_sex(text)) if text else usual
+        if sex is None:
+            what = f"{quote(text)} is not a sex" if text else "the sex is missing"
+            raise _BadLabel(f"{what}. Write female or male (F or M), or total for a unisex table.")
+        return SEXES.index(cast(Sex, sex))
+
+    return _coded(columns, "sex", position)
+
+
+def read_ids(columns: Columns) -> tuple[list[str] | None, list[Notice]]:
+    cells = columns.cells.get("id")
+    if cells is None:
+        return None, []
+    if columns.origin.separator is not None:
+        ids = list(map(str.strip, cast(list[str], cells)))
+    else:
+        ids = list(map(as_text, cells))
+        for row, cell in enumerate(cells):
+            if not isinstance(cell, str) and abs(cell) >= _LONGEST_NUMBER:
+                complaint = "a number this long may have lost digits. Store the ids as text."
+                raise columns.fault(row, "id", complaint)
+    return ids, _repeats(columns, ids)
+
+
+def _repeats(columns: Columns, ids: list[str]) -> list[Notice]:
+    if len(set(ids)) == len(ids):
+        return []
+    first_rows: dict[str, int] = {}
+    again = [row for row, name in enumerate(ids) if name and first_rows.setdefault(name, row) != row]
+    if not again:
+        return []
+    message = (
+        f"{len(again):,} row(s) repeat an earlier id, first at {columns.place} {columns.lines[again[0]]}. "
+        "Every row was valued, so check that no policy is counted twice."
+    )
+    return [Notice("ids_repeated", message)]
+
+
+def _age(text: str) -> int:
+    if not text:
+        raise _BadLabel("the age is missing.")
+    written = _AGE.fullmatch(text)
+    if written is None or (age := float(written[1].replace(",", "."))) > OLDEST_AGE:
+        raise _BadLabel(f"{quote(text)} is not an age from 0 to {OLDEST_AGE}.")
+    if not age.is_integer():
+        raise _BadLabel(f"{quote(text)} is not a whole age. Round it to the nearest birthday.")
+    return int(age)
+
+
+def _coded(columns: Columns, role: str, read: Callable[[str], int]) -> Integers:
+    cells = columns.cells[role]
+    codes = dict.fromkeys(cells, 0)
+    for cell in codes:
+        try:
+            codes[cell] = read(as_text(cell))
+        except _BadLabel as complaint:
+            raise columns.fault(cells.index(cell), role, str(complaint)) from None
+    return np.fromiter(map(codes.__getitem__, cells), np.int64, len(cells))

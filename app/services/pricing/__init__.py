@@ -1,0 +1,1 @@
+"""Prices from closed tables of q: annuities, portfolios and one-year capital."""

@@ -1,0 +1,1 @@
+"""Tables of q to price on, and portfolios valued on them."""

@@ -1,0 +1,109 @@
+"""The policies of one sex, with the raw and the corrected table that they are valued on."""
+
+from copy import copy
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from app.errors import BadInput
+from app.schemas.projections import ProjectedTable
+from app.schemas.values import PORTFOLIO, ValueRequest
+from app.services.lexis import Floats, Mask, Sex
+from app.services.pricing.annuities import Annuities, PaymentTerms
+from app.services.pricing.portfolio import Portfolio
+from app.services.spans import describe_runs
+from app.workflows.analyses.budget import check_horizon
+from app.workflows.pricing.tables import TableEnd, TableOrder
+from app.workflows.subject import Subject
+
+Data = Literal["raw", "corrected"]
+DATA: tuple[Data, ...] = ("raw", "corrected")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Book:
+    """`policies` marks its rows in the portfolio."""
+
+    sex: Sex
+    policies: Mask
+    annuities: Annuities
+    valuation_year: int
+    orders: dict[Data, TableOrder]
+
+    def table(self, data: Data) -> ProjectedTable:
+        return self.orders[data].obtain()
+
+    def q(self, data: Data) -> Floats:
+        """From the valuation year on."""
+        table = self.table(data)
+        return table.q[:, self.valuation_year - table.years.first :]
+
+
+def open_books(subject: Subject, request: ValueRequest, portfolio: Portfolio) -> list[Book]:
+    for sex, policies in portfolio.by_sex.items():
+        if sex not in subject.sexes:
+            held = " and ".join(subject.sexes)
+            raise _refusal(portfolio, policies, f"the policy is {sex}, and the data has only {held} rates.")
+    orders = {sex: TableOrder(_of_sex(subject, sex), request) for sex in portfolio.by_sex}
+    year = request.valuation_year
+    if year is None:
+        year = 1 + max(order.obtain().head.last_observed_year for order in orders.values())
+    return [_book(order, request, portfolio, year) for order in orders.values()]
+
+
+def _of_sex(subject: Subject, sex: Sex) -> Subject:
+    other = copy(subject)
+    other.sex = sex
+    return other
+
+
+def _book(order: TableOrder, request: ValueRequest, portfolio: Portfolio, year: int) -> Book:
+    subject, usual = order.subject, order.obtain()
+    if year < usual.years.first:
+        raise BadInput(
+            "window_outside_data", f"valuation_year={year} is before the data starts, in {usual.years.first}."
+        )
+    policies = portfolio.by_sex[subject.sex]
+    annuities = Annuities(
+        portfolio.ages[policies],
+        portfolio.start_ages[policies],
+        portfolio.amounts[policies],
+        PaymentTerms(tuple(request.interest), request.timing, request.frequency),
+    )
+    orders: dict[Data, TableOrder] = {"raw": TableOrder(subject.uncorrected(), request), "corrected": order}
+    for data in DATA:
+        _check_ages(orders[data].obtain(), portfolio, policies)
+        if (last_year := year + annuities.years - 1) > orders[data].obtain().years.last:
+            horizon = last_year - usual.head.last_observed_year
+            check_horizon(subject.limits, horizon, f"The youngest policy, valued in {year},")
+            orders[data] = TableOrder(orders[data].subject, request, TableEnd(to_year=last_year))
+    return Book(subject.sex, policies, annuities, year, orders)
+
+
+def _check_ages(table: ProjectedTable, portfolio: Portfolio, policies: Mask) -> None:
+    if (young := policies & (portfolio.ages < table.ages.first)).any():
+        raise _refusal(
+            portfolio,
+            young,
+            f"the policy is younger than the table, which starts at age {table.ages.first}. Widen ages, or "
+            "choose a model and data that cover the younger ages.",
+        )
+
+
+def policy_values(books: list[Book], portfolio: Portfolio, data: Data) -> Floats:
+    values = np.zeros(len(portfolio))
+    for book in books:
+        values[book.policies] = book.annuities.policy_values(book.q(data))
+        if (unknown := book.policies & np.isnan(values)).any():
+            table = book.table(data)
+            years = table.years.values()[np.isnan(table.q).any(axis=0)]
+            gaps = describe_runs(years[years >= book.valuation_year])
+            complaint = f"the data has no rates for this life in {gaps}. Choose a later valuation_year."
+            raise _refusal(portfolio, unknown, complaint)
+    return values
+
+
+def _refusal(portfolio: Portfolio, policies: Mask, complaint: str) -> BadInput:
+    place, line = portfolio.first_place(policies)
+    return BadInput("bad_row", f"{place}: {complaint}", table=PORTFOLIO, line=line)

@@ -1,0 +1,161 @@
+"""Computes a projected table, and names it by everything that decides its numbers."""
+
+import hashlib
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+import orjson
+
+from app.errors import BadInput
+from app.formats.writers.layout import cohort_records
+from app.memory import need_memory
+from app.schemas.analyses.options import SEXES_GROUP
+from app.schemas.projections import BasisFields, ProjectedTable, ProjectionHead
+from app.schemas.requests import Selection
+from app.services.forecasting import basis as forecasting
+from app.services.lexis import Notice
+from app.services.pricing import tables
+from app.services.pricing.improvement import LongTermRate
+from app.services.spans import Span
+from app.store.projection_codec import decode_projection, encode_projection
+from app.workflows.analyses.basis import ChosenBasis, basis_for
+from app.workflows.analyses.budget import check_counts, check_horizon
+from app.workflows.keeping import StoredForm
+from app.workflows.results import KEY_LENGTH
+from app.workflows.subject import Subject
+
+# A correction's key is hexadecimal, so this letter keeps the two kinds apart.
+KEY_MARK = "p"
+# With fewer paths than this beyond a quantile, it is mostly chance.
+LEAST_IN_TAIL = 5
+
+_HEAD_BYTES = 200_000
+_BYTES_A_PATH_AND_AGE = 40
+_STORED_FORM = StoredForm(encode_projection, decode_projection, lambda table: _HEAD_BYTES + table.q.nbytes)
+_MODEL_OPTIONS = set(BasisFields.model_fields) - set(Selection.model_fields) | {"ages", "years"}
+
+
+@dataclass(frozen=True)
+class TableEnd:
+    """`to_year`, or `horizon` years after the data, and then `years_more` for a generation to live out.
+
+    With neither, the table lasts until the youngest alive at the end of the data reach its last age.
+    """
+
+    to_year: int | None = None
+    horizon: int | None = None
+    years_more: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class TableOrder:
+    """One table that a request needs, for the sex and the method of `subject`."""
+
+    subject: Subject
+    options: BasisFields
+    end: TableEnd = TableEnd()
+
+    def obtain(self) -> ProjectedTable:
+        return self.subject.obtain(self.key, _STORED_FORM, self._compute)
+
+    def find(self) -> ProjectedTable | None:
+        """The table if it needs no computing."""
+        return self.subject.find(self.key, _STORED_FORM)
+
+    @cached_property
+    def key(self) -> str:
+        unused = {"paths", "seed"} if self.options.quantile is None else set()
+        parts = [
+            self.subject.recipe().key,
+            [self._member_key(name) for name in self.options.group or () if name != SEXES_GROUP],
+            self.options.model_dump(mode="json", include=_MODEL_OPTIONS - unused),
+            self.end,
+            [forecasting.VERSION, tables.VERSION],
+        ]
+        digest = hashlib.sha256(orjson.dumps(parts, option=orjson.OPT_SORT_KEYS)).hexdigest()
+        return (KEY_MARK + digest)[:KEY_LENGTH]
+
+    @cached_property
+    def chosen(self) -> ChosenBasis:
+        options = self.options
+        return basis_for(self.subject, options, options.model, options.ages, options.years)
+
+    @property
+    def long_term(self) -> LongTermRate | None:
+        rate = self.options.long_term_rate
+        return None if rate is None else LongTermRate(rate, self.options.convergence_years)
+
+    def _member_key(self, name: str) -> str:
+        country, _, release = name.partition("/")
+        return self.subject.other_country(country, release or None).recipe().key
+
+    def _compute(self) -> ProjectedTable:
+        basis, options = self.chosen.basis, self.options
+        ages = self._ages()
+        years = Span(basis.observed_years.first, self._last_year(ages))
+        if options.quantile is not None:
+            self._check_simulation(years.last - basis.last_observed_year)
+        q = tables.closed_table(basis, years.last, self.long_term, options.quantile, options.paths, options.seed)
+        return ProjectedTable(self.key, self._head(), ages, years, q[-ages.length :].copy())
+
+    def _ages(self) -> Span:
+        held, asked = self.chosen.basis.ages, self.options.ages
+        if asked is not None and asked.first > held.last:
+            raise BadInput("window_outside_data", f"The table ends at age {held.last}, before ages {asked}.")
+        return Span(max(held.first, asked.first if asked else 0), held.last)
+
+    def _last_year(self, ages: Span) -> int:
+        observed, end = self.chosen.basis.observed_years, self.end
+        if end.to_year is None and end.horizon is None:
+            return observed.last + ages.length
+        named = observed.last + (end.horizon or 0) if end.to_year is None else end.to_year
+        check_horizon(self.subject.limits, named - observed.last, f"A table to {named}")
+        if named + end.years_more < observed.first:
+            raise BadInput(
+                "window_outside_data", f"to_year={named} ends before the data starts, in {observed.first}."
+            )
+        return named + end.years_more
+
+    def _check_simulation(self, horizon: int) -> None:
+        limits, paths, ages = self.subject.limits, self.options.paths, self.chosen.basis.ages.length
+        check_counts(limits, paths=paths)
+        if (cells := paths * horizon * ages) > limits.max_simulated_cells:
+            raise BadInput(
+                "over_limit",
+                f"{paths} paths x {horizon} years x {ages} ages is {cells} rates, over the limit of "
+                f"{limits.max_simulated_cells} (MORTCORR_MAX_SIMULATED_CELLS). Ask for fewer paths.",
+                limit=limits.max_simulated_cells,
+            )
+        need_memory(paths * ages * _BYTES_A_PATH_AND_AGE)
+
+    def _head(self) -> ProjectionHead:
+        basis, options, corrected = self.chosen.basis, self.options, self.subject.table()
+        own = {"quantile", "long_term_rate"}
+        own |= {"paths", "seed"} if options.quantile is not None else set()
+        own |= {"convergence_years"} if self.long_term else set()
+        used = self.chosen.options | options.model_dump(include=own)
+        head = ProjectionHead(
+            **self.subject.about(used, [*basis.notices, *self._sampling_notices()]),
+            last_observed_year=basis.last_observed_year,
+            basis=self._assumptions(),
+            checks=corrected.checks,
+            cohorts=cohort_records(corrected),
+        )
+        # Through JSON, so that a fresh table holds the very values that a stored one does.
+        return ProjectionHead.model_validate_json(head.model_dump_json())
+
+    def _assumptions(self) -> dict[str, Any]:
+        long_term = self.long_term
+        return asdict(self.chosen.basis.assumptions) | {
+            "quantile": self.options.quantile,
+            "future": tables.quantile_in_words(self.options.quantile),
+            "long_term_rate": self.options.long_term_rate,
+            "convergence": long_term.description if long_term else "The model's own trend goes on for good.",
+        }
+
+    def _sampling_notices(self) -> list[Notice]:
+        quantile, paths = self.options.quantile, self.options.paths
+        if quantile is None or paths >= (needed := round(LEAST_IN_TAIL / min(quantile, 1 - quantile))):
+            return []
+        return [Notice("few_paths", f"{paths} paths are too few for this quantile; it needs {needed} or more.")]

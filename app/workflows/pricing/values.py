@@ -1,0 +1,165 @@
+"""A portfolio valued on raw and on corrected tables. Nothing here keeps or logs a policy."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from app.cancellation import Abandoned
+from app.errors import BadInput, MortcorrError
+from app.formats.portfolio import read_portfolio
+from app.formats.readers import TABLES
+from app.memory import need_memory
+from app.schemas.values import PORTFOLIO, PolicyValues, Valuation, ValueRequest
+from app.services.lexis import SEXES, Floats, Mask, Notice
+from app.services.pricing.portfolio import Portfolio
+from app.workflows.backend import Backend
+from app.workflows.pricing.books import DATA, Book, Data, open_books, policy_values
+from app.workflows.pricing.capital import capital_fields, check_refits
+from app.workflows.pricing.projections import projection_id
+from app.workflows.subject import Sources, Subject, open_subject
+
+VALUE_TABLES = (PORTFOLIO, *TABLES)
+
+_BYTES_A_POLICY_SHOWN = 450
+_OWN_OPTIONS = {"sex", "timing", "frequency", "capital", "by_policy"}
+
+
+def value_portfolio(backend: Backend, request: ValueRequest, sources: Sources) -> Valuation:
+    """The job of `POST /value`. Among `sources`, the portfolio is required."""
+    if PORTFOLIO not in sources:
+        raise BadInput(
+            "no_portfolio",
+            "Send the table portfolio, with the columns age, sex and amount (a year), and optionally id "
+            "and start_age.",
+        )
+    warnings = check_refits(backend.settings, request.paths) if request.capital else []
+    data = {name: source for name, source in sources.items() if name != PORTFOLIO}
+    subject = open_subject(backend, request if data else _without_decimal(request), data)
+    usual_sex = request.sex or (subject.sex if len(subject.sexes) == 1 else None)
+    with _withholding_messages():
+        portfolio = read_portfolio(
+            sources[PORTFOLIO], backend.settings, usual_sex, request.decimal, request.portfolio_sheet
+        )
+        return subject.with_keeping_warnings(_valuation(subject, request, portfolio, warnings))
+
+
+def _without_decimal(request: ValueRequest) -> ValueRequest:
+    """Stored data takes no options for reading, so there `decimal` is the portfolio's alone."""
+    given = request.model_fields_set - {"decimal"}
+    return ValueRequest.model_construct(given, **{name: getattr(request, name) for name in given})
+
+
+@contextmanager
+def _withholding_messages() -> Iterator[None]:
+    """An unforeseen error is logged, and its message could quote a policy. Its kind and place remain."""
+    try:
+        yield
+    except (MortcorrError, MemoryError, Abandoned):
+        raise
+    except Exception as error:
+        withheld = RuntimeError(f"{type(error).__name__}, whose message is withheld: it may quote a policy.")
+        raise withheld.with_traceback(error.__traceback__) from None
+
+
+def _valuation(
+    subject: Subject, request: ValueRequest, portfolio: Portfolio, warnings: list[Notice]
+) -> Valuation:
+    books = open_books(subject, request, portfolio)
+    values = {data: policy_values(books, portfolio, data) for data in DATA}
+    head, year = books[0].table("corrected").head, books[0].valuation_year
+    total = _subtotal(portfolio, values, slice(None))
+    by_sex = [_sex_value(book, portfolio, values) for book in books]
+    ids = [one[f"projection_{data}"] for data in reversed(DATA) for one in by_sex]
+    capital = dict.fromkeys(("capital", "standard_formula", "capital_basis"))
+    each_policy = partial(_each_policy, portfolio, values)
+    return Valuation(
+        country=subject.country,
+        release=subject.release,
+        sex=", ".join(book.sex for book in books),
+        method=head.method,
+        options=head.options | _resolved(request, year),
+        warnings=[*_table_warnings(books), *portfolio.warnings, *_sex_warnings(request, books), *warnings],
+        provenance=head.provenance,
+        valuation_year=year,
+        policies=total["policies"],
+        amount=total["amount"],
+        value={data: total[data] for data in DATA},
+        change=total["change"],
+        **(capital_fields(books, request) if request.capital else capital),
+        by_sex=by_sex,
+        by_cohort=_by_cohort(portfolio, values, year),
+        by_policy=each_policy() if request.by_policy else None,
+        projections=list(dict.fromkeys(ids)),
+    ).offering_policies(each_policy)
+
+
+def _resolved(request: ValueRequest, year: int) -> dict[str, Any]:
+    names = _OWN_OPTIONS | ({"paths", "seed"} if request.capital else set())
+    interest = request.interest[0] if len(request.interest) == 1 else request.interest
+    return request.model_dump(include=names) | {"valuation_year": year, "interest": interest}
+
+
+def _table_warnings(books: list[Book]) -> list[Notice]:
+    """A warning that only some sexes' tables have says whose it is."""
+    by_sex = {book.sex: book.table("corrected").head.warnings for book in books}
+    labelled = (
+        notice
+        if all(notice in others for others in by_sex.values())
+        else Notice(notice.code, f"{sex.title()} table: {notice.message}")
+        for sex, notices in by_sex.items()
+        for notice in notices
+    )
+    return list(dict.fromkeys(labelled))
+
+
+def _sex_warnings(request: ValueRequest, books: list[Book]) -> list[Notice]:
+    if request.sex is None or [book.sex for book in books] == [request.sex]:
+        return []
+    message = (
+        f"sex={request.sex} applies only to policies that give no sex; the others were valued on their own "
+        "sex's table. To value them all on one table, leave the sex column out."
+    )
+    return [Notice("sex_from_portfolio", message)]
+
+
+def _figures(policies: int, amount: float, raw: float, corrected: float) -> dict[str, Any]:
+    change = corrected / raw - 1 if raw else None
+    return {"policies": policies, "amount": amount, "raw": raw, "corrected": corrected, "change": change}
+
+
+def _subtotal(portfolio: Portfolio, values: dict[Data, Floats], part: Mask | slice) -> dict[str, Any]:
+    amounts = portfolio.amounts[part]
+    return _figures(len(amounts), amounts.sum(), *(values[data][part].sum() for data in DATA))
+
+
+def _sex_value(book: Book, portfolio: Portfolio, values: dict[Data, Floats]) -> dict[str, Any]:
+    return {
+        "sex": book.sex,
+        **_subtotal(portfolio, values, book.policies),
+        **{f"projection_{data}": projection_id(book.table(data)) for data in DATA},
+        "basis": book.table("corrected").head.basis,
+    }
+
+
+def _by_cohort(portfolio: Portfolio, values: dict[Data, Floats], year: int) -> list[dict[str, Any]]:
+    weights = (None, portfolio.amounts, values["raw"], values["corrected"])
+    by_age = zip(*(np.bincount(portfolio.ages, weight).tolist() for weight in weights), strict=True)
+    rows = [{"cohort": year - age, "age": age, **_figures(*sums)} for age, sums in enumerate(by_age)]
+    return [row for row in reversed(rows) if row["policies"]]
+
+
+def _each_policy(portfolio: Portfolio, values: dict[Data, Floats]) -> PolicyValues:
+    need_memory(len(portfolio) * _BYTES_A_POLICY_SHOWN)
+    return PolicyValues.model_construct(
+        id=[None] * len(portfolio) if portfolio.ids is None else list(portfolio.ids),
+        line=portfolio.lines.tolist(),
+        age=portfolio.ages.tolist(),
+        sex=np.array(SEXES, dtype=object)[portfolio.sex_codes].tolist(),
+        amount=portfolio.amounts.tolist(),
+        start_age=portfolio.start_ages.tolist(),
+        raw=values["raw"].tolist(),
+        corrected=values["corrected"].tolist(),
+    )
