@@ -52,7 +52,8 @@ class BasisFields(Selection, SimulationFields):
 
 class ProjectionOptions(BasisFields):
     shape: TableShape = Field(
-        "period", description="For `cohort`, the columns are generations, by year of birth, each up to age 120."
+        "period",
+        description="For `cohort`, the columns are generations, by year of birth, each up to age 120.",
     )
     to_year: Year | None = Field(
         None,
@@ -103,9 +104,9 @@ class ProjectionDocument(ProjectionHead):
         cells = cells_sheet(self.ages, self.years, {"q": self.q})
         pairs = zip(cells["year"], cells["age"], strict=True)
         if self.shape == "cohort":
-            cohorts, years = cells["year"], [born + age for born, age in pairs]
+            cohorts, years = list(cells["year"]), [born + age for born, age in pairs]
         else:
-            cohorts, years = [year - age for year, age in pairs], cells["year"]
+            cohorts, years = [year - age for year, age in pairs], list(cells["year"])
         return {
             "q": {
                 "year": years,

@@ -51,7 +51,9 @@ class ValueRequest(BasisFields, DataRequest):
         description="One yearly rate (0.02 is 2%), or spot rates for terms of 1, 2, 3, ... years, of which "
         "the last holds for longer terms.",
     )
-    timing: Timing = Field("arrears", description="Whether payments fall at the end or the start of a period.")
+    timing: Timing = Field(
+        "arrears", description="Whether payments fall at the end or the start of a period."
+    )
     frequency: Annotated[Literal[1, 12], BeforeValidator(_as_number)] = Field(
         1, description="Payments a year: 1 or 12."
     )
@@ -125,7 +127,9 @@ class Valuation(About):
     amount: float = Field(description="The sum of the yearly amounts.")
     value: RawAndCorrected
     change: float | None = Field(description="Of the value: corrected / raw - 1.")
-    capital: RawAndCorrected | None = Field(description="The 99.5% point of next year's value, less its mean.")
+    capital: RawAndCorrected | None = Field(
+        description="The 99.5% point of next year's value, less its mean."
+    )
     standard_formula: RawAndCorrected | None = Field(
         description="With `capital`: what the value gains if every q falls by 20%, as in Solvency II."
     )

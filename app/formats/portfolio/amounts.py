@@ -19,7 +19,8 @@ _MARKS = ("point", "comma")
 
 def read_amounts(columns: Columns, decimal: str | None) -> tuple[Floats, list[Notice]]:
     cells = columns.cells["amount"]
-    amounts, warnings = _as_plain_numbers(columns, decimal), []
+    warnings: list[Notice] = []
+    amounts = _as_plain_numbers(columns, decimal)
     if amounts is None:
         amounts, warnings = _as_written(columns, decimal)
     if (bad := ~((amounts >= 0) & (amounts <= _LARGEST))).any():

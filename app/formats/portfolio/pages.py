@@ -41,7 +41,9 @@ def _picked(pages: Sequence[Page], sheet: str | None) -> Sequence[Page]:
     if picked := [page for page in pages if fold(sheet) in map(fold, _names(page))]:
         return picked
     names = listing(page.origin.name for page in pages if page.origin.name) or "none with a name"
-    raise BadInput("choice_not_found", f"portfolio_sheet={quote(sheet)} is not in the file, which has {names}.")
+    raise BadInput(
+        "choice_not_found", f"portfolio_sheet={quote(sheet)} is not in the file, which has {names}."
+    )
 
 
 def _names(page: Page) -> tuple[str, ...]:

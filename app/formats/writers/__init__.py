@@ -1,10 +1,10 @@
 """Every output format. A new one is a file here and a line in `FORMATS`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from app.errors import BadInput, suggestion
-from app.formats.writers import csv, hmd, json, xlsx, xtbml
+from app.formats.writers import csv, hmd, json, projections, xlsx, xtbml
 from app.schemas.common import Document
 from app.schemas.corrections import Correction
 
@@ -47,6 +47,10 @@ FORMATS = {
     )
 }
 DOCUMENT_FORMATS = {name: format for name, format in FORMATS.items() if format.write_document}
+PROJECTION_FORMATS = DOCUMENT_FORMATS | {
+    "xlsx": replace(FORMATS["xlsx"], write_document=projections.write_workbook),
+    "xtbml": replace(FORMATS["xtbml"], write_document=projections.write_xtbml),
+}
 
 
 def format_named(name: object, offered: dict[str, Format]) -> Format:

@@ -29,19 +29,18 @@ def age_labels(table: CorrectedTable) -> list[int | str]:
 def pedigree(about: About) -> Iterator[tuple[str, Any]]:
     """Names and values that say where a result came from, its warnings last."""
     yield from about.model_dump(include={"country", "release", "sex", "method"}).items()
-    yield from _flatten("options", about.options)
-    for name, value in about.provenance.model_dump().items():
-        yield from _flatten(name, value)
+    yield from flattened({"options": about.options, **about.provenance.model_dump()})
     for notice in about.warnings:
         yield f"warning.{notice.code}", notice.message
 
 
-def _flatten(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    if isinstance(value, Mapping):
-        for key, member in value.items():
-            yield from _flatten(f"{name}.{key}", member)
-    else:
-        yield name, ", ".join(map(str, value)) if isinstance(value, list | tuple) else value
+def flattened(members: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Nested members under dotted names, with a list as one text."""
+    for name, value in members.items():
+        if isinstance(value, Mapping):
+            yield from flattened(value, f"{prefix}{name}.")
+        else:
+            yield f"{prefix}{name}", ", ".join(map(str, value)) if isinstance(value, list | tuple) else value
 
 
 def population_name(about: About) -> str:

@@ -14,7 +14,7 @@ from app.schemas.sheets import Sheet
 
 Rows = Iterable[Sequence[Any]]
 
-_PROVENANCE_HEADER = ("name", "value")
+NAME_AND_VALUE = ("name", "value")
 
 
 def write_correction(correction: Correction) -> bytes:
@@ -26,29 +26,29 @@ def write_correction(correction: Correction) -> bytes:
         rows = zip(age_labels(table), table.matrix(name).tolist(), strict=True)
         sheets[name] = [[corner, *table.grid.years.tolist()], *([age, *row] for age, row in rows)]
     sheets["cohorts"] = _rows(cohorts_sheet(table))
-    sheets["provenance"] = [_PROVENANCE_HEADER, ("id", correction.id), *pedigree(correction.about)]
-    return _workbook(sheets)
+    sheets["provenance"] = [NAME_AND_VALUE, ("id", correction.id), *pedigree(correction.about)]
+    return write_workbook(sheets)
 
 
 def write_document(document: Document) -> bytes:
     sheets = {name: _rows(sheet) for name, sheet in document.sheets().items()}
     if isinstance(document, About):
-        sheets["provenance"] = [_PROVENANCE_HEADER, *pedigree(document)]
-    return _workbook(sheets)
+        sheets["provenance"] = [NAME_AND_VALUE, *pedigree(document)]
+    return write_workbook(sheets)
 
 
 def _rows(sheet: Sheet) -> Rows:
     return [list(sheet), *zip(*sheet.values(), strict=True)]
 
 
-def _workbook(sheets: Mapping[str, Rows]) -> bytes:
+def write_workbook(sheets: Mapping[str, Rows]) -> bytes:
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"constant_memory": True}) as book:
         bold = book.add_format({"bold": True})
         for name, rows in sheets.items():
             sheet = book.add_worksheet(name)
             sheet.freeze_panes(1, 1)
-            sheet.set_column(0, 1, 34 if name == "provenance" else 12)
+            sheet.set_column(0, 1, 34 if name in ("provenance", "basis") else 12)
             sheet.set_row(0, None, bold)
             for row, cells in enumerate(rows):
                 for column, cell in enumerate(cells):

@@ -12,7 +12,12 @@ VERSION = 1
 
 
 def closed_table(
-    basis: Basis, last_year: int, long_term: LongTermRate | None, quantile: float | None, paths: int, seed: int
+    basis: Basis,
+    last_year: int,
+    long_term: LongTermRate | None,
+    quantile: float | None,
+    paths: int,
+    seed: int,
 ) -> Floats:
     """`q[age, year]` from the first observed year on."""
     q = basis.q(Span(basis.observed_years.first, last_year), quantile, paths, seed)

@@ -60,7 +60,9 @@ def check_refits(limits: Limits, refits: int) -> list[Notice]:
         )
     if refits >= (needed := round(LEAST_IN_TAIL / (1 - capital.LEVEL))):
         return []
-    return [Notice("few_paths", f"{refits} refits are too few for the 99.5% point; it needs {needed} or more.")]
+    return [
+        Notice("few_paths", f"{refits} refits are too few for the 99.5% point; it needs {needed} or more.")
+    ]
 
 
 def _sex_correlation(books: list[Book]) -> float | None:

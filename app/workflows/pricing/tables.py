@@ -87,7 +87,7 @@ class TableOrder:
         return None if rate is None else LongTermRate(rate, self.options.convergence_years)
 
     def _member_key(self, name: str) -> str:
-        country, _, release = name.partition("/")
+        country, _, release = (part.strip() for part in name.partition("/"))
         return self.subject.other_country(country, release or None).recipe().key
 
     def _compute(self) -> ProjectedTable:
@@ -96,7 +96,9 @@ class TableOrder:
         years = Span(basis.observed_years.first, self._last_year(ages))
         if options.quantile is not None:
             self._check_simulation(years.last - basis.last_observed_year)
-        q = tables.closed_table(basis, years.last, self.long_term, options.quantile, options.paths, options.seed)
+        q = tables.closed_table(
+            basis, years.last, self.long_term, options.quantile, options.paths, options.seed
+        )
         return ProjectedTable(self.key, self._head(), ages, years, q[-ages.length :].copy())
 
     def _ages(self) -> Span:
@@ -158,4 +160,6 @@ class TableOrder:
         quantile, paths = self.options.quantile, self.options.paths
         if quantile is None or paths >= (needed := round(LEAST_IN_TAIL / min(quantile, 1 - quantile))):
             return []
-        return [Notice("few_paths", f"{paths} paths are too few for this quantile; it needs {needed} or more.")]
+        return [
+            Notice("few_paths", f"{paths} paths are too few for this quantile; it needs {needed} or more.")
+        ]
