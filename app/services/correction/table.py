@@ -88,7 +88,8 @@ class CorrectedTable:
         if self.grid.age_span.first == 0:
             q[0] = death_probability(rate[0], infant_share(rate[0], self.sex))
         if self.grid.is_open:
-            q[-1] = 1.0
+            # A cohort that is still alive has not reached the open group.
+            q[-1] = np.where(np.isfinite(self.exposure[-1]), 1.0, np.nan)
         return q
 
     def window(self, ages: Span | None, years: Span | None) -> "CorrectedTable":
