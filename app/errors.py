@@ -1,5 +1,6 @@
 """What can go wrong, in words that a user can act on."""
 
+import os
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -23,6 +24,10 @@ class BadInput(MortcorrError):
 
 class TooLarge(MortcorrError):
     """The input is bigger than a configured limit."""
+
+
+class TooSlow(MortcorrError):
+    """The client stopped sending its request."""
 
 
 class UnsupportedMedia(MortcorrError):
@@ -54,6 +59,17 @@ class OutOfMemory(Unavailable):
 
     def __init__(self, detail: str) -> None:
         super().__init__("out_of_memory", detail)
+
+
+class TemporaryFolderFull(Unavailable):
+    """A large request or a workbook could not be written to the temporary folder."""
+
+    def __init__(self, cause: OSError) -> None:
+        super().__init__(
+            "temporary_folder_full",
+            f"The service's temporary folder is full or cannot be written ({os.strerror(cause.errno or 0)}). "
+            "The request is not at fault. Try again later; the operator can free space or set TMPDIR.",
+        )
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

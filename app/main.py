@@ -13,11 +13,14 @@ from app.errors import MortcorrError
 from app.routers import analyses, catalogue, census, corrections, inspection, operations, page, releases
 from app.server import problems
 from app.server.access import BrowserGuard, KeyGuard
-from app.server.compression import Compression
+from app.server.addressing import Addressing
+from app.server.delivery import Delivery
 from app.server.jobs import Jobs
+from app.server.memory_budget import MemoryBudget
 from app.server.metrics import Metrics
 from app.server.observer import Observer
 from app.server.openapi import complete
+from app.server.worker import prepare_worker
 from app.settings import Settings, load_settings
 from app.workflows.backend import Backend
 from app.workflows.memory_cache import MemoryCache
@@ -46,23 +49,33 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.state.backend = Backend(settings)
     app.state.replies = MemoryCache(settings.cache_bytes // 8)
     app.state.metrics = Metrics()
+    app.state.memory = MemoryBudget(settings.max_memory_bytes)
+    app.state.bodies = set()
     for module in (operations, corrections, catalogue, inspection, census, releases, analyses, page):
         app.include_router(module.router)
-    app.add_middleware(Compression)
+    # The last one added is the first that a request meets.
+    app.add_middleware(Delivery, app.state.memory)
     if settings.roles:
         app.add_middleware(KeyGuard, settings.roles)
     else:
         app.add_middleware(BrowserGuard, settings)
+    app.add_middleware(Addressing, settings.root_path)
     app.add_middleware(Observer, app.state.metrics)
     generate = app.openapi
     app.openapi = lambda: complete(generate())  # type: ignore[method-assign]
     return app
 
 
+def create_worker_app() -> FastAPI:
+    """The application in a process of `mortcorr serve`, which has nothing else in it."""
+    prepare_worker()
+    return create_app()
+
+
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     backend: Backend = app.state.backend
-    app.state.jobs = Jobs(backend.settings)
+    app.state.jobs = Jobs(backend.settings, app.state.memory)
     # The matrices are small, and BLAS threads only slow them.
     with threadpool_limits(1):
         yield

@@ -1,8 +1,9 @@
 """Settings, read from `MORTCORR_*` environment variables."""
 
+import re
 from typing import Literal
 
-from pydantic import NonNegativeInt, PositiveInt, SecretStr, ValidationError, field_validator
+from pydantic import NonNegativeInt, PositiveFloat, PositiveInt, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from app.errors import BadInput
@@ -12,16 +13,21 @@ Role = Literal["read", "write"]
 
 
 class Settings(BaseSettings, Limits):
-    model_config = SettingsConfigDict(env_prefix="MORTCORR_", env_ignore_empty=True)
+    model_config = SettingsConfigDict(env_prefix="MORTCORR_", env_ignore_empty=True, allow_inf_nan=False)
 
     database_url: SecretStr = SecretStr("sqlite:///mortcorr.db")
+    database_timeout_seconds: PositiveFloat = 5
     api_keys: SecretStr = SecretStr("")
     allow_open_access: bool = False
     allowed_hosts: str = ""
+    root_path: str = ""
     max_jobs: PositiveInt = 2
     max_queued_jobs: NonNegativeInt = 32
+    max_memory_bytes: PositiveInt = 900 * MEGABYTE
     max_results_per_release: NonNegativeInt = 200
     cache_bytes: NonNegativeInt = 32 * MEGABYTE
+    client_timeout_seconds: PositiveFloat = 20
+    shutdown_seconds: PositiveInt = 45
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
     @field_validator("api_keys")
@@ -29,6 +35,14 @@ class Settings(BaseSettings, Limits):
     def _well_formed(cls, keys: SecretStr) -> SecretStr:
         _roles(keys)
         return keys
+
+    @field_validator("root_path")
+    @classmethod
+    def _as_prefix(cls, written: str) -> str:
+        path = written.strip().strip("/")
+        if path and not re.fullmatch(r"[\w.~-]+(/[\w.~-]+)*", path, re.ASCII):
+            raise ValueError("it must be a path such as /mortcorr, of letters, digits and the signs - . _ ~")
+        return path and f"/{path}"
 
     @property
     def roles(self) -> dict[str, Role]:

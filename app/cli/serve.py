@@ -14,6 +14,8 @@ from app.workflows.demo import store_demo
 
 # Longer than the 60 seconds for which common load balancers keep an idle connection.
 _KEEP_ALIVE_SECONDS = 75
+# A worker that is silent this long is replaced. Parsing a huge file can silence a sound one for seconds.
+_SILENT_WORKER_SECONDS = 60
 
 
 def serve(
@@ -52,7 +54,7 @@ def serve(
                 TemporaryDirectory(prefix="mortcorr-metrics-")
             )
         uvicorn.run(
-            "app.main:create_app",
+            "app.main:create_worker_app",
             factory=True,
             host=host,
             port=port,
@@ -60,6 +62,9 @@ def serve(
             log_config=log_config(settings.log_level),
             access_log=False,
             server_header=False,
+            http="app.server.connections:WatchedConnection",
             ws="none",
             timeout_keep_alive=_KEEP_ALIVE_SECONDS,
+            timeout_graceful_shutdown=settings.shutdown_seconds,
+            timeout_worker_healthcheck=_SILENT_WORKER_SECONDS,
         )

@@ -4,7 +4,6 @@ from fastapi import APIRouter, Request
 
 from app.schemas.catalogue import Catalogue, CatalogueRequest
 from app.server.calls import from_query
-from app.server.handling import jobs_of
 from app.server.openapi import described_get
 from app.workflows.catalogue import catalogue
 
@@ -16,6 +15,6 @@ router = APIRouter(tags=["corrections"])
     summary="List the correction methods and the mortality models",
     **described_get(CatalogueRequest, Catalogue),
 )
-async def list_methods(request: Request) -> Catalogue:
+def list_methods(request: Request) -> Catalogue:
     asked = from_query(request).parse(CatalogueRequest, has_format=False).options
-    return await jobs_of(request).quick(lambda: catalogue(asked))
+    return catalogue(asked)

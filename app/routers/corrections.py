@@ -11,9 +11,10 @@ from app.schemas.corrections import CorrectionDocument, CorrectRequest, TableReq
 from app.server.access import require_write
 from app.server.calls import Call, from_query, receive
 from app.server.handling import backend_of, jobs_of
+from app.server.kept_answers import answer_from_store, stored_table
+from app.server.negotiation import negotiate
 from app.server.openapi import described_get, described_post, problems
-from app.server.replies import negotiate, table_reply
-from app.server.stored_tables import stored_table
+from app.server.replies import table_reply
 from app.workflows import corrections
 from app.workflows.subject import stored_country
 
@@ -72,13 +73,11 @@ async def get_result(
     request: Request, id: Annotated[str, Path(description="The `id` of a correction of stored data.")]
 ) -> Response:
     call = from_query(request).parse(View)
-    format, jobs = negotiate(request, call.format, FORMATS), jobs_of(request)
-
-    def fetch() -> Response:
-        correction = corrections.stored_result(backend_of(request), id, call.options)
-        return table_reply(correction, format).to(request)
-
-    return await (jobs.quick(fetch) if format.name == "json" else jobs.heavy(fetch))
+    format = negotiate(request, call.format, FORMATS)
+    return await answer_from_store(
+        request,
+        lambda backend: table_reply(corrections.stored_result(backend, id, call.options, format), format),
+    )
 
 
 def _correct(request: Request, call: Call[CorrectRequest]) -> Response:

@@ -19,13 +19,11 @@ class Status(BaseModel):
     version: str
 
 
-@router.head("/health", include_in_schema=False)
 @router.get("/health", summary="The process is alive")
 async def health() -> Status:
     return Status(status="ok", version=__version__)
 
 
-@router.head("/ready", include_in_schema=False)
 @router.get("/ready", summary="The database answers", responses=problems(503))
 async def ready(request: Request) -> Status:
     await jobs_of(request).quick(backend_of(request).store.check)

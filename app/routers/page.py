@@ -22,8 +22,9 @@ _POLICY = (
 
 
 @router.get("/", include_in_schema=False)
-def page() -> Response:
-    html = TEMPLATES.get_template("page.html").render(version=__version__)
+def page(request: Request) -> Response:
+    root_path = request.scope.get("root_path", "")
+    html = TEMPLATES.get_template("page.html").render(version=__version__, root_path=root_path)
     return HTMLResponse(html, headers={"Content-Security-Policy": _POLICY, "Cache-Control": "no-cache"})
 
 

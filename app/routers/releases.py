@@ -12,8 +12,9 @@ from app.schemas.revisions import Revisions, RevisionsRequest
 from app.server.access import require_write
 from app.server.calls import from_query
 from app.server.handling import backend_of, jobs_of
+from app.server.negotiation import negotiate
 from app.server.openapi import described_get, problems
-from app.server.replies import negotiate, reply_with_document
+from app.server.replies import reply_with_document
 from app.workflows import releases, revisions
 from app.workflows.demo import DEMO_RELEASE
 
@@ -44,12 +45,13 @@ async def list_releases(request: Request, country: Country) -> Page:
     status_code=204,
     responses=problems(401, 403, 404, 422, 503),
 )
-async def delete_release(
+def delete_release(
     request: Request, country: Country, release: Annotated[str, Path(description="The release's name.")]
 ) -> None:
+    # Not async, so it gets a thread of its own: it waits for no job, and no read waits for it.
     require_write(request)
     from_query(request).parse(Options, has_format=False)
-    await jobs_of(request).heavy(lambda: releases.delete_release(backend_of(request), country, release))
+    releases.delete_release(backend_of(request), country, release)
 
 
 @router.get(

@@ -9,6 +9,7 @@ from starlette.requests import Request
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from app.errors import Forbidden, Unauthenticated
+from app.server.addressing import route_path
 from app.server.problems import problem_for
 from app.settings import Role, Settings
 
@@ -25,7 +26,7 @@ class KeyGuard:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         answer = self._app
-        if scope["type"] == "http" and not _is_open(scope["path"]):
+        if scope["type"] == "http" and not _is_open(route_path(scope)):
             scheme, _, key = Headers(scope=scope).get("authorization", "").partition(" ")
             key = key.strip() if scheme.lower() == "bearer" else ""
             scope["role"] = self._role_of(key)
@@ -49,7 +50,11 @@ def _fingerprint(key: str) -> bytes:
 
 
 def _unauthenticated(key: str) -> Unauthenticated:
-    code, found = ("key_unknown", "This API key is not known.") if key else ("key_missing", "No API key.")
+    code, found = (
+        ("key_unknown", "This API key is not known.")
+        if key
+        else ("key_missing", "The request has no API key.")
+    )
     return Unauthenticated(code, f"{found} Send one as the header 'Authorization: Bearer KEY'.")
 
 
@@ -94,7 +99,7 @@ class BrowserGuard:
             )
         origin = headers.get("origin")
         foreign = origin is not None and origin.lower().partition("://")[2] != authority
-        follows_link = scope["path"] in _PAGES and headers.get("sec-fetch-dest") == "document"
+        follows_link = route_path(scope) in _PAGES and headers.get("sec-fetch-dest") == "document"
         if foreign or (headers.get("sec-fetch-site") in ("cross-site", "same-site") and not follows_link):
             return Forbidden(
                 "cross_site_request", "With no API keys, other web sites may not call this service."

@@ -2,19 +2,18 @@
 
 from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager
-from dataclasses import dataclass, field
-from tempfile import SpooledTemporaryFile
+from dataclasses import dataclass, field, replace
 from typing import IO, Any, Generic
 
-from starlette.datastructures import UploadFile
 from starlette.requests import Request
-from starlette.types import Message
 
-from app.errors import BadInput, TooLarge, UnsupportedMedia
+from app.errors import BadInput, UnsupportedMedia
 from app.formats.readers import Source, Upload
-from app.limits import MEGABYTE, Limits
+from app.limits import Limits
+from app.memory import need_memory
 from app.schemas.requests import R, parse_request
-from app.server.form_body import FORM_TYPES, read_form
+from app.server.body import spooled_body
+from app.server.form_body import MULTIPART, URL_ENCODED, FormFile, parse_multipart, parse_url_encoded
 from app.server.json_body import parse_json_object
 
 _HOW_TO_SEND = "Send multipart/form-data (curl -F) or JSON with 'Content-Type: application/json'."
@@ -27,24 +26,44 @@ class Call(Generic[R]):
     format: object
 
 
-@dataclass
+@dataclass(frozen=True)
 class Received:
-    """A request as it arrived. Large parts wait on disk until a job has room to `parse` them."""
+    """A request as it arrived. Its body stays unparsed until a job has room to `parse` it."""
 
     limits: Limits
-    pairs: list[tuple[str, Any]] = field(default_factory=list)
-    json: IO[bytes] | None = None
+    query: list[tuple[str, Any]] = field(default_factory=list)
+    content_type: str = ""
+    body: IO[bytes] | None = None
     size: int = 0
 
     def parse(self, model: type[R], tables: tuple[str, ...] = (), has_format: bool = True) -> Call[R]:
-        members = {} if self.json is None else parse_json_object(_whole(self.json), self.limits)
-        fields = _merged([*self.pairs, *members.items()], tables)
+        fields = _merged([*self.query, *self._body_fields()], tables)
         sources = {name: _source(name, fields.pop(name)) for name in tables if name in fields}
         asked_format = fields.pop("format", None) if has_format else None
         options = parse_request(model, fields, tables + ("format",) * has_format)
         return Call(
             options, {name: table for name, table in sources.items() if table is not None}, asked_format
         )
+
+    def _body_fields(self) -> Iterable[tuple[str, Any]]:
+        if self.body is None or not self.size:
+            return ()
+        self.body.seek(0)
+        kind = self.content_type.partition(";")[0].strip().lower()
+        if kind == "application/json":
+            return parse_json_object(self.body, self.limits).items()
+        if kind == MULTIPART:
+            need_memory(1.2 * self.size)
+            form = parse_multipart(self.body, self.content_type)
+        elif kind == URL_ENCODED:
+            # The bytes, the text, and the text in pieces.
+            need_memory(4 * self.size)
+            form = parse_url_encoded(self.body)
+        else:
+            raise UnsupportedMedia("unsupported_media_type", _HOW_TO_SEND)
+        if any(name.lstrip().startswith("{") for name, _ in form):
+            raise UnsupportedMedia("unsupported_media_type", f"This form looks like JSON. {_HOW_TO_SEND}")
+        return form
 
 
 def from_query(request: Request) -> Received:
@@ -54,48 +73,14 @@ def from_query(request: Request) -> Received:
 @asynccontextmanager
 async def receive(request: Request) -> AsyncIterator[Received]:
     """Takes in a POST's body, up to the limit on its size."""
-    received = from_query(request)
-    kind = request.headers.get("content-type", "").partition(";")[0].strip().lower()
     if request.headers.get("content-encoding", "identity") != "identity":
         raise UnsupportedMedia(
-            "unsupported_media_type", "The body cannot be encoded; each file can be gzipped."
+            "unsupported_media_type",
+            "The body cannot be compressed, but each file can be gzipped.",
         )
-    limited = _limited(request, received)
-    if kind in FORM_TYPES:
-        async with read_form(limited, kind) as form:
-            if any(name.lstrip().startswith("{") for name in form):
-                raise UnsupportedMedia("unsupported_media_type", f"This form looks like JSON. {_HOW_TO_SEND}")
-            received.pairs += form.multi_items()
-            yield received
-    else:
-        with SpooledTemporaryFile(MEGABYTE) as spool:
-            async for chunk in limited.stream():
-                if chunk and kind != "application/json":
-                    raise UnsupportedMedia("unsupported_media_type", _HOW_TO_SEND)
-                spool.write(chunk)
-            received.json = spool if received.size else None
-            yield received
-
-
-def _limited(request: Request, received: Received) -> Request:
-    """The same request, counting its body as it comes, since a chunked one declares no length."""
-    most = received.limits.max_body_bytes
-    too_large = TooLarge(
-        "body_too_large",
-        f"The request is over {most:,} bytes (MORTCORR_MAX_BODY_BYTES). Zip or gzip the files.",
-    )
-    declared = request.headers.get("content-length", "")
-    if declared.isdecimal() and int(declared) > most:
-        raise too_large
-
-    async def counted() -> Message:
-        message = await request.receive()
-        received.size += len(message.get("body", b""))
-        if received.size > most:
-            raise too_large
-        return message
-
-    return Request(request.scope, counted)
+    content_type = request.headers.get("content-type", "")
+    async with spooled_body(request, request.app.state.backend.settings) as (body, size):
+        yield replace(from_query(request), content_type=content_type, body=body, size=size)
 
 
 def _merged(pairs: Iterable[tuple[str, Any]], tables: tuple[str, ...]) -> dict[str, Any]:
@@ -110,10 +95,9 @@ def _merged(pairs: Iterable[tuple[str, Any]], tables: tuple[str, ...]) -> dict[s
 
 
 def _source(table: str, value: Any) -> Source | None:
-    if isinstance(value, UploadFile):
-        content = _whole(value.file)
+    if isinstance(value, FormFile):
         # A browser sends a file input that was left empty as a nameless, empty file.
-        return Upload(value.filename or table, content) if content or value.filename else None
+        return Upload(value.name or table, value.content) if value.content or value.name else None
     if isinstance(value, list):
         return value
     if value in (None, ""):
@@ -125,8 +109,3 @@ def _source(table: str, value: Any) -> Source | None:
         f"{table} must be a file (with curl: -F {table}=@FILE) or, in JSON, a list of row objects.",
         table=table,
     )
-
-
-def _whole(file: IO[bytes]) -> bytes:
-    file.seek(0)
-    return file.read()

@@ -10,8 +10,9 @@ from app.formats.writers import DOCUMENT_FORMATS, Format
 from app.schemas.common import Document
 from app.schemas.requests import DataRequest, R
 from app.server.calls import receive
-from app.server.jobs import Jobs
-from app.server.replies import negotiate, reply_with_document
+from app.server.jobs import JobsOfRequest
+from app.server.negotiation import negotiate
+from app.server.replies import reply_with_document
 from app.workflows.backend import Backend
 from app.workflows.subject import Sources, Subject, open_subject
 
@@ -23,9 +24,8 @@ def backend_of(request: Request) -> Backend:
     return backend if request.scope.get("role") == "write" else backend.for_read_keys()
 
 
-def jobs_of(request: Request) -> Jobs:
-    jobs: Jobs = request.app.state.jobs
-    return jobs
+def jobs_of(request: Request) -> JobsOfRequest:
+    return JobsOfRequest(request.app.state.jobs, request.receive)
 
 
 async def compute(

@@ -1,6 +1,7 @@
 """Prometheus metrics. With several workers each writes to a shared folder, and any one reports for all."""
 
 import os
+from pathlib import Path
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest, multiprocess
 
@@ -8,10 +9,14 @@ FOLDER_VARIABLE = "PROMETHEUS_MULTIPROC_DIR"
 
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
 _METHODS = ("GET", "HEAD", "POST", "DELETE")
+# Room for every route with every status.
+_FILE_BYTES = 256 * 1024
 
 
 class Metrics:
     def __init__(self) -> None:
+        if folder := os.environ.get(FOLDER_VARIABLE):
+            _set_aside_disk(Path(folder))
         self._registry = registry = CollectorRegistry()
         self._requests = Counter(
             "mortcorr_requests", "Requests answered.", ["method", "route", "status"], registry=registry
@@ -34,3 +39,10 @@ class Metrics:
         all_workers = CollectorRegistry()
         multiprocess.MultiProcessCollector(all_workers)  # type: ignore[no-untyped-call]
         return generate_latest(all_workers)
+
+
+def _set_aside_disk(folder: Path) -> None:
+    """The library maps sparse files into memory, and writing to one on a full disk kills the process."""
+    for kind in ("counter", "histogram"):
+        if not (file := folder / f"{kind}_{os.getpid()}.db").exists():
+            file.write_bytes(bytes(_FILE_BYTES))

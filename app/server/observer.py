@@ -1,5 +1,6 @@
 """The outermost layer: gives each request an id, then logs and counts how it ended."""
 
+import asyncio
 import logging
 import re
 import secrets
@@ -11,7 +12,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.server.logs import request_id
 from app.server.metrics import Metrics
-from app.server.problems import problem
+from app.server.problems import problem, problem_for_fault
 
 _USABLE_ID = re.compile(r"[A-Za-z0-9._:=-]{1,128}")
 _CLIENT_LEFT = 499
@@ -46,10 +47,16 @@ class Observer:
             await self._app(scope, receive, send_and_note)
         except ClientDisconnect:
             pass
+        except asyncio.CancelledError:
+            # The server has waited as long as it will for this request, and is stopping.
+            if status != _CLIENT_LEFT:
+                raise
+            detail = "The service is stopping and could not finish this request in time. Send it again."
+            await problem(503, "shutting_down", detail)(scope, receive, send_and_note)
         except Exception as error:
             log.exception("The request failed.")
             if status == _CLIENT_LEFT:
-                await _failure(error)(scope, receive, send_and_note)
+                await problem_for_fault(error)(scope, receive, send_and_note)
         finally:
             self._report(scope, status, time.perf_counter() - began, cache)
 
@@ -59,9 +66,3 @@ class Observer:
         # Neither headers nor the query are logged: a key can be in either.
         fields = {"method": scope["method"], "path": scope["path"][:200], "status": status, "cache": cache}
         log.info("request", extra={"fields": {**fields, "ms": round(1000 * seconds, 1)}})
-
-
-def _failure(error: Exception) -> ASGIApp:
-    if isinstance(error, MemoryError):
-        return problem(503, "out_of_memory", "The service ran out of memory; try again, or ask for less.")
-    return problem(500, "internal_error", "The service failed. Its log has the cause under this request_id.")

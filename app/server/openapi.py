@@ -15,11 +15,12 @@ _PROBLEMS = {
     401: "The API key is missing or unknown.",
     403: "The key may not do this, or another web site made the request.",
     404: "No country, release or result has that name.",
+    408: "The request stopped arriving.",
     409: "The release holds other data.",
     413: "Over a limit.",
     415: "The body is neither a form nor JSON.",
     422: "Bad input; `detail` names the cause.",
-    503: "Busy, or the database is down; see Retry-After.",
+    503: "The service is busy or short of memory or disk, or its database is down. See Retry-After.",
 }
 _TABLE_COLUMNS = {
     "deaths": "year, age, deaths; optionally sex, and cohort or triangle",
@@ -31,7 +32,7 @@ _TABLE_COLUMNS = {
     "file": "Any table; its kind is found from its content",
 }
 _GET_PROBLEMS = (401, 403, 404, 422, 503)
-_POST_PROBLEMS = (*_GET_PROBLEMS, 413, 415)
+_POST_PROBLEMS = (*_GET_PROBLEMS, 408, 413, 415)
 
 
 def complete(document: dict[str, Any]) -> dict[str, Any]:

@@ -1,5 +1,7 @@
 """Every error as `application/problem+json` (RFC 9457)."""
 
+import errno
+import tempfile
 from collections.abc import Mapping
 from http import HTTPStatus
 
@@ -17,13 +19,14 @@ _STATUSES = {
     errors.Unauthenticated: 401,
     errors.Forbidden: 403,
     errors.NotFound: 404,
+    errors.TooSlow: 408,
     errors.Conflict: 409,
     errors.TooLarge: 413,
     errors.UnsupportedMedia: 415,
     errors.BadInput: 422,
     errors.Unavailable: 503,
 }
-_HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "2"}}
+_HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 408: {"Connection": "close"}, 503: {"Retry-After": "2"}}
 
 
 class Problem(BaseModel):
@@ -64,14 +67,41 @@ def problem_for(error: errors.MortcorrError) -> Response:
     return problem(status, error.code, error.detail, error.context)
 
 
+def problem_for_fault(error: BaseException) -> Response:
+    """For an error that is not the product's own. Libraries wrap a lack of memory or of disk in theirs."""
+    cause: BaseException | None = error
+    while cause is not None:
+        if isinstance(cause, MemoryError) or getattr(cause, "errno", None) == errno.ENOMEM:
+            detail = "The service ran out of memory. The data is not at fault; try again, or ask for less."
+            return problem_for(errors.OutOfMemory(detail))
+        if isinstance(cause, OSError) and _is_about_temporary_folder(cause):
+            return problem_for(errors.TemporaryFolderFull(cause))
+        cause = cause.__context__
+    return problem(500, "internal_error", "The service failed. Its log has the cause under this request_id.")
+
+
+def _is_about_temporary_folder(error: OSError) -> bool:
+    """The service writes files nowhere else."""
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS):
+        return True
+    folder = tempfile.tempdir
+    return "temporary directory" in str(error) or bool(
+        folder and str(error.filename).startswith(f"{folder}/tmp")
+    )
+
+
 async def handle(request: Request, error: Exception) -> Response:
     """The handler of the product's own errors and of the router's."""
     if isinstance(error, errors.MortcorrError):
         return problem_for(error)
     assert isinstance(error, HTTPException)
+    root_path = request.scope.get("app_root_path", request.scope.get("root_path", ""))
+    see_docs = f"The routes are listed at {root_path}/docs."
     if error.status_code == HTTPStatus.METHOD_NOT_ALLOWED:
-        detail = f"This route does not take {request.method}; see /docs."
-        return problem(405, "method_not_allowed", detail, headers=error.headers)
+        allowed = (error.headers or {}).get("Allow", "GET")
+        headers = {"Allow": allowed if "HEAD" in allowed else allowed.replace("GET", "GET, HEAD")}
+        detail = f"This route does not take {request.method}. {see_docs}"
+        return problem(405, "method_not_allowed", detail, headers=headers)
     if error.status_code == HTTPStatus.NOT_FOUND:
-        return problem(404, "unknown_route", "There is no such route; see /docs.")
+        return problem(404, "unknown_route", f"There is no such route. {see_docs}")
     return problem(error.status_code, "bad_request", error.detail, headers=error.headers)

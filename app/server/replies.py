@@ -1,68 +1,73 @@
-"""Picks the format of an answer and writes it, with its headers."""
+"""Writes an answer in its format, with its headers."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from urllib.parse import quote
 
 from fastapi import Request, Response
 
-from app.formats.writers import Format, format_named
+from app.formats.writers import Format
 from app.schemas.common import About, Document
 from app.schemas.corrections import Correction
+from app.server.negotiation import negotiate
 from app.workflows.keeping import NOT_KEPT
 
-_QUALITY = re.compile(r";\s*q=([01](?:\.[0-9]*)?)")
+__all__ = ["Reply", "attachment", "is_held", "negotiate", "reply_with_document", "table_reply"]
+
 _NOT_FOR_FILE_NAMES = re.compile(r"[^\w.-]+")
-
-
-def negotiate(request: Request, asked: object, offered: dict[str, Format]) -> Format:
-    """`format` decides, then Accept; the first one offered when neither does."""
-    if asked not in (None, ""):
-        return format_named(asked, offered)
-    usual = next(iter(offered.values()))
-    accept = request.headers.get("accept", "").lower()
-    # A browser's address bar lists XML after HTML, and does not mean XTbML by it.
-    if "text/html" not in accept:
-        by_media_type = {format.media_type: format for format in offered.values()} | {"*/*": usual}
-        for entry in sorted(accept.split(","), key=lambda entry: (-_quality(entry), "*" in entry)):
-            if _quality(entry) > 0 and (format := by_media_type.get(entry.partition(";")[0].strip())):
-                return format
-    return usual
-
-
-def _quality(entry: str) -> float:
-    stated = _QUALITY.search(entry)
-    return float(stated[1]) if stated else 1.0
+# Formats other than JSON are written cell by cell, which takes a while for a large table.
+_FEW_CELLS = 1000
 
 
 @dataclass(frozen=True)
-class TableReply:
-    """A corrected table as written, ready to be sent again."""
+class Reply:
+    """An answer with an ETag. Its body is written only for a client that does not have it yet."""
 
-    body: bytes
     headers: dict[str, str]
     media_type: str
+    body: bytes | Callable[[], bytes]
+    is_quick_to_write: bool
+
+    def is_held_by(self, request: Request) -> bool:
+        return is_held(request, self.headers["ETag"])
+
+    def written(self) -> "Reply":
+        return replace(self, body=self.content(), is_quick_to_write=True)
+
+    def content(self) -> bytes:
+        return self.body if isinstance(self.body, bytes) else self.body()
 
     def to(self, request: Request) -> Response:
-        if is_held(request, self.headers["ETag"]):
+        if self.is_held_by(request):
             return Response(status_code=304, headers=self.headers)
-        return Response(self.body, media_type=self.media_type, headers=self.headers)
+        return Response(self.content(), media_type=self.media_type, headers=self.headers)
 
 
-def table_reply(correction: Correction, format: Format) -> TableReply:
+def table_reply(correction: Correction, format: Format) -> Reply:
+    format.check(correction)
     variant = format.name + ("-all" if correction.other_sexes else "")
-    if any(notice.code == NOT_KEPT for notice in correction.about.warnings):
+    headers = result_headers(correction.id, variant, correction.about, correction.cached)
+    return Reply(
+        headers | _headers(correction.about, format, "table"),
+        format.media_type,
+        lambda: format.write(correction),
+        is_quick_to_write=format.name == "json" or correction.table.deaths.size <= _FEW_CELLS,
+    )
+
+
+def result_headers(result_id: str, variant: str, about: About, cached: bool) -> dict[str, str]:
+    """`variant` tells apart the answers that one id can have."""
+    if any(notice.code == NOT_KEPT for notice in about.warnings):
         # Or a 304 would keep the warning alive in the client's cache after the result has been kept.
         variant += "-not-kept"
-    headers = {
-        "X-Cache": "hit" if correction.cached else "miss",
-        "X-Result-ID": correction.id,
+    return {
+        "X-Cache": "hit" if cached else "miss",
+        "X-Result-ID": result_id,
         # Weak, since gzip changes the bytes and not the table.
-        "ETag": f'W/"{correction.id}-{variant}"',
+        "ETag": f'W/"{result_id}-{variant}"',
         "Cache-Control": "private, no-cache",
-        **_headers(correction.about, format, "table"),
     }
-    return TableReply(format.write(correction), headers, format.media_type)
 
 
 def is_held(request: Request, tag: str) -> bool:

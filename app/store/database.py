@@ -1,110 +1,166 @@
-"""Connections to SQLite or PostgreSQL, set up to behave alike."""
+"""SQLite or PostgreSQL, set up to behave alike. Every call has a deadline, and a failure names its cause."""
 
 import logging
-import sqlite3
+import re
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from threading import Event, Lock, Semaphore, Thread
 
-from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url
+from sqlalchemy import URL, Connection, Engine, exc, make_url
 
+from app.cancellation import database_wait
 from app.errors import BadInput, Unavailable
+from app.store.sqlite import begin_writing, sqlite_engine
 
-_SQLITE_WAIT_SECONDS = 30
-# A server that vanishes without closing its connections is noticed in seconds, not minutes.
-_POSTGRESQL_TIMEOUTS = {"connect_timeout": "3", "tcp_user_timeout": "10000", "keepalives_idle": "10"}
+_SILENT = "The database does not answer; try again shortly."
+_FULL = "The database is full, or its disk cannot be written."
+_READ_ONLY = "The database is read-only."
+_LOCKED = "The database is locked or too busy; try again shortly."
+# By the start of PostgreSQL's SQLSTATE or of SQLite's name for the error.
+_CAUSES = {
+    ("53100", "SQLITE_FULL", "SQLITE_IOERR_WRITE"): _FULL,
+    ("25006", "SQLITE_READONLY"): _READ_ONLY,
+    ("42501",): "The database does not give this service the permission that it needs.",
+    ("57014", "55P03", "40P01", "SQLITE_BUSY", "SQLITE_LOCKED"): _LOCKED,
+}
+# What SQLAlchemy cannot read: several hosts, or a socket's folder in place of a host.
+_LIBPQ_ONLY = re.compile(r"postgres(?:ql)?(?:\+\w+)?(://(?:[^@]*@)?[^@/?]*[,%][^@/?]*(?:[/?].*)?)")
+_SECONDS_TO_RECOVER = 0.5
+
+_deadline: ContextVar[float] = ContextVar("deadline")
 
 log = logging.getLogger(__name__)
 
 
 class Database:
-    def __init__(self, url: str, connections: int = 5) -> None:
-        self.url = _parse(url)
-        self.is_sqlite = self.url.get_backend_name() == "sqlite"
-        self._engine = _engine(self.url, connections, self.is_sqlite)
+    """`seconds` is how long a call may take. Only `writers` of the connections can be waiting to write."""
+
+    def __init__(self, url: str, connections: int = 5, writers: int = 2, seconds: float = 5) -> None:
+        self.seconds = seconds
+        self._engine = _engine(url, connections, seconds)
+        self.is_sqlite = self._engine.name == "sqlite"
+        self._writers = Semaphore(writers)
+        self._answering, self._closed = Event(), Event()
+        self._answering.set()
+        self._watching, self._awaiting_recovery = Lock(), Lock()
 
     @contextmanager
-    def reading(self) -> Iterator[Connection]:
+    def reading(self, seconds: float | None = None) -> Iterator[Connection]:
         """A connection on which each statement stands alone, which saves two round trips."""
+        with self._call(seconds or self.seconds), self._engine.connect() as connection:
+            yield connection
+
+    @contextmanager
+    def writing(self, seconds: float | None = None) -> Iterator[Connection]:
+        """One transaction."""
+        with self._call(seconds or self.seconds):
+            if not self._writers.acquire(timeout=_seconds_left()):
+                raise exc.TimeoutError("other writes of this process are still waiting")
+            try:
+                with self._engine.connect() as connection:
+                    if self.is_sqlite:
+                        begin_writing(connection, _seconds_left(), self.seconds)
+                    else:
+                        connection.exec_driver_sql("BEGIN")
+                    yield connection
+                    connection.exec_driver_sql("COMMIT")
+            finally:
+                self._writers.release()
+
+    def close(self) -> None:
+        self._closed.set()
+        self._engine.dispose()
+
+    @contextmanager
+    def _call(self, seconds: float) -> Iterator[None]:
+        if not self._answering.is_set() and not self._has_just_recovered():
+            raise Unavailable("database_unavailable", _SILENT)
+        began, wait = time.monotonic(), database_wait.get()
+        outer_deadline = _deadline.set(began + seconds)
+        if wait is not None:
+            wait.since = began
         try:
-            with self._engine.connect() as connection:
-                yield connection
+            yield
         except exc.IntegrityError:
             raise
         except (exc.DBAPIError, exc.TimeoutError) as error:
-            cause = str(getattr(error, "orig", error)).strip()
-            log.warning("The database is unavailable: %s", cause)
-            raise Unavailable(
-                "database_unavailable", "The database does not answer; try again shortly."
-            ) from error
+            raise Unavailable("database_unavailable", self._respond_to(error)) from error
+        finally:
+            _deadline.reset(outer_deadline)
+            if wait is not None:
+                wait.since = None
 
-    def first_row(self, query: str, *values: str) -> Sequence[Any] | None:
-        """Straight through the driver, with `?` for values: SQLAlchemy would take longer than the query."""
-        query = query if self.is_sqlite else query.replace("?", "%s")
+    def _respond_to(self, error: exc.SQLAlchemyError) -> str:
+        """Prepares for the calls that follow, and returns the cause in words."""
+        original = getattr(error, "orig", error)
+        log.warning("A database call failed: %s", str(original).strip())
+        code = getattr(original, "sqlstate", None) or getattr(original, "sqlite_errorname", "")
+        cause = next((words for codes, words in _CAUSES.items() if code.startswith(codes)), _SILENT)
+        if cause == _READ_ONLY:
+            # After a failover or a change of permissions, only a new connection can write.
+            self._engine.dispose()
+        if getattr(original, "is_silence", False) and self._watching.acquire(blocking=False):
+            self._answering.clear()
+            Thread(target=self._watch_for_recovery, name="database-watch", daemon=True).start()
+        return _LOCKED if isinstance(error, exc.TimeoutError) else cause
+
+    def _watch_for_recovery(self) -> None:
+        """Until a silent server answers again, only this thread waits for it, and calls fail at once."""
+        while not self._closed.is_set():
+            # Long enough to get past several silent hosts of a list.
+            _deadline.set(time.monotonic() + 3 * self.seconds)
+            with suppress(Exception), self._engine.connect() as connection:
+                connection.exec_driver_sql("SELECT 1")
+                break
+            self._closed.wait(_SECONDS_TO_RECOVER / 2)
+        self._answering.set()
+        self._watching.release()
+
+    def _has_just_recovered(self) -> bool:
+        """One caller at a time gives the watcher a moment, so the first call after a recovery succeeds."""
+        if not self._awaiting_recovery.acquire(blocking=False):
+            return False
         try:
-            with closing(self._engine.raw_connection()) as connection, closing(connection.cursor()) as cursor:
-                cursor.execute(query, values)
-                return cursor.fetchone()
-        except (self._engine.dialect.loaded_dbapi.Error, exc.SQLAlchemyError):
-            # Again the ordinary way, which discards a dead connection and reports the cause.
-            with self.reading() as ordinary:
-                return ordinary.exec_driver_sql(query, values).first()
-
-    @contextmanager
-    def writing(self) -> Iterator[Connection]:
-        """One transaction. On SQLite it takes the write lock first, since a later upgrade cannot wait."""
-        with self.reading() as connection:
-            connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN")
-            yield connection
-            connection.exec_driver_sql("COMMIT")
-
-    def close(self) -> None:
-        self._engine.dispose()
+            return self._answering.wait(_SECONDS_TO_RECOVER)
+        finally:
+            self._awaiting_recovery.release()
 
 
-def _parse(written: str) -> URL:
-    try:
-        url = make_url(written)
-    except (exc.ArgumentError, ValueError):
-        url = None
-    if url is not None and url.get_backend_name() in ("postgres", "postgresql"):
-        return url.set(drivername="postgresql+psycopg", query={**_POSTGRESQL_TIMEOUTS, **url.query})
-    if url is not None and url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
-        return url.set(drivername="sqlite")
+def _seconds_left() -> float:
+    return max(0, _deadline.get() - time.monotonic())
+
+
+def _engine(written: str, connections: int, seconds: float) -> Engine:
+    options = {
+        # The pool's rollback on return ends whatever `writing` left open after an error.
+        "isolation_level": "AUTOCOMMIT",
+        "pool_size": connections,
+        "max_overflow": 0,
+        "pool_timeout": seconds,
+        "hide_parameters": True,
+    }
+    libpq_only = _LIBPQ_ONLY.fullmatch(written)
+    url = URL.create("postgresql") if libpq_only else _parsed(written)
+    kind = url and url.get_backend_name()
+    if url is not None and kind in ("postgres", "postgresql"):
+        # Imported here, since the driver is slow to load and SQLite has no use for it.
+        from app.store.postgresql import parameters_of, postgresql_engine
+
+        parameters = parameters_of(f"postgresql{libpq_only[1]}") if libpq_only else {}
+        if parameters is not None:
+            return postgresql_engine(url, parameters, _deadline, **options)
+    if url is not None and kind == "sqlite" and url.database not in (None, "", ":memory:"):
+        return sqlite_engine(url, _deadline, seconds, **options)
     raise BadInput(
         "bad_setting",
         "MORTCORR_DATABASE_URL must be sqlite:///FILE or postgresql://USER:PASSWORD@HOST/DATABASE.",
     )
 
 
-def _engine(url: URL, connections: int, is_sqlite: bool) -> Engine:
-    engine = create_engine(
-        url,
-        # The pool's rollback on return ends whatever `writing` left open after an error.
-        isolation_level="AUTOCOMMIT",
-        pool_size=connections,
-        max_overflow=0,
-        pool_pre_ping=not is_sqlite,
-        hide_parameters=True,
-        # Statements prepared on the server do not survive a pooler such as PgBouncer.
-        connect_args={"timeout": _SQLITE_WAIT_SECONDS} if is_sqlite else {"prepare_threshold": None},
-    )
-    if is_sqlite:
-        event.listen(engine, "connect", _prepare_sqlite)
-    return engine
-
-
-def _prepare_sqlite(connection: sqlite3.Connection, _record: object) -> None:
-    connection.execute("PRAGMA foreign_keys = ON")
-    deadline = time.monotonic() + _SQLITE_WAIT_SECONDS
-    while True:
-        try:
-            connection.execute("PRAGMA journal_mode = WAL")
-        except sqlite3.OperationalError as error:
-            # Switching a new file to WAL ignores the busy timeout, so processes that start together retry.
-            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
-                raise
-            time.sleep(0.02)
-        else:
-            return
+def _parsed(written: str) -> URL | None:
+    try:
+        return make_url(written)
+    except (exc.ArgumentError, ValueError):
+        return None

@@ -12,14 +12,21 @@ from app.errors import BadInput
 from app.store.database import Database
 
 _ADVISORY_LOCK = int.from_bytes(b"mortcorr")
+# Long enough to wait for another replica's migration, and for the transactions that it waits for.
+_SECONDS_TO_MIGRATE = 120
 
 
 def migrate(database: Database, revision: str = "head") -> bool:
     """Returns whether anything changed. All steps happen in one transaction."""
     config = Config()
     config.set_main_option("script_location", str(_scripts()).replace("%", "%%"))
-    known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
-    with database.writing() as connection:
+    scripts = ScriptDirectory.from_config(config)
+    known = {script.revision for script in scripts.walk_revisions()}
+    # Reading first lets a replica start on a database that is full, locked or read-only.
+    with database.reading() as connection:
+        if MigrationContext.configure(connection).get_current_revision() == scripts.get_current_head():
+            return False
+    with database.writing(_SECONDS_TO_MIGRATE) as connection:
         if not database.is_sqlite:
             connection.execute(select(func.pg_advisory_xact_lock(_ADVISORY_LOCK)))
         before = MigrationContext.configure(connection).get_current_revision()

@@ -3,8 +3,18 @@
 from datetime import UTC, datetime
 from typing import Any
 
-import orjson
-from sqlalchemy import ColumnElement, Connection, Row, Table, bindparam, delete, func, select, update
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Row,
+    Table,
+    bindparam,
+    delete,
+    func,
+    literal_column,
+    select,
+    update,
+)
 from sqlalchemy.dialects import postgresql, sqlite
 
 from app.store.database import Database
@@ -13,7 +23,12 @@ from app.store.tables import releases, results
 
 _HEADS = select(*(column for column in releases.c if column.name in StoredRelease.model_fields))
 _OF_COUNTRY = _HEADS.where(releases.c.country == bindparam("country")).order_by(releases.c.id.desc())
-_FIND = "SELECT id, release, data_sha256, CAST(coverage AS TEXT) FROM releases WHERE country = ?"
+_LATEST = _OF_COUNTRY.with_only_columns(
+    releases.c.id, releases.c.release, releases.c.data_sha256, releases.c.coverage
+).limit(literal_column("1"))
+_NAMED = _LATEST.where(releases.c.release == bindparam("release"))
+# A call is hurried when its caller can answer without it. It then gets this share of the usual time.
+_HURRIED_SHARE = 0.4
 
 
 class Store:
@@ -27,11 +42,10 @@ class Store:
 
     def find_release(self, country: str, release: str | None) -> ReleaseHead | None:
         """With no release named, the one stored last. Every request for stored data asks this."""
-        if release is None:
-            row = self.database.first_row(f"{_FIND} ORDER BY id DESC LIMIT 1", country)
-        else:
-            row = self.database.first_row(f"{_FIND} AND release = ?", country, release)
-        return None if row is None else ReleaseHead(row[0], row[1], row[2], orjson.loads(row[3])["sexes"])
+        with self.database.reading() as connection:
+            query = _LATEST if release is None else _NAMED
+            row = connection.execute(query, {"country": country, "release": release}).first()
+        return None if row is None else ReleaseHead(row[0], row[1], row[2], row[3]["sexes"])
 
     def add_release(self, new: NewRelease) -> bool:
         """Writes the release and its results in one transaction. False if the name is taken."""
@@ -58,13 +72,15 @@ class Store:
     def release_payload(self, release_id: int) -> bytes | None:
         return self._payload(releases, releases.c.id == release_id)
 
-    def result_payload(self, key: str) -> bytes | None:
-        return self._payload(results, results.c.key == key)
+    def result_payload(self, key: str, hurried: bool = False) -> bytes | None:
+        return self._payload(results, results.c.key == key, hurried)
 
-    def add_result(self, key: str, release_id: int, payload: bytes, allowance: int | None = None) -> Addition:
+    def add_result(
+        self, key: str, release_id: int, payload: bytes, allowance: int | None = None, hurried: bool = True
+    ) -> Addition:
         """With an `allowance`, the result counts as a read key's, and the release takes only that many."""
         count, this_release = releases.c.results_by_read_keys, releases.c.id == release_id
-        with self.database.writing() as connection:
+        with self.database.writing(self._seconds(hurried)) as connection:
             # The row's lock makes replicas take turns, so the count is exact.
             used = connection.scalar(select(count).where(this_release).with_for_update(key_share=True))
             if used is None:
@@ -98,8 +114,11 @@ class Store:
         with self.database.reading() as connection:
             return [_stored(row) for row in connection.execute(query.limit(limit), {"country": country})]
 
-    def _payload(self, table: Table, row: ColumnElement[bool]) -> bytes | None:
-        with self.database.reading() as connection:
+    def _seconds(self, hurried: bool) -> float:
+        return self.database.seconds * (_HURRIED_SHARE if hurried else 1)
+
+    def _payload(self, table: Table, row: ColumnElement[bool], hurried: bool = False) -> bytes | None:
+        with self.database.reading(self._seconds(hurried)) as connection:
             payload: bytes | None = connection.scalar(select(table.c.payload).where(row))
         return payload
 

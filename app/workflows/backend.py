@@ -10,6 +10,13 @@ from app.workflows.memory_cache import MemoryCache
 if TYPE_CHECKING:
     from app.store.queries import Store
 
+# Threads that serve quick reads; heavy jobs have their own.
+QUICK_THREADS = 4
+
+
+class NotComputedYet(Exception):
+    """The result would have to be computed, and this backend only looks results up."""
+
 
 class Backend:
     """`result_allowance` is how many results callers like this one may add to a release, if bounded."""
@@ -18,6 +25,7 @@ class Backend:
         self.settings = settings
         self.result_cache: MemoryCache[Any] = MemoryCache(settings.cache_bytes)
         self.result_allowance: int | None = None
+        self.may_compute = True
         self._lazy_store = _LazyStore(settings)
 
     def for_read_keys(self) -> Self:
@@ -25,6 +33,12 @@ class Backend:
         bounded = copy(self)
         bounded.result_allowance = self.settings.max_results_per_release
         return bounded
+
+    def without_computing(self) -> Self:
+        """The same store and cache, for work that must be quick."""
+        hurried = copy(self)
+        hurried.may_compute = False
+        return hurried
 
     @property
     def store(self) -> "Store":
@@ -53,14 +67,16 @@ class _LazyStore:
                 from app.store.database import Database
                 from app.store.queries import Store
 
-                url = self._settings.database_url.get_secret_value()
-                self._store = Store(Database(url, connections=QUICK_THREADS + self._settings.max_jobs))
+                settings = self._settings
+                database = Database(
+                    settings.database_url.get_secret_value(),
+                    connections=QUICK_THREADS + settings.max_jobs,
+                    writers=settings.max_jobs,
+                    seconds=settings.database_timeout_seconds,
+                )
+                self._store = Store(database)
             return self._store
 
     def close(self) -> None:
         if self._store is not None:
             self._store.database.close()
-
-
-# Threads that serve quick reads; heavy jobs have their own.
-QUICK_THREADS = 4

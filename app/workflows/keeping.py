@@ -29,10 +29,19 @@ class KeptResults:
     def __init__(self, backend: Backend, release_id: int) -> None:
         self._backend = backend
         self._release_id = release_id
+        # Once the database has refused, the request's other results do not wait for it again.
+        self._refusal: Notice | None = None
 
     def find(self, key: str, form: StoredForm[T]) -> T | None:
+        """None also if the results cannot be read just now, since the release may still be readable."""
         result: T | None = self._backend.result_cache.get((self._release_id, key))
-        if result is None and (payload := self._backend.store.result_payload(key)):
+        if result is not None or self._refusal is not None:
+            return result
+        try:
+            payload = self._backend.store.result_payload(key, hurried=True)
+        except Unavailable:
+            return None
+        if payload:
             result = form.decode(payload)
             self._cache(key, form, result)
         return result
@@ -42,14 +51,17 @@ class KeptResults:
 
         What the database lacks stays out of memory too, so the next request tries to keep it again.
         """
-        allowance = self._backend.result_allowance
+        if self._refusal is not None:
+            return result, self._refusal
+        allowance, payload = self._backend.result_allowance, form.encode(result)
         try:
-            outcome = self._backend.store.add_result(key, self._release_id, form.encode(result), allowance)
-            if outcome is Addition.ALREADY_THERE:
-                first_copy = self.find(key, form)
-                return result if first_copy is None else first_copy, None
+            outcome = self._backend.store.add_result(key, self._release_id, payload, allowance)
         except Unavailable as failure:
-            return result, _not_kept(failure.detail)
+            self._refusal = _not_kept(failure.detail)
+            return result, self._refusal
+        if outcome is Addition.ALREADY_THERE:
+            first_copy = self.find(key, form)
+            return result if first_copy is None else first_copy, None
         if outcome is Addition.RELEASE_DELETED:
             return result, _not_kept("Its release has just been deleted.")
         if outcome is Addition.OVER_ALLOWANCE:

@@ -60,8 +60,18 @@ def store_release(backend: Backend, new: NewRelease) -> bool:
     """True if this call stored it, False if the same data was there."""
     while not backend.store.add_release(new):
         if is_stored(backend, new.country, new.release, new.data_sha256):
+            _add_results(backend, new)
             return False
     return True
+
+
+def _add_results(backend: Backend, new: NewRelease) -> None:
+    """Another caller stored the release first, perhaps with other results, and these ids must work too."""
+    if (
+        stored := backend.store.find_release(new.country, new.release)
+    ) and stored.data_sha256 == new.data_sha256:
+        for key, payload in new.results.items():
+            backend.store.add_result(key, stored.id, payload, hurried=False)
 
 
 def delete_release(backend: Backend, country: str, release: str) -> None:

@@ -18,7 +18,7 @@ from app.services.correction.registry import METHODS
 from app.services.correction.table import CorrectedTable
 from app.services.lexis import Dataset, Notice, Sex, Shape, choose_sex
 from app.store import codec
-from app.workflows.backend import Backend
+from app.workflows.backend import Backend, NotComputedYet
 from app.workflows.keeping import KeptResults, StoredForm
 from app.workflows.releases import find_release
 from app.workflows.results import Recipe
@@ -133,6 +133,8 @@ class Subject(ABC):
         }
 
     def _compute(self, compute: Callable[[], T]) -> T:
+        if not self._backend.may_compute:
+            raise NotComputedYet
         stop_if_abandoned()
         self.cached = False
         self._request.computing += 1

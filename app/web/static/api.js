@@ -59,7 +59,7 @@ export function curl(path, { fields, files }, format, output) {
   const fileName = (name) => (/^[\w.-]+$/.test(name) ? name : `"${name.replace(/["\\]/g, "\\$&")}"`);
   const flag = (value) => (/^[\w.-]+$/.test(value) ? "-F" : "--form-string");
   return [
-    `curl ${quoted(new URL(`${path}?format=${format}`, location.href).href)}`,
+    `curl ${quoted(new URL(`${path}?format=${format}`, document.baseURI).href)}`,
     ...(apiKey() ? ['-H "Authorization: Bearer $MORTCORR_API_KEY"'] : []),
     ...Object.entries(files).map(([table, file]) => `-F ${quoted(`${table}=@${fileName(file.name)}`)}`),
     ...Object.entries(fields).map(([name, value]) => `${flag(String(value))} ${quoted(`${name}=${value}`)}`),

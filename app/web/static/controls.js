@@ -23,7 +23,7 @@ export async function load(wanted) {
   const reading = api.paths["/inspect"].post.requestBody.content["application/json"].schema.properties;
   const options = Object.entries(reading).filter(([, schema]) => schema.type !== "array");
   byId("reading-options").replaceChildren(...options.map(([name, schema]) => optionField(name, schema)));
-  fillSelect(model, listed.models.map(({ name }) => [name, name]), wanted.model ?? "lc");
+  fillSelect(model, listed.models.filter((entry) => !entry.forecast_only).map(({ name }) => [name, name]), wanted.model ?? "lc");
   fillSelect(sex, [["", "default"]], wanted.sex);
   for (const input of [ages, years, interest]) input.value = wanted[input.name] ?? "";
   await loadCountries(wanted.country, wanted.release);
