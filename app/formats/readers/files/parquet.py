@@ -65,7 +65,7 @@ class _ParquetReader:
             self._numbers(cells) if self._is_number(cells.type) else self._index(cells, known)
             for cells in self._batches(position)
         ]
-        whole = np.concatenate(pieces) if pieces else np.zeros(0)
+        whole: Any = np.concatenate(pieces) if pieces else np.zeros(0)
         if len(whole) != self._rows:
             raise ValueError("a column of another length than the file declares")
         return whole if whole.dtype == float else Texts(list(known), whole)

@@ -25,7 +25,7 @@ from app.services.lexis import Floats
 _FIRST_KEYWORD = re.compile(rb'\s*[A-Z][-A-Z]+(?:\[[-\w"]+\])?\s*=\s*(?:"[^"]*"|\w+)\s*[;,"]')
 _SURE_KEYWORD = re.compile(rb"(?:^|;)\s*(?:MATRIX|STUB|HEADING|AXIS-VERSION)\s*=")
 _KEY = re.compile(
-    rb'[\s;]*+(?P<keyword>[-\w]++)\s*+(?:\["?(?P<language>[-\w]++)"?\])?\s*+'
+    rb'[\s;]*+(?P<keyword>[-.\w]++)\s*+(?:\["?(?P<language>[-\w]++)"?\])?\s*+'
     rb'(?:\((?P<subjects>(?:"[^"]*+"|[^")]++)*+)\))?\s*+='
 )
 _VALUE = re.compile(rb'((?:"[^"]*+"|[^";]++)*+);')

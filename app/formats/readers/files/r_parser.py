@@ -87,7 +87,7 @@ class _Text(_Bounded, ParserASCII):
 
 def parse_r(serialized: memoryview, where: str, limits: Limits) -> RValue:
     """`serialized` starts with the letter of its format. A workspace gives a list with names."""
-    kind = _Binary if serialized[:1] == b"X" else _Text
+    kind = _Binary if serialized[0] == ord("X") else _Text
     parser = kind(serialized[2:], expand_altrep=True, altrep_constructor_dict=DEFAULT_ALTREP_MAP)
     parser.bound(where, limits)
     parsed = parser.parse_all()

@@ -22,11 +22,11 @@ from app.limits import Limits
 from app.memory import need_memory
 
 _CELLS_PER_ROW = 7
-# What calamine takes at its peak: for a place in the rectangle, a filled cell, and a text besides.
-_BYTES_PER_PLACE, _BYTES_PER_CELL, _BYTES_PER_TEXT = 64, 16, 48
+_BYTES_PER_PLACE, _BYTES_PER_CELL, _BYTES_PER_TEXT = 32, 40, 32
 _COPIES_OF_THE_ZIP = 4
-_LONGEST_ROW = 8 << 20
-_LONGEST_COPIED_TEXT = 32
+_LONGEST_TAG = 8 << 20
+_LONGEST_COPIED_TEXT, _LONGEST_TEXT = 32, 1 << 15
+_MOST_PIECES = 200
 _STAND_IN = "\uf8ff"
 
 _EMPTY_TAG = re.compile(rb"<(?:c|row) r=[^<>]*/>")
@@ -47,11 +47,10 @@ def xlsx_sheets(archive: zipfile.ZipFile, where: str, limits: Limits) -> Sheets:
             with packed.open(name, "w") as part:
                 if name.lower().endswith("sharedstrings.xml"):
                     texts = _SharedTexts(where).read(stretches(archive, name))
-                    _write_shared(texts, part, long_texts, where, limits)
+                    sizes.append(_write_shared(texts, part, long_texts, where, limits))
                 else:
                     sizes.append(_copy_measured(stretches(archive, name), part, where, limits))
-    # The sizes of the parts that are no sheets are small, and shared texts were held once already.
-    need_memory(_COPIES_OF_THE_ZIP * checked.tell() + max(sizes))
+    need_memory(max(_COPIES_OF_THE_ZIP * checked.tell(), *sizes))
     checked.seek(0)
     with checked:
         book = CalamineWorkbook.from_filelike(checked)
@@ -92,26 +91,32 @@ class _SharedTexts(XmlReader[str]):
             self._pieces.clear()
 
     def text(self, text: str) -> None:
-        if self._in_text:
+        if self._in_text and len(self._pieces) < _MOST_PIECES:
             self._pieces.append(text)
 
 
 def _write_shared(
     texts: Iterator[str], part: IO[bytes], long_texts: dict[str, str], where: str, limits: Limits
-) -> None:
-    """A long text is left in `long_texts`, under a short stand-in that the library may copy freely."""
-    buffered = io.BufferedWriter(part)  # type: ignore[type-var]
+) -> int:
+    """Gives the memory that the library will take for the texts.
+
+    A long one is left in `long_texts`, under a short stand-in that the library may copy freely.
+    """
+    count = 0
+    buffered = io.BufferedWriter(part)
     buffered.write(b"<sst>")
     for count, text in enumerate(texts, 1):
         check_texts(where, count, limits)
-        if count % 100_000 == 0:
-            need_memory(count * BYTES_PER_NEW_TEXT)
         if len(text) > _LONGEST_COPIED_TEXT or text.startswith(_STAND_IN):
+            if len(long_texts) % 1000 == 0:
+                need_memory(1000 * _LONGEST_TEXT)
+            text = text[:_LONGEST_TEXT]
             stand_in = f"{_STAND_IN}{len(long_texts)}"
             long_texts[stand_in], text = _ESCAPED.sub(lambda code: chr(int(code[1], 16)), text), stand_in
         buffered.write(f'<si><t xml:space="preserve">{escape(text)}</t></si>'.encode())
     buffered.write(b"</sst>")
     buffered.detach()
+    return count * BYTES_PER_NEW_TEXT
 
 
 def _copy_measured(pieces: Iterator[bytes], part: IO[bytes], where: str, limits: Limits) -> int:
@@ -132,7 +137,7 @@ def _whole_tags(pieces: Iterator[bytes]) -> Iterator[bytes]:
         if (cut := rest.rfind(b"<")) > 0:
             yield rest[:cut]
             rest = rest[cut:]
-        if len(rest) > _LONGEST_ROW:
+        if len(rest) > _LONGEST_TAG:
             raise ValueError("a tag without an end")
     yield rest
 
@@ -156,8 +161,10 @@ class _Extent:
 
     @property
     def memory(self) -> int:
-        cells = self.cells * _BYTES_PER_CELL + self._texts * _BYTES_PER_TEXT
-        return max(self.places, self.cells) * _BYTES_PER_PLACE + cells + self._bytes
+        """calamine lists the cells in room that doubles, lays out their rectangle, and then copies that."""
+        listed = _BYTES_PER_CELL << self.cells.bit_length()
+        rectangle = _BYTES_PER_PLACE * self.places
+        return rectangle + max(listed, rectangle) + _BYTES_PER_TEXT * self._texts + self._bytes
 
     def measured(self, piece: bytes) -> bytes:
         """The piece without its empty cells, which formatting can scatter far beyond the table."""
