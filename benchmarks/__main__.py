@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import DATA
 
-BENCHMARKS = ("reading", "methods", "models", "service")
+BENCHMARKS = ("reading", "methods", "models", "pricing", "service")
 
 
 def main() -> int:

@@ -5,8 +5,6 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-import xlsxwriter
-
 from app.formats.writers.layout import age_labels, cohorts_sheet, pedigree
 from app.schemas.common import About, Document
 from app.schemas.corrections import Correction
@@ -42,6 +40,9 @@ def _rows(sheet: Sheet) -> Rows:
 
 
 def write_workbook(sheets: Mapping[str, Rows]) -> bytes:
+    # Loaded here, so that commands which write no workbook start sooner.
+    import xlsxwriter
+
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"constant_memory": True}) as book:
         bold = book.add_format({"bold": True})
