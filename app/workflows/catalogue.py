@@ -10,6 +10,7 @@ from app.schemas.analyses.options import TrendFields
 from app.schemas.catalogue import Catalogue, CatalogueRequest, MethodEntry, ModelEntry
 from app.services.correction.registry import METHODS
 from app.services.models.registry import AUTO_MODEL, MODELS
+from app.workflows.analyses.auto_terms import AUTO_FORMULA
 
 _YEAR_OPTIONS = ("exclude_years", "drift_years")
 
@@ -60,9 +61,9 @@ def _auto_model() -> ModelEntry:
         source="This project's own backtest, in docs/forecasts.md",
         needs=[],
         options=_schemas(TrendFields, _YEAR_OPTIONS),
-        formula="the latest rates, carried on by recent trends",
+        formula=AUTO_FORMULA,
         links=["log"],
-        cohort_term=False,
+        cohort_term=True,
         forecast_only=True,
     )
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-from app.schemas.analyses.options import ModelNames, SimulationFields
+from app.schemas.analyses.options import ForecastModelNames, GroupMember, SimulationFields
 from app.schemas.common import About, Number, Vector
 from app.schemas.requests import DataRequest
 from app.schemas.sheets import Sheet
@@ -12,7 +12,9 @@ from app.services.spans import Span
 
 
 class BacktestRequest(DataRequest, SimulationFields):
-    models: ModelNames = Field(["lc", "lcs", "fdm"], description="Each gets those options that it takes.")
+    models: ForecastModelNames = Field(
+        ["lc", "lcs", "fdm"], description="Each gets those options that it takes."
+    )
     fit_years: Span | None = Field(None, description="By default the years before test_years.")
     test_years: Span | None = Field(
         None, description="By default the years after fit_years, or else the last third."
@@ -67,6 +69,7 @@ class Backtest(About):
     models: list[ModelScore]
     ranking: list[str] = Field(description="The models by `mse`, best first.")
     closing: str = Field(description="What life expectancy assumes above the last age.")
+    group: list[GroupMember] | None = Field(None, description="li-lee: the populations that were pooled.")
 
     def sheets(self) -> dict[str, Sheet]:
         scores = self.models

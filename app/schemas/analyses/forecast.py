@@ -2,12 +2,14 @@
 
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, Field
+from pydantic import BaseModel, Field
 
-from app.schemas.analyses.fit import FitRequest, Fitted, Parameters
-from app.schemas.analyses.options import Age, SimulationFields
+from app.schemas.analyses.fit import Fitted, Parameters
+from app.schemas.analyses.options import Age, ForecastModelName, Levels, SimulationFields
 from app.schemas.common import CommaSeparated, Matrix, Vector
+from app.schemas.requests import DataRequest
 from app.schemas.sheets import Sheet, cells_sheet
+from app.services.forecasting.basis import Assumptions
 from app.services.models.registry import MODELS
 
 AUTO = "auto"
@@ -20,21 +22,8 @@ else:
 Uncertainty = Literal["period", "cohort", "drift", "parameters", "exposures"]
 
 
-def _probabilities(levels: list[float]) -> list[float]:
-    if not all(0 < level < 1 for level in levels):
-        raise ValueError("each is a probability between 0 and 1; for a 95% interval write 0.025,0.975")
-    return sorted(set(levels))
-
-
-Levels = Annotated[
-    list[Annotated[float, Field(json_schema_extra={"exclusiveMinimum": 0, "exclusiveMaximum": 1})]],
-    Field(min_length=1, max_length=21),
-    CommaSeparated,
-    AfterValidator(_probabilities),
-]
-
-
-class ForecastRequest(FitRequest, SimulationFields):
+class ForecastRequest(DataRequest, SimulationFields):
+    model: ForecastModelName = Field("lc", description="The mortality model; `auto` is the safer choice.")
     horizon: int = Field(30, ge=1, description="Years ahead; MORTCORR_MAX_HORIZON sets the ceiling.")
     levels: Levels = Field([0.025, 0.1, 0.5, 0.9, 0.975], description="The probabilities of the quantiles.")
     at_ages: Annotated[list[Age], Field(min_length=1, max_length=10), CommaSeparated] | None = Field(
@@ -81,6 +70,7 @@ class Forecast(Fitted):
     observed_rate: Matrix
     projected: Parameters = Field(description="The terms that give `rate`, on the scale of `parameters`.")
     time_series: list[TimeSeries]
+    basis: Assumptions | None = Field(None, description="auto: what was assumed, in numbers and words.")
 
     def sheets(self) -> dict[str, Sheet]:
         cells = {self.rate_type: self.rate} | {
@@ -91,7 +81,13 @@ class Forecast(Fitted):
             "life_expectancy": self._fans_sheet(list(self.life_expectancy)),
             "survival": self._fans_sheet(self.survival),
             **self.projected.sheets(),
+            **self._refitted_sheets(),
         }
+
+    def _refitted_sheets(self) -> dict[str, Sheet]:
+        if self.parameter_quantiles is None:
+            return {}
+        return {f"fitted_{name}": sheet for name, sheet in self.parameter_sheets().items()}
 
     def _fans_sheet(self, fans: list[Fan]) -> Sheet:
         columns = {"central": [fan.central for fan in fans]} | {

@@ -4,21 +4,27 @@ from typing import Literal
 
 from pydantic import Field
 
-from app.schemas.analyses.options import ModelName, TrendFields, Year
+from app.schemas.analyses.options import ForecastModelName, GroupMember, TrendFields, Year
 from app.schemas.common import About, Vector
 from app.schemas.requests import DataRequest
 from app.schemas.sheets import Sheet
+from app.services.forecasting.basis import Assumptions
 from app.services.spans import Span
 
 
 class CompletionFields(TrendFields):
-    model: ModelName = Field("lc", description="The model whose forecast completes a cohort.")
-    fit_ages: Span | None = Field(None, description="The ages that this model is fitted to.")
+    model: ForecastModelName = Field(
+        "lc",
+        description="The model for a cohort or a future year; `auto` is the safer choice.",
+    )
+    fit_ages: Span | None = Field(None, description="The ages that this model is fitted to; not for `auto`.")
 
 
 class LifeTableRequest(DataRequest, CompletionFields):
     year: Year | None = Field(
-        None, description="A period table; by default `years` pooled, or the last year."
+        None,
+        description="A period table, forecast if the year is after the data. By default `years` "
+        "pooled, or the last year.",
     )
     cohort: Year | None = Field(
         None, description="A cohort table; `years` are then those of the model's fit."
@@ -41,9 +47,11 @@ class LifeTable(About):
     Lx: Vector
     Tx: Vector
     ex: Vector
-    forecast_from: int | None = Field(description="The cohort's first age whose rate is a forecast.")
+    forecast_from: int | None = Field(description="The first age whose rate is a forecast.")
     converged: bool | None = Field(description="Of the model behind that forecast.")
     closing: str = Field(description="How the oldest ages are treated.")
+    group: list[GroupMember] | None = Field(None, description="li-lee: the populations that were pooled.")
+    basis: Assumptions | None = Field(None, description="auto: what was assumed, in numbers and words.")
 
     def sheets(self) -> dict[str, Sheet]:
         columns = ("mx", "qx", "ax", "lx", "dx", "Lx", "Tx", "ex")

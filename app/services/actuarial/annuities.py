@@ -1,10 +1,11 @@
 """Annuities of one a year in arrears (Cairns, Blake, Dowd and Kessler 2016, equation 5)."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import islice
 
 import numpy as np
 
+from app.cancellation import stop_if_abandoned
 from app.services.actuarial.survival import Closure
 from app.services.lexis import Floats, Sex
 from app.services.models.projection import Projection, simulated_rates
@@ -26,11 +27,11 @@ def central_annuities(projection: Projection, sex: Sex, interest: float) -> Floa
 
 
 def simulated_annuities(
-    projection: Projection, sex: Sex, interest: float, paths: int, random: np.random.Generator
+    draws: Sequence[Projection], sex: Sex, interest: float, paths: int, random: np.random.Generator
 ) -> Floats:
-    """The same along each path, `[age, path]`."""
-    years = islice(simulated_rates([projection], paths, random), horizon_needed(projection.closure))
-    return _present_values(projection, years, sex, interest)
+    """The same along each path, `[age, path]`, with `paths` paths from each draw."""
+    years = islice(simulated_rates(draws, paths, random), horizon_needed(draws[0].closure))
+    return _present_values(draws[0], years, sex, interest)
 
 
 def cohort_expectancies(projection: Projection, sex: Sex) -> Floats:
@@ -47,6 +48,7 @@ def _present_values(projection: Projection, years: Iterable[Floats], sex: Sex, i
     ages = grid.ages[grid.single_ages].tolist()
     last_paid = closure.ages.first + horizon_needed(closure) - 1
     for step, rates in enumerate(years):
+        stop_if_abandoned()
         if step == 0:
             payment, total = np.ones_like(rates[: len(ages)]), np.zeros((len(ages), rates.shape[1]))
         rows = closure.rows(projection.fit.link.central_rate(rates))

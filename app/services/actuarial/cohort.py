@@ -1,14 +1,13 @@
 """The rates that one cohort meets: observed while the data lasts, then forecast."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
 from app.errors import BadInput
-from app.services.actuarial.life_table import Schedule
+from app.services.actuarial.life_table import Schedule, schedule_of
 from app.services.actuarial.period import period_schedule
-from app.services.actuarial.survival import OLD_AGE, infant_share
+from app.services.actuarial.survival import OLD_AGE
 from app.services.lexis import Sex
 from app.services.models.fit import Experience
 from app.services.models.projection import Projection
@@ -33,7 +32,7 @@ def observed_schedule(
             m[age - first_age] = period.m[row]
     end = f"In the group {ages.last}+, q = 1 and L = l / m." if latest.is_open else latest.closing
     closing = f"{_DIAGONAL} {end}"
-    return Schedule(ages, m, _a0(m[0], sex), latest.is_open and m[-1] != 0, closing, latest.warnings)
+    return schedule_of(ages, m, sex, latest.is_open and m[-1] != 0, closing, latest.warnings)
 
 
 def completed_schedule(observed: Schedule, projection: Projection, sex: Sex, cohort: int) -> Schedule:
@@ -50,18 +49,5 @@ def completed_schedule(observed: Schedule, projection: Projection, sex: Sex, coh
     rates = projection.fit.link.central_rate(projection.central(cohort + closure.ages.last - last_year))
     forecast = np.array(closure.rows(rates))[future - closure.ages.first, cohort + future - last_year - 1]
     m = np.concatenate([observed.m[: future_from - first], forecast])
-    is_open = closure.rule != "truncated"
-    return replace(
-        observed,
-        ages=Span(first, closure.ages.last),
-        m=m,
-        a0=_a0(m[0], sex),
-        is_open=is_open,
-        closing=f"{_DIAGONAL} From age {future_from} the rates are the central forecast. "
-        + closure.description,
-        warnings=projection.notices,
-    )
-
-
-def _a0(m0: float, sex: Sex) -> float:
-    return float(infant_share(np.asarray(np.nan_to_num(m0)), sex))
+    closing = f"{_DIAGONAL} From age {future_from} the rates are the central forecast. {closure.description}"
+    return schedule_of(Span(first, closure.ages.last), m, sex, closure.rule != "truncated", closing)

@@ -4,12 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.services.actuarial.survival import Closure, death_probability, year_of_age
-from app.services.lexis import Floats, Notice
+from app.services.actuarial.survival import OLD_AGE, Closure, death_probability, infant_share, year_of_age
+from app.services.lexis import Floats, Notice, Sex
 from app.services.spans import Span
 
 RADIX = 100_000.0
 _SAFE_LAST_AGE = 89
+# Over the 15 years of age up to 100, or to the table's end, national rates rise three times or more.
+_RISE_AGES, _RISE_UP_TO, _LEAST_RISE = 15, 100, 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +27,13 @@ class Schedule:
 
     def from_age(self, age: int) -> "Schedule":
         return replace(self, ages=Span(age, self.ages.last), m=self.m[age - self.ages.first :])
+
+
+def schedule_of(
+    ages: Span, m: Floats, sex: Sex, is_open: bool, closing: str, warnings: tuple[Notice, ...] = ()
+) -> Schedule:
+    """With the a0 that goes with its first rate."""
+    return Schedule(ages, m, float(infant_share(np.nan_to_num(m[:1]), sex)[0]), is_open, closing, warnings)
 
 
 def life_table(schedule: Schedule) -> dict[str, Floats]:
@@ -71,7 +80,24 @@ def closure_notices(closure: Closure) -> tuple[Notice, ...]:
     if last >= _SAFE_LAST_AGE:
         return ()
     message = (
-        f"The model ends at age {last}, which many outlive, so life expectancies and annuities rest on an "
-        f"assumption and may be out by several per cent. {closure.description}"
+        f"The model's single ages end at {last}, which many outlive, so life expectancies and annuities rest "
+        f"on an assumption and may be out by several per cent. {closure.description}"
     )
     return (Notice("old_ages_assumed", message),)
+
+
+def old_age_notices(ages: Span, m: Floats, table: str) -> tuple[Notice, ...]:
+    """A warning if the rates `m` of `ages` do not rise at the oldest. `table` names them in its message."""
+    top = min(ages.last, _RISE_UP_TO)
+    if top < OLD_AGE or top - _RISE_AGES < ages.first:
+        return ()
+    for younger, least in ((top - _RISE_AGES, _LEAST_RISE), (top - 5, 1.0)):
+        low, high = m[younger - ages.first], m[top - ages.first]
+        if high < least * low:
+            message = (
+                f"In {table}, death rates hardly rise at the oldest ages, or fall: {low:.3f} at age "
+                f"{younger} and {high:.3f} at {top}. That comes of overstated ages, an overcounted "
+                "population or too few deaths, and it makes life expectancies and annuities too high."
+            )
+            return (Notice("old_age_rates_flat", message),)
+    return ()

@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from app.errors import BadInput
 from app.services.actuarial.kannisto import kannisto_curves
-from app.services.actuarial.life_table import Schedule, truncation_notice
+from app.services.actuarial.life_table import Schedule, old_age_notices, truncation_notice
 from app.services.actuarial.survival import LAST_AGE, OLD_AGE, infant_share
 from app.services.lexis import Floats, Grid, Integers, Mask, Notice, Sex, quotient
 from app.services.models.fit import Experience
@@ -51,7 +51,8 @@ def period_schedule(series: Mapping[Sex, Experience], sex: Sex, years: Span) -> 
             sentences.clear()
         sentences.append(f"The group {ages.last}+ keeps its observed rate.")
     sentences.append(f"In the group {ages.last}+, q = 1 and L = l / m.")
-    return Schedule(ages, smooth, a0, True, " ".join(sentences))
+    warnings = old_age_notices(ages, smooth, f"the table of {years}")
+    return Schedule(ages, smooth, a0, True, " ".join(sentences), warnings)
 
 
 def yearly_rates(series: Mapping[Sex, Experience], sex: Sex, last_age: int) -> Floats:
@@ -117,6 +118,7 @@ def _unsmoothed(grid: Grid, m: Floats, a0: float) -> Schedule:
     warnings: tuple[Notice, ...] = ()
     if is_open := bool(grid.is_open and m[-1] > 0):
         closing = f"The rates are as observed. In the group {last}+, q = 1 and L = l / m."
+        warnings = old_age_notices(grid.age_span, m, "this table")
     else:
         closing = f"The rates are as observed, and the table stops at exact age {last + 1}."
         warnings = (truncation_notice(last),)

@@ -153,7 +153,7 @@ class Closure:
                 found[age] = expectancy
         return np.array([found[age] for age in at])
 
-    def surviving(self, rows: list[Floats], sex: Sex, age: int) -> Floats:
+    def surviving(self, rows: list[Floats] | Floats, sex: Sex, age: int) -> Floats:
         """The part of those at an exact age who live one more year; NaN past a truncated table."""
         m = rows[min(age, self.ages.last) - self.ages.first]
         if self.rule != "truncated" and age >= self.ages.last:

@@ -12,14 +12,15 @@ from app.cancellation import stop_if_abandoned
 from app.errors import BadInput
 from app.services.actuarial.open_group import in_single_ages
 from app.services.actuarial.period import yearly_rates
-from app.services.actuarial.survival import OLDEST_AGE, closed_probabilities
+from app.services.actuarial.survival import OLDEST_AGE, Closure, closed_probabilities
+from app.services.forecasting.checks import CHECKED_YEARS, CheckedForecast
 from app.services.lexis import Floats, Notice, Sex
-from app.services.models.fit import Experience
+from app.services.models.experience import Experience
 from app.services.models.quantiles import row_quantiles
 from app.services.spans import Span
 
 # Raise this whenever the numbers of any basis change: stored projections are found by it.
-VERSION = 1
+VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -122,6 +123,25 @@ class Basis(ABC):
         """q from any rates whose first axis is `ages`. At 120 it is 1."""
         return closed_probabilities(rates, self.ages.first, self.sex)
 
+    def expectancies(self, rates: Floats, at: tuple[int, ...]) -> Floats:
+        """Life expectancy `[at, column]` of each column of rates."""
+        return self._closure.expectancies(list(rates), self.sex, at)
+
+    def surviving(self, rates: Floats, age: int) -> Floats:
+        """1 - q at one age, for each column of rates."""
+        if age >= OLDEST_AGE:
+            return np.zeros_like(rates[0])
+        return self._closure.surviving(rates, self.sex, age)
+
+    def checked(self, past: Experience) -> CheckedForecast:
+        """This forecast as the checks take it, beside the data that had weight."""
+        rates, first_year = self.central(CHECKED_YEARS), self.last_observed_year + 1
+        return CheckedForecast(self.assumptions.model, self.sex, past, self._closure, first_year, rates)
+
+    @property
+    def _closure(self) -> Closure:
+        return Closure(self.ages, "open")
+
 
 def next_exposure(experience: Experience) -> Floats:
     """The exposure by age in the year after the data: the last known one, a year older."""
@@ -143,4 +163,4 @@ def normals_along(direction: Floats, given: Floats, random: np.random.Generator)
     """Standard normals `[draw, factor]` whose component along `direction` is `given`."""
     unit = direction / max(float(np.linalg.norm(direction)), 1e-300)
     normals = random.standard_normal((len(given), len(unit)))
-    return normals + np.outer(given - normals @ unit, unit)
+    return np.asarray(normals + np.outer(given - normals @ unit, unit))

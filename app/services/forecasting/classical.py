@@ -1,6 +1,6 @@
 """Any fitted model of the family, as a basis."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -8,19 +8,43 @@ import numpy as np
 
 from app.errors import BadInput
 from app.services.actuarial.survival import OLD_AGE
-from app.services.forecasting.basis import VERSION, Assumptions, Basis, drawn_deaths, next_exposure, normals_along
+from app.services.forecasting.basis import (
+    VERSION,
+    Assumptions,
+    Basis,
+    drawn_deaths,
+    next_exposure,
+    normals_along,
+)
+from app.services.forecasting.checks import (
+    BAND_YEAR,
+    CHECKED_YEARS,
+    CheckedForecast,
+    check_outlook,
+    shock_notices,
+)
 from app.services.lexis import Floats, Notice, Sex
 from app.services.models.dynamics import Dynamics
-from app.services.models.fit import Experience
+from app.services.models.experience import Experience
+from app.services.models.forecast import simulated_outlook
 from app.services.models.projection import Projection, project, simulated_rates
-from app.services.models.refits import Recipe
+from app.services.models.spec import ModelSpec
 
 _NEWTON_STEPS = 4
+_BAND_PATHS = 400
+_ONE_SD_EITHER_WAY = np.array([0.1587, 0.8413])
 
 
 class ClassicalBasis(Basis):
+    """`shocks` are the data's shock years, whether or not the fit gave them weight."""
+
     def __init__(
-        self, series: Mapping[Sex, Experience], sex: Sex, recipe: Recipe, projection: Projection
+        self,
+        series: Mapping[Sex, Experience],
+        sex: Sex,
+        spec: ModelSpec,
+        projection: Projection,
+        shocks: Collection[int] = (),
     ) -> None:
         ages = projection.fit.grid.age_span
         if projection.closure.rule == "truncated":
@@ -30,12 +54,13 @@ class ClassicalBasis(Basis):
                 f"table needs at least five ages, up to {OLD_AGE - 1} or beyond.",
             )
         super().__init__(series, sex, ages.first)
-        self.recipe = recipe
+        self.spec = spec
+        self.shocks = shocks
         self.projection = projection
 
     @property
     def assumptions(self) -> Assumptions:
-        fit, model = self.projection.fit, self.recipe.model
+        fit, model = self.projection.fit, self.spec.model
         processes = ", ".join(dict.fromkeys(process.name for process in self.projection.period_processes))
         return Assumptions(
             model=model.name,
@@ -43,16 +68,16 @@ class ClassicalBasis(Basis):
             summary=f"{model.summary} Its period terms go on as: {processes}.",
             fitted_ages=str(fit.grid.age_span),
             fitted_years=str(fit.grid.year_span),
-            drift_years=str(fit.grid.year_span),
+            drift_years=str(self.projection.drift_years),
             years_left_out=fit.grid.years[~fit.used.any(axis=0)].tolist(),
-            shock_years=[],
-            jump_off=f"The forecast starts from the {self.recipe.trends.jump_off} rates.",
+            shock_years=[year for year in fit.grid.years.tolist() if year in self.shocks],
+            jump_off=f"The forecast starts from the {self.spec.trends.jump_off} rates of {fit.last_year}.",
             closing=self.projection.closure.description,
         )
 
-    @property
+    @cached_property
     def notices(self) -> tuple[Notice, ...]:
-        return self.projection.notices
+        return projection_notices(self.spec.model.name, self.projection, self.sex, self.shocks)
 
     def central(self, horizon: int) -> Floats:
         return self._closed(self.projection.central(horizon))
@@ -83,7 +108,7 @@ class ClassicalBasis(Basis):
     @cached_property
     def _learning(self) -> Dynamics:
         """The period terms' process with the error of its drift, which says how far a new year moves it."""
-        trends = replace(self.recipe.trends, drift_uncertainty=True)
+        trends = replace(self.spec.trends, drift_uncertainty=True)
         return project(self.projection.fit, trends, self.projection).period
 
     def _fitted_change(self, predictor: Floats, deaths: Floats, exposure: Floats) -> Floats:
@@ -100,6 +125,35 @@ class ClassicalBasis(Basis):
 
     def _closed(self, rates: Floats) -> Floats:
         return self.projection.closure.to_oldest_age(self.projection.fit.link.central_rate(rates))
+
+
+def projection_notices(
+    model: str,
+    projection: Projection,
+    sex: Sex,
+    shocks: Collection[int],
+    horizon: int = CHECKED_YEARS,
+    band_of: Sequence[Projection] = (),
+) -> tuple[Notice, ...]:
+    """The model's own warnings, and the checks' of its finished forecast. Impossible numbers are refused.
+
+    The band is checked if `band_of` holds the projections that it is simulated from.
+    """
+    fit, closure = projection.fit, projection.closure
+    with_weight = fit.used.any(axis=0)
+    rates = fit.link.central_rate(projection.central(max(horizon, CHECKED_YEARS)))
+    past = fit.experience.without_years(fit.grid.years[~with_weight].tolist())
+    forecast = CheckedForecast(
+        model, sex, past, closure, fit.grid.year_span.last + 1, np.array(closure.rows(rates))
+    )
+    band = None
+    if band_of:
+        paths, random = -(-_BAND_PATHS // len(band_of)), np.random.default_rng(0)
+        outlook = simulated_outlook(band_of, BAND_YEAR, sex, forecast.ages, paths, _ONE_SD_EITHER_WAY, random)
+        low, high = outlook.life_expectancy[:, :, -1]
+        band = (high - low) / 2
+    bending = shock_notices(shocks, fit.grid.years[with_weight], projection.drift_years)
+    return projection.notices + bending + check_outlook(forecast, band)
 
 
 def _period_surprises(period: Dynamics, level: Floats, shocks: Floats, random: np.random.Generator) -> Floats:

@@ -1,21 +1,35 @@
 """Finds the years in which a war or an epidemic lifted mortality for a while."""
 
 from collections.abc import Collection, Iterable
+from dataclasses import dataclass
 from statistics import fmean, median
 
 import numpy as np
 
 from app.services.lexis import Floats, Integers, quotient
-from app.services.models.fit import Experience
+from app.services.models.experience import Experience
 from app.services.spans import Span
 
-# Wars strike the young and epidemics the old. Each group has the least excess that counts as a shock.
-_GROUPS = ((Span(15, 49), 0.2), (Span(50, 99), 0.05))
+
+@dataclass(frozen=True)
+class _Group:
+    """Ages, the least excess in log m that counts as a shock there, and whether epidemics show there."""
+
+    ages: Span
+    least_excess: float
+    epidemics: bool
+
+
+_GROUPS = (_Group(Span(15, 49), 0.2, epidemics=False), _Group(Span(50, 99), 0.05, epidemics=True))
+# Read backwards, mortality rises anyway, so a shock needs this much more.
+_BACKWARDS_EXCESS = 0.15
 # In standard deviations of a yearly change: what starts a shock, and what keeps one going.
 _STARTS, _LASTS = 3.5, 1.5
 # Covid-19 is known to have struck in these years, so a smaller excess is believed.
 _PANDEMIC, _PANDEMIC_EXCESS = Span(2020, 2022), 0.025
 _PANDEMIC_STARTS, _PANDEMIC_LASTS = 1.5, 1.0
+# An excess that outlasts the pandemic is taken as the new level, unless it is larger than this.
+_AFTER_PANDEMIC = 0.14
 # A rise that lasts longer than this is a change of level. Only a war's excess may last the longer time.
 _LONGEST, _LONGEST_WAR, _WAR_EXCESS = 4, 7, 0.3
 _TREND_YEARS, _LEVEL_YEARS, _LEAST_YEARS = 15, 3, 4
@@ -26,18 +40,18 @@ def shock_years(populations: Iterable[Experience], ignored: Collection[int] = ()
     """The populations share a grid and are pooled, so that the two sexes get the same years."""
     populations = list(populations)
     found: set[int] = set()
-    for ages, least_excess in _GROUPS:
-        if (held := ages.overlap(populations[0].grid.age_span)) is None:
+    for group in _GROUPS:
+        if (held := group.ages.overlap(populations[0].grid.age_span)) is None:
             continue
         years, level, noise = _levels([one.window(held, None) for one in populations], ignored)
         if len(years) <= _LEAST_YEARS:
             continue
         spread = _spread(years, level, noise)
-        found.update(_runs(years, level, spread, least_excess))
+        found.update(_runs(years, level, spread, group))
         # A shock in the first years has no past to stand out from, so those are read backwards.
-        # Mortality rises in that direction anyway, so it takes twice the excess.
         first = slice(_TREND_YEARS + _LONGEST_WAR, None, -1)
-        backwards = _runs(years[first], level[first], spread[first], 2 * least_excess)
+        stricter = _Group(group.ages, group.least_excess + _BACKWARDS_EXCESS, epidemics=False)
+        backwards = _runs(years[first], level[first], spread[first], stricter)
         if years[0] in backwards:
             found.update(year for year in backwards if year < years[0] + _LONGEST_WAR)
     return sorted(found)
@@ -65,7 +79,7 @@ def _spread(years: Integers, level: Floats, noise: Floats) -> Floats:
     return np.asarray(np.maximum(_MAD_TO_SD * deviations[nearest], np.sqrt(2) * noise))
 
 
-def _runs(years: Integers, level: Floats, spread: Floats, least_excess: float) -> list[int]:
+def _runs(years: Integers, level: Floats, spread: Floats, group: _Group) -> list[int]:
     """Goes through the years in the order given, setting each against the ordinary ones before it."""
     points: list[tuple[int, float]] = list(zip(years.tolist(), level.tolist(), strict=True))
     ordinary, shocks = points[:_LEAST_YEARS], []
@@ -80,7 +94,7 @@ def _runs(years: Integers, level: Floats, spread: Floats, least_excess: float) -
         for year, value in points[position : position + _LONGEST_WAR + 1]:
             ahead = year - recent[-1][0]
             excess = value - base - slope * (recent[-1][0] + max(-_LEVEL_YEARS, min(ahead, _LEVEL_YEARS)))
-            if excess < _threshold(year, abs(ahead), excesses, float(spread[position]), least_excess):
+            if excess < _threshold(year, abs(ahead), excesses, float(spread[position]), group):
                 break
             excesses.append(excess)
         run = points[position : position + max(len(excesses), 1)]
@@ -92,10 +106,12 @@ def _runs(years: Integers, level: Floats, spread: Floats, least_excess: float) -
     return shocks
 
 
-def _threshold(year: int, ahead: int, run: list[float], spread: float, least_excess: float) -> float:
+def _threshold(year: int, ahead: int, run: list[float], spread: float, group: _Group) -> float:
     """The excess that makes a year a shock, given the excesses of the shock years just before it."""
-    if _PANDEMIC.first <= year <= _PANDEMIC.last and least_excess < _GROUPS[0][1]:
+    if _PANDEMIC.first <= year <= _PANDEMIC.last and group.epidemics:
         return max(_PANDEMIC_EXCESS, (_PANDEMIC_LASTS if run else _PANDEMIC_STARTS) * spread)
+    if year == _PANDEMIC.last + 1:
+        return max(group.least_excess, _AFTER_PANDEMIC, _STARTS * spread)
     if run:
-        return max(least_excess, _LASTS * spread * ahead**0.5, median(run) / 3)
-    return max(least_excess, _STARTS * spread * max(ahead / _LEVEL_YEARS, 1) ** 0.5)
+        return max(group.least_excess, _LASTS * spread * ahead**0.5, median(run) / 3)
+    return max(group.least_excess, _STARTS * spread * max(ahead / _LEVEL_YEARS, 1) ** 0.5)

@@ -1,47 +1,66 @@
 """Models fitted to early years and scored on later ones."""
 
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
+from app.cancellation import stop_if_abandoned
 from app.errors import BadInput
 from app.schemas.analyses.backtest import Backtest, BacktestRequest
-from app.services.actuarial.survival import Closure
+from app.services.actuarial.survival import OLDEST_AGE, Closure
+from app.services.forecasting.classical import projection_notices
+from app.services.forecasting.scoring import score_auto
 from app.services.lexis import Notice
-from app.services.models.backtest import Score, backtest, known_mean
-from app.services.models.fit import Experience
+from app.services.models.backtest import BacktestScore, backtest
+from app.services.models.experience import Experience
+from app.services.models.goodness import known_mean
+from app.services.models.registry import AUTO_MODEL
+from app.services.models.spec import ModelSpec
 from app.services.spans import Span
-from app.workflows.analyses.budget import check_counts, check_fits, check_horizon, check_simulation
-from app.workflows.analyses.recipes import modelled, recipes_for, resolved, simulation_options
+from app.workflows.analyses.basis import auto_basis, auto_options, refuse_other_options, shocks_in
+from app.workflows.analyses.budget import check_counts, check_fits, check_horizon, check_paths
+from app.workflows.analyses.specs import group_members, modelled, resolved, simulation_options, specs_for
 from app.workflows.analyses.windows import default_years, experience_of
 from app.workflows.subject import Subject
 
 
+@dataclass(frozen=True)
+class _Tested:
+    options: dict[str, Any]
+    converged: bool
+    score: BacktestScore
+    notices: tuple[Notice, ...]
+
+
 def backtest_models(subject: Subject, request: BacktestRequest) -> Backtest:
     check_counts(subject.limits, paths=request.paths)
-    recipes = recipes_for(request, request.models)
     whole = experience_of(subject.table())
+    specs = _classical_specs(subject, request)
     fit_years, test_years = _split(request, whole.window(request.ages, request.years))
-    earlier = modelled(whole, request.ages, fit_years, recipes)
+    earlier = modelled(whole, request.ages, fit_years, specs)
+    if AUTO_MODEL in request.models and earlier.grid.is_open and earlier.grid.age_span.length > 1:
+        # auto forecasts single ages only.
+        earlier = earlier.window(Span(earlier.grid.age_span.first, earlier.grid.age_span.last - 1), None)
     grid, horizon = earlier.grid, test_years.last - fit_years.last
-    later = whole.window(grid.age_span, test_years)
+    later = whole.window(grid.age_span, test_years).without_years(request.exclude_years or ())
     if not np.isfinite(later.log_rate).any():
         raise BadInput("too_little_data", f"test_years={test_years} hold no deaths to score a forecast on.")
     check_horizon(subject.limits, horizon, f"test_years={test_years}")
-    check_simulation(subject.limits, grid, request.paths, horizon, len(recipes))
-    for recipe in recipes:
-        check_fits(subject.limits, grid, recipe)
+    simulated_ages = OLDEST_AGE + 1 if AUTO_MODEL in request.models else Closure.of(grid).ages.length
+    check_paths(subject.limits, simulated_ages, request.paths, horizon, len(request.models))
+    for spec in specs:
+        check_fits(subject.limits, grid, spec)
 
+    tested = {spec.model.name: _classical(subject, request, spec, earlier, later) for spec in specs}
+    if AUTO_MODEL in request.models:
+        tested[AUTO_MODEL] = _auto(subject, request, fit_years, later)
     scores: list[dict[str, Any]] = []
     notices = []
-    for recipe in recipes:
-        projection, name = recipe.project(earlier), recipe.model.name
-        random = np.random.default_rng(request.seed)
-        score = backtest(projection, later, subject.sex, request.interval, request.paths, random)
-        own = {"model": name, "options": resolved(request, recipe), "converged": projection.fit.converged}
-        scores.append(own | _score_fields(score, grid.age_span.first))
-        notices += [Notice(notice.code, f"{name}: {notice.message}") for notice in projection.notices]
+    for name in request.models:
+        own = {"model": name, "options": tested[name].options, "converged": tested[name].converged}
+        scores.append(own | _score_fields(tested[name].score, grid.age_span.first))
+        notices += [Notice(notice.code, f"{name}: {notice.message}") for notice in tested[name].notices]
 
     options = {
         "ages": str(grid.age_span),
@@ -59,9 +78,48 @@ def backtest_models(subject: Subject, request: BacktestRequest) -> Backtest:
             "test_years": later.grid.years.tolist(),
             "models": scores,
             "ranking": [score["model"] for score in sorted(scores, key=lambda score: score["mse"])],
-            "closing": Closure.of(grid).description,
+            "closing": _closing(request, Closure.of(grid)),
+            "group": next(filter(None, map(group_members, specs)), None),
         }
     )
+
+
+def _classical_specs(subject: Subject, request: BacktestRequest) -> list[ModelSpec]:
+    if names := [name for name in request.models if name != AUTO_MODEL]:
+        return specs_for(subject, request, names)
+    refuse_other_options(request)
+    return []
+
+
+def _classical(
+    subject: Subject, request: BacktestRequest, spec: ModelSpec, earlier: Experience, later: Experience
+) -> _Tested:
+    stop_if_abandoned()
+    projection, fit_years = spec.project(earlier), earlier.grid.year_span
+    shocks, horizon = shocks_in(subject, request, fit_years), later.grid.year_span.last - fit_years.last
+    notices = projection_notices(spec.model.name, projection, subject.sex, shocks, horizon)
+    random = np.random.default_rng(request.seed)
+    score = backtest(projection, later, subject.sex, request.interval, request.paths, random)
+    return _Tested(resolved(request, spec), projection.fit.converged, score, notices)
+
+
+def _auto(subject: Subject, request: BacktestRequest, fit_years: Span, later: Experience) -> _Tested:
+    basis = auto_basis(subject, request, fit_years)
+    if not basis.ages.covers(later.grid.age_span):
+        raise BadInput(
+            "window_outside_data", f"ages={later.grid.age_span} reaches outside auto's, {basis.ages}."
+        )
+    outcome = experience_of(subject.table()).window(None, later.grid.year_span)
+    outcome = outcome.without_years(request.exclude_years or ())
+    score = score_auto(basis, outcome, later.grid.age_span, request.interval, request.paths, request.seed)
+    return _Tested(auto_options(request, basis), basis.surface.converged, score, basis.notices)
+
+
+def _closing(request: BacktestRequest, closure: Closure) -> str:
+    if AUTO_MODEL not in request.models or closure.rule == "truncated":
+        return closure.description
+    own = f"auto's life expectancies, and those observed beside them, come from tables to age {OLDEST_AGE}."
+    return own if len(request.models) == 1 else f"{closure.description} {own}"
 
 
 def _split(request: BacktestRequest, available: Experience) -> tuple[Span, Span]:
@@ -82,7 +140,7 @@ def _split(request: BacktestRequest, available: Experience) -> tuple[Span, Span]
     return fit, test
 
 
-def _score_fields(score: Score, age: int) -> dict[str, Any]:
+def _score_fields(score: BacktestScore, age: int) -> dict[str, Any]:
     error = score.expectancy_observed - score.expectancy_forecast
     mean = known_mean(error)
     return {

@@ -2,9 +2,13 @@
 
 from app.errors import BadInput
 from app.limits import Limits
+from app.memory import need_memory
 from app.services.actuarial.survival import Closure
 from app.services.lexis import Grid
-from app.services.models.refits import Recipe
+from app.services.models.spec import ModelSpec
+
+# Only one year of the paths is held at a time, in a few copies. Refits keep their terms and exposures.
+_BYTES_A_RATE, _BYTES_A_REFITTED_CELL = 28, 12
 
 
 def check_counts(limits: Limits, **asked: int) -> None:
@@ -27,18 +31,25 @@ def check_horizon(limits: Limits, horizon: int, cause: str) -> None:
 
 
 def check_simulation(limits: Limits, grid: Grid, paths: int, horizon: int, models: int = 1) -> None:
-    ages = Closure.of(grid).ages.length
+    check_paths(limits, Closure.of(grid).ages.length, paths, horizon, models)
+
+
+def check_paths(limits: Limits, ages: int, paths: int, horizon: int, models: int = 1) -> None:
     if (cells := paths * horizon * ages * models) > limits.max_simulated_cells:
-        product = f"{paths} paths x {horizon} years x {ages} ages" + f" x {models} models" * (models > 1)
+        product = f"{paths} paths x {horizon} years x {ages} ages"
+        if models > 1:
+            product += f" x {models} models"
         raise _over(limits, "max_simulated_cells", f"{product} is {cells} rates,", "Ask for fewer paths.")
+    need_memory(paths * ages * _BYTES_A_RATE)
 
 
-def check_fits(limits: Limits, grid: Grid, recipe: Recipe, refits: int = 0) -> None:
-    most = int(limits.max_refit_cells // recipe.refit_cost(grid)) - 1
+def check_fits(limits: Limits, grid: Grid, spec: ModelSpec, refits: int = 0) -> None:
+    most = int(limits.max_refit_cells // spec.refit_cost(grid)) - 1
     if refits > most:
         remedy = f"keep bootstrap and exposure_draws to {most}" if most > 0 else "choose a simpler trend"
-        what = f"{refits + 1} fit(s) of {recipe.model.name} to ages {grid.age_span}, years {grid.year_span}"
+        what = f"{refits + 1} fit(s) of {spec.model.name} to ages {grid.age_span}, years {grid.year_span}"
         raise _over(limits, "max_refit_cells", f"The work of {what} is", f"Narrow the window, or {remedy}.")
+    need_memory(refits * grid.size[0] * grid.size[1] * _BYTES_A_REFITTED_CELL)
 
 
 def _over(limits: Limits, setting: str, what: str, remedy: str) -> BadInput:

@@ -1,9 +1,10 @@
 """A model carried forward, with the uncertainties that the request asks for."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import cycle, islice, repeat
 from math import ceil
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -11,44 +12,50 @@ from app.errors import BadInput
 from app.schemas.analyses.forecast import Forecast, ForecastRequest
 from app.schemas.common import with_nulls
 from app.services.actuarial.observed import observed_expectancies
-from app.services.correction.bayesian import BayesianOptions, draw_exposures
+from app.services.forecasting.checks import RETIREMENT, check_quantiles
+from app.services.forecasting.classical import projection_notices
+from app.services.forecasting.outlook import central_fans, quantile_fans
 from app.services.lexis import Floats, Grid, Notice
-from app.services.models.fit import Experience
-from app.services.models.forecast import central_outlook, simulated_outlook
+from app.services.models.forecast import Outlook, central_outlook, simulated_outlook
 from app.services.models.projection import Projection
-from app.services.models.refits import Recipe, refits
-from app.workflows.analyses.budget import check_counts, check_fits, check_simulation
+from app.services.models.refits import refits
+from app.services.models.registry import AUTO_MODEL
+from app.services.models.spec import ModelSpec
+from app.services.spans import Span
+from app.workflows.analyses.auto_terms import auto_fields
+from app.workflows.analyses.basis import auto_basis, auto_options, refuse_other_options, shocks_in
+from app.workflows.analyses.budget import check_counts, check_fits, check_paths, check_simulation
+from app.workflows.analyses.draws import drawn_exposures, refit_count_notices, require_posterior
 from app.workflows.analyses.fit import fit_fields, parameter_fields
-from app.workflows.analyses.recipes import modelled, recipes_for, resolved, simulation_options
-from app.workflows.analyses.windows import experience_of, window_options
+from app.workflows.analyses.specs import modelled, resolved, simulation_options, specs_for
+from app.workflows.analyses.windows import default_years, experience_of, window_options
 from app.workflows.subject import Subject
 
-_RETIREMENT = 65
-# With fewer draws than this beyond a quantile, it is mostly chance.
-_LEAST_IN_TAIL, _LEAST_REFITS = 5, 20
+# With fewer paths than this beyond a quantile, it is mostly chance.
+_LEAST_IN_TAIL = 5
+_OLDEST_SHOWN = 100
+
+
+@dataclass(frozen=True, eq=False)
+class _Forecast:
+    """`observed` is life expectancy `[at, year]`, and `fields` are those that the kind of model decides."""
+
+    at: tuple[int, ...]
+    central: Outlook
+    bands: Outlook
+    observed: Floats
+    paths: int
+    options: dict[str, Any]
+    notices: tuple[Notice, ...]
+    fields: dict[str, Any]
 
 
 def forecast_model(subject: Subject, request: ForecastRequest) -> Forecast:
     counts = request.model_dump(include={"paths", "horizon", "bootstrap", "exposure_draws"})
     check_counts(subject.limits, **counts)
-    if request.exposure_draws and request.method != "bayesian":
-        raise BadInput("option_not_applicable", "exposure_draws come from a posterior: add method=bayesian.")
-    [recipe] = recipes_for(request, [request.model])
-    window = modelled(experience_of(subject.table()), request.ages, request.years, [recipe])
-    grid, horizon, at = window.grid, request.horizon, _starting_ages(request.at_ages, window.grid)
-    refitted = max(request.bootstrap, request.exposure_draws)
-    check_simulation(subject.limits, grid, max(request.paths, refitted), horizon)
-    check_fits(subject.limits, grid, recipe, refitted)
-
-    base = recipe.project(window)
-    for_paths, for_refits = np.random.default_rng(request.seed).spawn(2)
-    draws, notices = _refitted(subject, request, recipe, base, for_refits) if refitted else ([base], ())
-    paths_each = ceil(request.paths / len(draws))
-    central = central_outlook(base, horizon, subject.sex, at)
-    bands = simulated_outlook(
-        draws, horizon, subject.sex, at, paths_each, np.array(request.levels), for_paths
-    )
-    observed = observed_expectancies(window, subject.sex, at)
+    made = _auto(subject, request) if request.model == AUTO_MODEL else _classical(subject, request)
+    at, central, bands = made.at, made.central, made.bands
+    check_quantiles(request.model, at, central.life_expectancy, bands.life_expectancy)
 
     def by_level(quantiles: Floats) -> dict[str, Floats]:
         return dict(zip(map(str, request.levels), quantiles, strict=True))
@@ -57,34 +64,108 @@ def forecast_model(subject: Subject, request: ForecastRequest) -> Forecast:
         quantiles = by_level(getattr(bands, name)[:, row])
         return {"age": at[row], "central": getattr(central, name)[row], "quantiles": quantiles}
 
-    options = window_options(window) | resolved(request, recipe) | counts | simulation_options(request)
-    options |= {"paths": paths_each * len(draws), "levels": request.levels, "at_ages": at}
-    notices += base.notices + _sampling_notices(request, paths_each * len(draws), refitted)
+    options = made.options | counts | simulation_options(request)
+    options |= {"paths": made.paths, "levels": request.levels, "at_ages": at}
     return Forecast.model_validate(
         {
-            **subject.about(options, notices),
-            **fit_fields(recipe.model, base.fit),
-            "ages": grid.ages.tolist(),
-            "years": base.grid(horizon).years.tolist(),
+            **subject.about(options, made.notices + _path_count_notices(request, made.paths)),
+            **made.fields,
             "rate": central.rate,
             "quantiles": by_level(bands.rate),
             "life_expectancy": [
-                fan("life_expectancy", i) | {"observed": observed[i]} for i in range(len(at))
+                fan("life_expectancy", row) | {"observed": made.observed[row]} for row in range(len(at))
             ],
-            "survival": [fan("survival", i) for i in range(len(at))],
-            "closing": base.closure.description,
-            "uncertainties": _uncertainties(request, base),
-            "observed_years": grid.years.tolist(),
-            "observed_rate": base.fit.observed,
-            "projected": parameter_fields(base.grid(horizon), base.terms(horizon)),
-            "time_series": _time_series(base),
+            "survival": [fan("survival", row) for row in range(len(at))],
         }
     )
 
 
-def _starting_ages(asked: list[int] | None, grid: Grid) -> tuple[int, ...]:
-    ages = grid.age_span
-    wanted = sorted(set(asked or (ages.first, _RETIREMENT)))
+def _auto(subject: Subject, request: ForecastRequest) -> _Forecast:
+    refuse_other_options(request)
+    if request.bootstrap or request.exposure_draws:
+        raise BadInput(
+            "option_not_applicable",
+            "The bands of model=auto allow for sampling error already, so it takes neither bootstrap nor "
+            "exposure_draws here.",
+        )
+    basis, horizon = auto_basis(subject, request, request.years), request.horizon
+    ages = request.ages or Span(basis.ages.first, _OLDEST_SHOWN)
+    if not basis.ages.covers(ages):
+        raise BadInput("window_outside_data", f"ages={ages} reaches outside the forecast's, {basis.ages}.")
+    at, rows = _starting_ages(request.at_ages, ages), basis.ages.slice_of(ages)
+    check_paths(subject.limits, basis.ages.length, request.paths, horizon)
+    central = central_fans(basis, horizon, at)
+    bands = quantile_fans(basis, horizon, at, np.array(request.levels), request.paths, request.seed)
+
+    data = basis.series[subject.sex]
+    shown = Grid(ages, request.years or default_years(data))
+    observed_rate = np.full(shown.size, np.nan)
+    single_ages = Span(data.grid.age_span.first, data.grid.age_span.last - data.grid.is_open)
+    if held := ages.overlap(single_ages):
+        observed_rate[ages.slice_of(held)] = data.window(held, shown.year_span).rate
+    fields = {
+        **auto_fields(basis, horizon),
+        "ages": shown.ages.tolist(),
+        "years": (basis.last_observed_year + np.arange(1, horizon + 1)).tolist(),
+        "closing": basis.assumptions.closing,
+        "basis": basis.assumptions,
+        "uncertainties": ["period", "drift", "parameters"],
+        "observed_years": shown.years.tolist(),
+        "observed_rate": observed_rate,
+    }
+    return _Forecast(
+        at,
+        Outlook(central.rate[rows], central.life_expectancy, central.survival),
+        Outlook(bands.rate[:, rows], bands.life_expectancy, bands.survival),
+        basis.expectancies(basis.rates(shown.year_span), at),
+        request.paths,
+        {"ages": str(ages), **auto_options(request, basis)},
+        basis.notices,
+        fields,
+    )
+
+
+def _classical(subject: Subject, request: ForecastRequest) -> _Forecast:
+    require_posterior(subject, request.exposure_draws)
+    [spec] = specs_for(subject, request, [request.model])
+    window = modelled(experience_of(subject.table()), request.ages, request.years, [spec])
+    grid, horizon, sex = window.grid, request.horizon, subject.sex
+    at = _starting_ages(request.at_ages, grid.age_span)
+    refitted = max(request.bootstrap, request.exposure_draws)
+    check_simulation(subject.limits, grid, max(request.paths, refitted), horizon)
+    check_fits(subject.limits, grid, spec, refitted)
+
+    base = spec.project(window)
+    for_paths, for_refits = np.random.default_rng(request.seed).spawn(2)
+    draws, notices = _refitted(subject, request, spec, base, for_refits) if refitted else ([base], ())
+    shocks = shocks_in(subject, request, grid.year_span)
+    notices += projection_notices(request.model, base, sex, shocks, horizon, band_of=draws)
+    paths_each = ceil(request.paths / len(draws))
+    fields = {
+        **fit_fields(spec, base.fit, [draw.fit.terms for draw in draws] if refitted else (), request.levels),
+        "ages": grid.ages.tolist(),
+        "years": base.grid(horizon).years.tolist(),
+        "closing": base.closure.description,
+        "uncertainties": _uncertainties(request, base),
+        "observed_years": grid.years.tolist(),
+        "observed_rate": base.fit.observed,
+        "projected": parameter_fields(base.grid(horizon), base.terms(horizon)),
+        "time_series": _time_series(base),
+    }
+    return _Forecast(
+        at,
+        central_outlook(base, horizon, sex, at),
+        simulated_outlook(draws, horizon, sex, at, paths_each, np.array(request.levels), for_paths),
+        observed_expectancies(window, sex, at),
+        paths_each * len(draws),
+        window_options(window) | resolved(request, spec),
+        notices + refit_count_notices(refitted),
+        fields,
+    )
+
+
+def _starting_ages(asked: list[int] | None, ages: Span) -> tuple[int, ...]:
+    wanted = sorted(set(asked or (ages.first, RETIREMENT)))
     inside = tuple(age for age in wanted if ages.first <= age <= ages.last)
     if asked and len(inside) < len(wanted):
         raise BadInput("window_outside_data", f"at_ages must lie within the modelled ages, {ages}.")
@@ -92,23 +173,14 @@ def _starting_ages(asked: list[int] | None, grid: Grid) -> tuple[int, ...]:
 
 
 def _refitted(
-    subject: Subject, request: ForecastRequest, recipe: Recipe, base: Projection, random: np.random.Generator
+    subject: Subject, request: ForecastRequest, spec: ModelSpec, base: Projection, random: np.random.Generator
 ) -> tuple[list[Projection], tuple[Notice, ...]]:
     for_deaths, for_exposures = random.spawn(2)
-    exposures = _exposures(subject, base.fit.experience, request.exposure_draws, for_exposures)
+    exposures: Iterator[Floats] = repeat(base.fit.experience.exposure)
+    if request.exposure_draws:
+        exposures = cycle(drawn_exposures(subject, base.fit.grid, request.exposure_draws, for_exposures))
     count = max(request.bootstrap, request.exposure_draws)
-    return refits(recipe, base, islice(exposures, count), for_deaths if request.bootstrap else None)
-
-
-def _exposures(
-    subject: Subject, window: Experience, count: int, random: np.random.Generator
-) -> Iterator[Floats]:
-    """Without end: `count` draws from the posterior over and over, or else the corrected exposures."""
-    if not count:
-        return repeat(window.exposure)
-    data, options = subject.dataset, cast(BayesianOptions, subject.method_options)
-    drawn = draw_exposures(data, subject.sex, options, random, count)
-    return cycle(data.grid.cut(exposure, window.grid).copy() for exposure in drawn)
+    return refits(spec, base, islice(exposures, count), for_deaths if request.bootstrap else None)
 
 
 def _uncertainties(request: ForecastRequest, base: Projection) -> list[str]:
@@ -122,17 +194,12 @@ def _uncertainties(request: ForecastRequest, base: Projection) -> list[str]:
     return [name for name, present in included.items() if present]
 
 
-def _sampling_notices(request: ForecastRequest, paths: int, refitted: int) -> tuple[Notice, ...]:
-    notices = []
-    if paths < (needed := _LEAST_IN_TAIL / max(min(request.levels[0], 1 - request.levels[-1]), 1e-9)) - 1e-6:
-        message = f"{paths} paths are too few for the outer quantiles, which need {needed:.0f} or more."
-        notices.append(Notice("few_paths", message))
-    if 0 < refitted < _LEAST_REFITS:
-        message = (
-            f"{refitted} refit(s) show little of the uncertainty; use {_LEAST_REFITS} at the very least."
-        )
-        notices.append(Notice("few_refits", message))
-    return tuple(notices)
+def _path_count_notices(request: ForecastRequest, paths: int) -> tuple[Notice, ...]:
+    needed = _LEAST_IN_TAIL / max(min(request.levels[0], 1 - request.levels[-1]), 1e-9)
+    if paths >= needed - 1e-6:
+        return ()
+    message = f"{paths} paths are too few for the outer quantiles, which need {needed:.0f} or more."
+    return (Notice("few_paths", message),)
 
 
 def _time_series(base: Projection) -> list[dict[str, Any]]:

@@ -1,40 +1,46 @@
-"""A period life table, or a cohort's, completed by a forecast."""
+"""A period life table, or a cohort's: observed as far as the data goes, and forecast after."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
+
+import numpy as np
 
 from app.errors import BadInput
 from app.schemas.analyses.life_table import CompletionFields, LifeTable, LifeTableRequest
 from app.services.actuarial.cohort import completed_schedule, observed_schedule
-from app.services.actuarial.life_table import Schedule, life_table
+from app.services.actuarial.life_table import Schedule, life_table, schedule_of
 from app.services.actuarial.period import period_schedule, require_rates
-from app.services.actuarial.survival import Closure
+from app.services.actuarial.survival import OLDEST_AGE, Closure
+from app.services.forecasting.classical import projection_notices
 from app.services.lexis import Sex
-from app.services.models.fit import Experience
+from app.services.models.experience import Experience
+from app.services.models.projection import Projection
+from app.services.models.registry import AUTO_MODEL
+from app.services.models.spec import ModelSpec
 from app.services.spans import Span
+from app.workflows.analyses.basis import basis_for, shocks_in
 from app.workflows.analyses.budget import check_fits, check_horizon
-from app.workflows.analyses.recipes import modelled, recipes_for, resolved
+from app.workflows.analyses.default_ages import other_default_notices
+from app.workflows.analyses.specs import group_members, modelled, resolved, specs_for
 from app.workflows.analyses.windows import default_years, life_table_series
 from app.workflows.subject import Subject
 
 
 @dataclass(frozen=True)
 class _Rates:
+    """`fields` are those of the answer that describe a forecast."""
+
     schedule: Schedule
     options: dict[str, Any]
-    forecast_from: int | None = None
-    converged: bool | None = None
+    fields: dict[str, Any] = field(default_factory=dict)
 
 
 def tabulate_lives(subject: Subject, request: LifeTableRequest) -> LifeTable:
     if request.year is not None and request.cohort is not None:
         raise BadInput("bad_option", "Give year for a period table or cohort for a cohort table, not both.")
     series = life_table_series(subject)
-    if request.cohort is None:
-        rates = _period_rates(series, subject.sex, request)
-    else:
-        rates = _cohort_rates(subject, series, request, request.cohort)
+    rates = _rates(subject, series, request)
     held = rates.schedule.ages
     ages = request.ages or held
     if not held.covers(ages):
@@ -51,18 +57,36 @@ def tabulate_lives(subject: Subject, request: LifeTableRequest) -> LifeTable:
             "ages": ages.values().tolist(),
             "open_age": held.last if schedule.is_open else None,
             **{name: column[: ages.length] for name, column in life_table(schedule).items()},
-            "forecast_from": rates.forecast_from,
-            "converged": rates.converged,
+            "forecast_from": None,
+            "converged": None,
+            **rates.fields,
             "closing": schedule.closing,
         }
     )
+
+
+def _rates(subject: Subject, series: Mapping[Sex, Experience], request: LifeTableRequest) -> _Rates:
+    whole, year, cohort = series[subject.sex], request.year, request.cohort
+    if cohort is not None:
+        if cohort < (oldest := whole.grid.cohort_span.first):
+            raise BadInput(
+                "window_outside_data", f"cohort={cohort} is older than the data's oldest, {oldest}."
+            )
+        if request.model == AUTO_MODEL:
+            return _auto_rates(subject, request)
+        return _cohort_rates(subject, series, request, cohort)
+    if year is None or year <= (request.years or default_years(whole)).last:
+        return _period_rates(series, subject.sex, request)
+    if request.model == AUTO_MODEL:
+        return _auto_rates(subject, request)
+    return _future_rates(subject, whole, request, year)
 
 
 def _period_rates(series: Mapping[Sex, Experience], sex: Sex, request: LifeTableRequest) -> _Rates:
     if given := request.model_dump(include=set(CompletionFields.model_fields), exclude_defaults=True):
         raise BadInput(
             "option_not_applicable",
-            f"Only a cohort table uses a model: give cohort, or leave out {', '.join(given)}.",
+            f"Only a cohort or a future year uses a model: give cohort or year, or leave out {', '.join(given)}.",
         )
     held = series[sex].grid.window(None, request.years).year_span
     year = request.year
@@ -75,32 +99,88 @@ def _period_rates(series: Mapping[Sex, Experience], sex: Sex, request: LifeTable
     return _Rates(period_schedule(series, sex, years), options)
 
 
+def _auto_rates(subject: Subject, request: LifeTableRequest) -> _Rates:
+    """A column or a diagonal of the tables that `/projection` gives."""
+    if request.fit_ages is not None:
+        raise BadInput("option_not_applicable", "model=auto is fitted to all ages, so leave fit_ages out.")
+    chosen = basis_for(subject, request, AUTO_MODEL, None, request.years)
+    basis, cohort = chosen.basis, request.cohort
+    if cohort is None:
+        ages, asked = basis.ages, {"year": request.year}
+        years = np.full(ages.length, request.year)
+    else:
+        youngest = max(basis.ages.first, basis.observed_years.first - cohort)
+        if youngest > OLDEST_AGE:
+            raise BadInput(
+                "window_outside_data", f"cohort={cohort} had died out before years={request.years}."
+            )
+        ages, asked = Span(youngest, OLDEST_AGE), {"cohort": cohort}
+        years = cohort + ages.values()
+    [(option, value)] = asked.items()
+    check_horizon(subject.limits, int(years[-1]) - basis.last_observed_year, f"{option}={value}")
+    rates = basis.rates(Span(int(years[0]), int(years[-1])))
+    m = rates[ages.values() - basis.ages.first, years - years[0]]
+    forecast = ages.values()[years > basis.last_observed_year]
+    schedule = schedule_of(ages, m, subject.sex, True, basis.assumptions.closing, chosen.notices)
+    fields = {"forecast_from": int(forecast[0]), "converged": True} if len(forecast) else {}
+    return _Rates(schedule, asked | chosen.options, fields | {"basis": basis.assumptions})
+
+
+def _future_rates(subject: Subject, whole: Experience, request: LifeTableRequest, year: int) -> _Rates:
+    [spec] = specs_for(subject, request, [request.model])
+    window = modelled(whole, request.fit_ages, request.years, [spec])
+    horizon = year - window.grid.year_span.last
+    check_horizon(subject.limits, horizon, f"year={year}")
+    check_fits(subject.limits, window.grid, spec)
+    projection = spec.project(window)
+    closure = projection.closure
+    m = np.ravel(closure.rows(projection.fit.link.central_rate(projection.central(horizon)[:, -1:])))
+    schedule = schedule_of(closure.ages, m, subject.sex, closure.rule != "truncated", closure.description)
+    rates = _Rates(schedule, {"year": year}, {"forecast_from": closure.ages.first})
+    return _with_model(subject, request, spec, projection, rates, horizon)
+
+
 def _cohort_rates(
     subject: Subject, series: Mapping[Sex, Experience], request: LifeTableRequest, cohort: int
 ) -> _Rates:
-    [recipe] = recipes_for(request, [request.model])
+    [spec] = specs_for(subject, request, [request.model])
     whole = series[subject.sex]
-    grid = whole.grid
-    if cohort < grid.cohort_span.first:
-        raise BadInput(
-            "window_outside_data",
-            f"cohort={cohort} is older than the data's oldest, {grid.cohort_span.first}.",
-        )
-    window = modelled(whole, request.fit_ages, request.years, [recipe])
+    window = modelled(whole, request.fit_ages, request.years, [spec])
     last_year = window.grid.year_span.last
-    youngest = max(grid.age_span.first, grid.year_span.first - cohort)
+    youngest = max(whole.grid.age_span.first, whole.grid.year_span.first - cohort)
     observed = observed_schedule(series, subject.sex, cohort, youngest, last_year)
     if request.ages is not None and observed.ages.covers(request.ages):
         observed = observed.from_age(request.ages.first)
-    options: dict[str, Any] = {"cohort": cohort, "years": str(window.grid.year_span)}
     if cohort + observed.ages.last <= last_year:
-        return _Rates(observed, options)
-    check_horizon(subject.limits, cohort + Closure.of(window.grid).ages.last - last_year, f"cohort={cohort}")
-    check_fits(subject.limits, window.grid, recipe)
-    projection = recipe.project(window)
+        return _Rates(observed, {"cohort": cohort, "years": str(window.grid.year_span)})
+    horizon = cohort + Closure.of(window.grid).ages.last - last_year
+    check_horizon(subject.limits, horizon, f"cohort={cohort}")
+    check_fits(subject.limits, window.grid, spec)
+    projection = spec.project(window)
+    schedule = completed_schedule(observed, projection, subject.sex, cohort)
+    differing = other_default_notices(subject, spec, projection, last_year + 1 - cohort, "/life-table")
+    schedule = replace(schedule, warnings=differing)
+    forecast_from = max(observed.ages.first, last_year + 1 - cohort)
+    rates = _Rates(schedule, {"cohort": cohort}, {"forecast_from": forecast_from})
+    return _with_model(subject, request, spec, projection, rates, horizon)
+
+
+def _with_model(
+    subject: Subject,
+    request: LifeTableRequest,
+    spec: ModelSpec,
+    projection: Projection,
+    rates: _Rates,
+    horizon: int,
+) -> _Rates:
+    """Adds the model's options and warnings to rates that it has forecast."""
+    grid = projection.fit.grid
+    shocks = shocks_in(subject, request, grid.year_span)
+    notices = projection_notices(request.model, projection, subject.sex, shocks, horizon)
     return _Rates(
-        completed_schedule(observed, projection, subject.sex, cohort),
-        options | {"fit_ages": str(window.grid.age_span)} | resolved(request, recipe),
-        forecast_from=max(observed.ages.first, last_year + 1 - cohort),
-        converged=projection.fit.converged,
+        replace(rates.schedule, warnings=notices + rates.schedule.warnings),
+        rates.options
+        | {"years": str(grid.year_span), "fit_ages": str(grid.age_span)}
+        | resolved(request, spec),
+        rates.fields | {"converged": projection.fit.converged, "group": group_members(spec)},
     )

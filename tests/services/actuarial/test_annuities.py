@@ -35,6 +35,6 @@ def test_values_follow_the_cohorts_diagonal(projection, age):
 
 
 def test_simulated_values_scatter_around_the_central_ones(projection):
-    simulated = simulated_annuities(projection, "male", 0.02, 2000, np.random.default_rng(0))
+    simulated = simulated_annuities([projection], "male", 0.02, 2000, np.random.default_rng(0))
     np.testing.assert_allclose(simulated.mean(axis=1), central_annuities(projection, "male", 0.02), rtol=2e-3)
     assert (simulated.std(axis=1) > 0).all()

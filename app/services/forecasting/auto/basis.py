@@ -7,23 +7,22 @@ from itertools import count
 from statistics import NormalDist
 
 import numpy as np
-from scipy.special import expit, logit
 
 from app.services.actuarial.open_group import in_single_ages
 from app.services.actuarial.survival import FITTED_AGES, OLDEST_AGE
-from app.services.forecasting.auto.errors import forecast_errors, group_shares, latest_weight
+from app.services.forecasting.auto.errors import Errors, forecast_errors, group_shares
+from app.services.forecasting.auto.start import start_response, starting_log_rates
 from app.services.forecasting.auto.surface import (
     COHORT_PERSISTENCE,
     Design,
-    Surface,
-    bends,
     cell_precision,
     cohort_loading,
     fit_surface,
 )
-from app.services.forecasting.auto.tuning import Tuning, usual_trend
+from app.services.forecasting.auto.trend import blended_trend, to_oldest_age
+from app.services.forecasting.auto.tuning import TUNING, Tuning
 from app.services.forecasting.auto.volatility import Volatility
-from app.services.forecasting.auto.window import recent_window, usable_years, without_years
+from app.services.forecasting.auto.window import drift_window, recent_window
 from app.services.forecasting.basis import (
     VERSION,
     Assumptions,
@@ -32,23 +31,21 @@ from app.services.forecasting.basis import (
     next_exposure,
     normals_along,
 )
+from app.services.forecasting.checks import check_outlook
 from app.services.lexis import Floats, Integers, Notice, Sex, quotient
-from app.services.models.fit import Experience
+from app.services.models.experience import Experience
 from app.services.models.registry import AUTO_MODEL
 from app.services.spans import Span, describe_runs
 
-# A series whose five years' departures from its trend are well below this keeps all of that trend.
-_STEADY = 0.01
-# How far the trends of national populations lie from the usual one.
-_TREND_SPREAD = 0.005
-# Prior standard deviations of the latest years' departure from the surface: by age, and its bend.
-_DEPARTURE, _DEPARTURE_BEND = 0.1, 0.002
-# Adult rates are not allowed to fall with age from here on.
+# Apart from their cohort terms, rates never fall with age from here on.
 _RISING_FROM = 50
 
 
 class AutoBasis(Basis):
-    """Missing, `excluded` and `shocks` years get no weight. `drift_years` replace the recent trend."""
+    """Missing, `excluded` and `shocks` years get no weight. `drift_years` replace the recent trend.
+
+    A step is a year of the forecast, counted from the last year with weight.
+    """
 
     def __init__(
         self,
@@ -56,85 +53,83 @@ class AutoBasis(Basis):
         sex: Sex,
         shocks: Collection[int] = (),
         excluded: Collection[int] = (),
-        drift_years: Span | None = None,
-        tuning: Tuning | None = None,
+        drift_years: int | Span | None = None,
+        tuning: Tuning = TUNING,
     ) -> None:
-        self.tuning = tuning or Tuning()
-        self.shocks, self.drift_years = sorted(shocks), drift_years
+        self._tuning = tuning
         self._single_ages = in_single_ages(series[sex])
-        self._usable = without_years(self._single_ages, {*shocks, *excluded})
+        self._usable = self._single_ages.without_years({*shocks, *excluded})
         self.window = recent_window(self._usable)
         self.grid = grid = self.window.grid
         super().__init__(series, sex, grid.age_span.first)
         self._skipped = self.last_observed_year - grid.year_span.last
-        self.surface = fit_surface(self.window, self._design(grid.year_span))
-        old = group_shares(grid.ages)[:, 0] >= 0.5
-        self.volatility = Volatility.of(self.surface, old)
-        self.own_trend = self.surface.terms.trend if drift_years is None else self._trend_of(drift_years)
-        self.own_share = self._credibility()
+        self._chosen = None if drift_years is None else drift_window(self._usable, grid.age_span, drift_years)
+        self.drift_years = (self._chosen or self.window).grid.year_span
+        self._first_year = min(grid.year_span.first, self.drift_years.first)
+        # Shock years that open the data lie just before the first year with weight, and count too.
+        if not self._usable.known[:, : self._first_year - self.observed_years.first].any():
+            self._first_year = self.observed_years.first
+        self.shocks = sorted(year for year in shocks if year >= self._first_year)
+
+        self.surface = fit_surface(self.window, self._design(grid.year_span.last))
+        self.volatility = Volatility.of(self.surface, group_shares(grid.ages)[:, 0] >= 0.5)
+        self.start = starting_log_rates(self.surface, self.volatility.latest_weight)
+        self.trend = blended_trend(self.surface, self.volatility, tuning, self._chosen)
 
     @property
     def assumptions(self) -> Assumptions:
         grid = self.grid
-        since = self._usable.window(None, Span(grid.year_span.first, self.last_observed_year))
-        first, later = self._own_shares(np.array([1, 30]))
+        in_reach = self._usable.window(None, Span(self._first_year, self.last_observed_year))
+        first, later = self.trend.shares(np.array([1, 30]))
         return Assumptions(
             model=AUTO_MODEL,
             version=VERSION,
             summary=(
                 "Log rates are fitted as a smooth level and trend by age, with period and cohort effects; "
-                f"a year's weight halves every {self.tuning.memory * np.log(2):.0f} years. The forecast "
+                f"a year's weight halves every {self._tuning.memory * np.log(2):.1f} years. The forecast "
                 f"takes {first:.0%} of the population's own trend at first and {later:.0%} after 30 years. "
-                "The rest is the usual trend of national populations: a yearly fall of about 2% up to "
-                "age 80, and of none from age 110."
+                "The rest is the usual trend of national populations: a yearly fall of about 2% at ages "
+                "25-80, and of none from age 110."
             ),
             fitted_ages=str(grid.age_span),
             fitted_years=str(grid.year_span),
-            drift_years=str(self.drift_years or grid.year_span),
-            years_left_out=since.grid.years[~since.known.any(axis=0)].tolist(),
-            shock_years=self._shocks_in_reach,
+            drift_years=str(self.drift_years),
+            years_left_out=in_reach.grid.years[~in_reach.known.any(axis=0)].tolist(),
+            shock_years=self.shocks,
             jump_off=f"The forecast starts from the smoothed rates of {grid.year_span.last}, the last year "
             "with weight.",
             closing=self._closing,
         )
 
-    @property
+    @cached_property
     def notices(self) -> tuple[Notice, ...]:
-        if not (shocks := self._shocks_in_reach):
-            return ()
-        message = (
-            f"Mortality in {describe_runs(shocks)} stood well above its trend, as in a war or an epidemic, "
-            "so the forecast gives those years no weight."
-        )
-        if shocks[-1] > self.grid.year_span.last:
-            message += (
-                f" It goes on from the trend up to {self.grid.year_span.last}, and so assumes that the "
-                "excess does not last."
-            )
-        return (Notice("shock_years", message),)
+        return self._shock_notices + check_outlook(self.checked(self.window))
+
+    def steps(self, horizon: int) -> Integers:
+        return self._skipped + np.arange(1, horizon + 1)
 
     def central(self, horizon: int) -> Floats:
-        return np.exp(self._log_rates(self._steps(horizon)))
+        return np.exp(self._log_rates(self.steps(horizon)))
 
     def at_quantile(self, horizon: int, level: float, paths: int, seed: int) -> Floats:
         """Exact, since the errors of log m are normal."""
-        spread = self._errors.deviation(self._steps(horizon))
+        spread = self.errors.deviation(self.steps(horizon))
         return np.asarray(self.central(horizon) * np.exp(NormalDist().inv_cdf(level) * spread))
 
     def simulate(self, paths: int, random: np.random.Generator) -> Iterator[Floats]:
-        errors = self._errors.simulate(self._skipped, paths, random)
-        for step, error in zip(count(self._skipped + 1), errors):
+        for step, error in zip(count(self._skipped + 1), self.errors.simulate(self._skipped, paths, random)):
             error += self._log_rates(np.array([step])).astype(np.float32)
             yield np.exp(error, out=error)
 
     def refitted(
         self, shocks: Floats, horizon: int, random: np.random.Generator, sampling_noise: bool = True
     ) -> Floats:
-        """The level, trend and cohort terms are fitted anew; the volatility and the smoothing stay."""
-        errors, step = self._errors, self._skipped + 1
-        loadings = np.hstack([errors.start, errors.trend * step, errors.lasting * step**0.5, errors.passing])
-        central = self.central(horizon)
-        fitted = self.grid.age_span.length
+        """The level, trend and cohort terms are fitted anew; the volatility and the smoothing stay.
+
+        With its weights held, the fit is linear in the log rates, so one solution serves every draw.
+        """
+        step, fitted = self._skipped + 1, self.grid.age_span.length
+        central, loadings = self.central(horizon), self.errors.after(step)
         expected = self._next_exposure * central[:fitted, 0]
         this_year = loadings @ normals_along(expected @ loadings[:fitted], shocks, random).T
         surprise = this_year[:fitted]
@@ -142,92 +137,49 @@ class AutoBasis(Basis):
             mean = expected[:, None] * np.exp(surprise)
             surprise = surprise + np.nan_to_num(quotient(drawn_deaths(mean, random) - mean, mean))
         start, trend, cohort = (response @ surprise for response in self._responses)
-        ahead = np.arange(horizon)
-        change = trend[:, None] * self._own_years(ahead)[:, None]
+        change = self._along_cohorts(cohort, self.steps(horizon))
+        change += trend[:, None] * self.trend.own_years(np.arange(horizon))[:, None]
         change += start[:, None]
-        change += self._along_cohorts(cohort, ahead + step, step)
         change[:, 0] = this_year
         np.exp(change, out=change)
         change *= central[:, :, None]
         return change
 
-    def _design(self, years: Span) -> Design:
-        relevance = np.exp((years.values() - years.last) / self.tuning.memory)
-        with_data = np.isin(years.values(), [*self.grid.years[self.window.known.any(axis=0)], years.last])
-        relevance *= with_data
+    @cached_property
+    def errors(self) -> Errors:
+        gap = (self.trend.own - self.trend.usual)[: self.grid.age_span.length]
+        return forecast_errors(self.surface, self.ages.values(), gap, self._tuning)
+
+    def cohort_terms(self, cohorts: Integers) -> Floats:
+        """As fitted, and fading to 0 after the youngest cohort in the data."""
+        position, scale = self._cohort_positions(cohorts, len(self.surface.terms.cohort))
+        return np.asarray(self.surface.terms.cohort[position] * scale)
+
+    def _design(self, last_year: int) -> Design:
+        years = Span(self.grid.year_span.first, last_year)
+        with_data = np.isin(years.values(), [*self.grid.years[self.window.known.any(axis=0)], last_year])
+        relevance = np.exp((years.values() - last_year) / self._tuning.memory) * with_data
         return Design(replace(self.grid, year_span=years), relevance)
 
-    def _trend_of(self, years: Span) -> Floats:
-        """The trend of those years alone, weighed evenly, net of the cohort terms already found."""
-        chosen = self._usable.window(self.grid.age_span, years)
-        usable_years(chosen, f"drift_years={years}")
-        terms = np.interp(chosen.grid.cell_cohorts, self.grid.cohorts, self.surface.terms.cohort)
-        exposure = chosen.exposure * np.exp(cohort_loading(self.grid.ages)[:, None] * terms)
-        design = Design(chosen.grid, chosen.known.any(axis=0).astype(np.float64), with_cohorts=False)
-        return fit_surface(Experience(chosen.grid, chosen.deaths, exposure), design).terms.trend
-
-    def _credibility(self) -> float:
-        """The share of its own trend that the population keeps: less if its past is unsteady or short."""
-        unsteady = self.volatility.over_five_years**4
-        share = 1 - (1 - self.tuning.own_share) * unsteady / (unsteady + _STEADY**4)
-        years = self.grid.years[self.window.known.any(axis=0)]
-        variance = self.volatility.noise / ((years - years.mean()) ** 2).sum()
-        return float(share * _TREND_SPREAD**2 / (_TREND_SPREAD**2 + variance))
-
-    def _steps(self, horizon: int) -> Integers:
-        """The forecast's years, counted from the last one with weight."""
-        return self._skipped + np.arange(1, horizon + 1)
-
-    def _own_shares(self, steps: Integers) -> Floats:
-        # A trend that the user chose is taken whole at first.
-        first = 1.0 if self.drift_years is None else 0.0
-        return np.asarray(self.own_share ** (first + (steps - 1) / self.tuning.fading))
-
-    def _own_years(self, steps: Integers) -> Floats:
-        """How many years' worth of the population's own trend so many years hold."""
-        shares = self._own_shares(np.arange(1, steps.max() + 1))
-        return np.asarray(np.concatenate([[0.0], np.cumsum(shares)])[steps])
-
     def _log_rates(self, steps: Integers) -> Floats:
-        own, ages = self._own_years(steps), self.ages.values()
-        log_rates = self._start[:, None] + np.outer(self._extended(self.own_trend), own)
-        log_rates += np.outer(usual_trend(ages), steps - own)
-        adult = ages >= _RISING_FROM
+        log_rates = self.start[:, None] + self.trend.change(steps)
+        adult = self.ages.values() >= _RISING_FROM
         log_rates[adult] = np.maximum.accumulate(log_rates[adult])
-        return log_rates + self._along_cohorts(self.surface.terms.cohort[:, None], steps, 0)[:, :, 0]
+        return log_rates + self._along_cohorts(self.surface.terms.cohort[:, None], steps)[:, :, 0]
 
-    def _along_cohorts(self, terms: Floats, steps: Integers, later: int) -> Floats:
-        """`[age, step, column]` from cohort terms that run `later` years past the fit's youngest cohort."""
-        ages = self.ages.values()
-        position = (self.grid.year_span.last + steps - ages[:, None] - self.grid.cohort_span.first).clip(0)
-        held = position.clip(max=self.grid.cohort_span.length + later - 1)
-        scale = cohort_loading(ages)[:, None] * COHORT_PERSISTENCE ** (position - held)
-        return np.asarray(terms[held] * scale[:, :, None])
+    def _along_cohorts(self, terms: Floats, steps: Integers) -> Floats:
+        """`[age, step, column]` from terms `[cohort, column]` that start at the fit's oldest cohort."""
+        ages = self.ages.values()[:, None]
+        position, scale = self._cohort_positions(self.grid.year_span.last + steps - ages, len(terms))
+        cells: Floats = terms[position]
+        cells *= (cohort_loading(ages) * scale)[:, :, None]
+        return cells
 
-    @cached_property
-    def _start(self) -> Floats:
-        """Log rates of all ages in the last year with weight, less their cohort terms."""
-        surface = self.surface
-        weights = surface.precision * self._recency(surface.design, surface.precision)
-        level = surface.terms.level + _smoother(weights.sum(axis=1)) @ (weights * surface.residual).sum(axis=1)
-        odds = logit(np.exp(level[-FITTED_AGES:]).clip(max=0.9))
-        slope = max(float(np.polyfit(np.arange(len(odds)), odds, 1)[0]), 0.0)
-        above = np.arange(1, OLDEST_AGE - self.grid.age_span.last + 1)
-        return np.concatenate([level, np.log(expit(odds[-1] + slope * above))])
-
-    def _recency(self, design: Design, precision: Floats) -> Floats:
-        """Each year's weight in the starting level: the noisier the series, the more years count."""
-        return np.asarray(max(1 - latest_weight(self.volatility), 1e-6) ** -design.time)
-
-    def _extended(self, trend: Floats) -> Floats:
-        """A trend of the fitted ages, with the shape of the usual one above them."""
-        shape = usual_trend(self.ages.values()[len(trend) - 1 :])
-        return np.concatenate([trend, np.multiply.outer(shape[1:] / shape[0], trend[-1])])
-
-    @cached_property
-    def _errors(self):  # type: ignore[no-untyped-def]
-        gap = self.own_trend - usual_trend(self.grid.ages)
-        return forecast_errors(self.surface, self.ages.values(), gap, self.tuning)
+    def _cohort_positions(self, cohorts: Integers, known: int) -> tuple[Integers, Floats]:
+        """Where the nearest of so many known terms lies, and how much of it carries over."""
+        position = cohorts - self.grid.cohort_span.first
+        nearest = position.clip(0, known - 1)
+        return nearest, COHORT_PERSISTENCE ** np.abs(position - nearest)
 
     @cached_property
     def _next_exposure(self) -> Floats:
@@ -236,33 +188,30 @@ class AutoBasis(Basis):
     @cached_property
     def _responses(self) -> tuple[Floats, Floats, Floats]:
         """How a refit's start, trend and cohort terms move with next year's log rate at each fitted age."""
-        design = self._design(Span(self.grid.year_span.first, self.last_observed_year + 1))
-        fitted = self.grid.age_span.length
-        latest = cell_precision(self._next_exposure * self.central(1)[:fitted, 0])
-        precision = np.column_stack([self.surface.precision, np.zeros((fitted, self._skipped)), latest])
+        design, ages = self._design(self.last_observed_year + 1), self.grid.age_span
+        latest = cell_precision(self._next_exposure * self.central(1)[: ages.length, 0])
+        precision = np.column_stack([self.surface.precision, np.zeros((ages.length, self._skipped)), latest])
         moved = design.influence(precision)
-        weights = precision * self._recency(design, precision)
-        cohorts = cohort_loading(self.grid.ages)[:, None] * np.einsum(
-            "xt,xtk->xk", weights, moved.cohort[design.grid.cohort_index]
-        )
-        explained = weights.sum(axis=1)[:, None] * moved.level + (weights @ design.time)[:, None] * moved.trend
-        residual = np.diag(weights[:, -1]) - explained - cohorts
-        start = moved.level + _smoother(weights.sum(axis=1)) @ residual
-        rates = np.exp(self._start[fitted - 1 :])
-        above = np.outer((1 - rates[1:]) / max(1 - rates[0], 0.1), start[-1])
-        trend = moved.trend * (self.drift_years is None)
-        return np.vstack([start, above]), self._extended(trend), moved.cohort
+        start = start_response(design, precision, moved, self.volatility.latest_weight, self.start)
+        return start, to_oldest_age(moved.trend, ages.last), moved.cohort
 
     @property
-    def _shocks_in_reach(self) -> list[int]:
-        first = min(self.grid.year_span.first, (self.drift_years or self.grid.year_span).first)
-        return [year for year in self.shocks if year >= first - 0]
+    def _shock_notices(self) -> tuple[Notice, ...]:
+        if not self.shocks:
+            return ()
+        message = (
+            f"Mortality in {describe_runs(self.shocks)} stood well above its trend, as in a war or an "
+            "epidemic, so model=auto gives those years no weight."
+        )
+        if self.shocks[-1] > (last := self.grid.year_span.last):
+            message += f" The forecast goes on from {last}, and so assumes that the excess does not last."
+        return (Notice("shock_years", message),)
 
     @property
     def _closing(self) -> str:
         last, data = self.grid.age_span.last, self.series[self.sex].grid
         closing = (
-            f"Above age {last}, logit m starts on the slope of ages {last - FITTED_AGES + 1}-{last} "
+            f"Above age {last}, logit m goes on at the slope of ages {last - FITTED_AGES + 1}-{last} "
             f"(Kannisto), and improvements fade to none at 110. At {OLDEST_AGE}, q is 1."
         )
         if self._single_ages.grid == data:
@@ -271,11 +220,3 @@ class AutoBasis(Basis):
             f"The group {data.age_span.last}+ was shared out among single ages, on the logistic curve at "
             f"which the cohorts in it die at its observed rate. {closing}"
         )
-
-
-def _smoother(weights: Floats) -> Floats:
-    """Turns weighted sums of residuals by age into a smooth curve, whose overall level is free."""
-    count = len(weights)
-    second = bends(count)
-    penalty = second.T @ second / _DEPARTURE_BEND**2 + (np.eye(count) - 1 / count) / _DEPARTURE**2
-    return np.asarray(np.linalg.inv(np.diag(weights) + penalty))

@@ -1,33 +1,66 @@
 """The size of `auto`'s errors at each age, from the population's own past."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
+
 import numpy as np
 
 from app.services.forecasting.auto.surface import Surface
 from app.services.forecasting.auto.tuning import Tuning
-from app.services.forecasting.auto.volatility import Errors, Volatility
+from app.services.forecasting.auto.volatility import Volatility
 from app.services.lexis import Floats, Integers
 
 # Old age, working age and childhood each have their own volatility, and partly move together.
 _CORRELATION = np.linalg.cholesky([[1.0, 0.6, 0.3], [0.6, 1.0, 0.4], [0.3, 0.4, 1.0]])
 # Trends at young ages have broken more than those at old ages.
 _TREND_SCALE = np.array([1.0, 2.0, 2.0])
-# Even a series that has been perfectly steady may not stay so.
-LEAST_LASTING = 0.006**2
 # Besides, each stretch of about ten ages goes its own way.
 _STRETCH, _OWN_START, _OWN_TREND = 10, 0.01, 0.0015
 _MOST_START_ERROR = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Errors:
+    """A forecast's error in log m, as loadings `[age, factor]` on independent standard normals.
+
+    After h years it is `start` + h `trend` + the sum of h draws of `lasting` + one draw of `passing`.
+    """
+
+    start: Floats
+    trend: Floats
+    lasting: Floats
+    passing: Floats
+
+    def deviation(self, years: Integers) -> Floats:
+        """The standard deviation `[age, year]` after so many years."""
+        start, trend, lasting, passing = ((part**2).sum(axis=1)[:, None] for part in vars(self).values())
+        return np.asarray(np.sqrt(start + trend * years**2 + lasting * years + passing))
+
+    def after(self, years: int) -> Floats:
+        """The loadings of the whole error after so many years."""
+        return np.hstack([self.start, self.trend * years, self.lasting * years**0.5, self.passing])
+
+    def simulate(self, skipped: int, paths: int, random: np.random.Generator) -> Iterator[Floats]:
+        """Errors `[age, path]` in single precision, year after year once `skipped` years have passed."""
+
+        def drawn(loadings: Floats) -> Floats:
+            normals = random.standard_normal((loadings.shape[1], paths), dtype=np.float32)
+            return loadings.astype(np.float32) @ normals  # type: ignore[return-value]
+
+        trend = drawn(self.trend)
+        error = drawn(self.start) + skipped * trend + drawn(self.lasting * skipped**0.5)
+        while True:
+            error += trend
+            error += drawn(self.lasting)
+            year = drawn(self.passing)
+            year += error
+            yield year
 
 
 def group_shares(ages: Integers) -> Floats:
     """`[age, group]`: how far each age belongs to old age, working age and childhood."""
     old, young = np.interp(ages, (45, 65), (0.0, 1.0)), np.interp(ages, (10, 20), (1.0, 0.0))
     return np.column_stack([old, 1 - old - young, young])
-
-
-def latest_weight(volatility: Volatility) -> float:
-    """The weight of the latest year in the best estimate of a noisy random walk's level (Kalman's gain)."""
-    ratio = max(volatility.lasting, LEAST_LASTING) / max(volatility.noise, 1e-12)
-    return float(2 / (1 + np.sqrt(1 + 4 / ratio)))
 
 
 def forecast_errors(surface: Surface, ages: Integers, trend_gap: Floats, tuning: Tuning) -> Errors:
@@ -37,9 +70,9 @@ def forecast_errors(surface: Surface, ages: Integers, trend_gap: Floats, tuning:
     groups = [Volatility.of(surface, member) for member in members]
     weight = surface.precision @ surface.design.relevance
     gaps = np.array([trend_gap @ (weight * m) / max(weight @ m, 1e-12) for m in members])
-    lasting = np.array([max(group.lasting, LEAST_LASTING) for group in groups])
+    lasting = np.array([group.lasting_ahead for group in groups])
     noise = np.array([group.noise for group in groups])
-    gains = np.array([latest_weight(group) for group in groups])
+    gains = np.array([group.latest_weight for group in groups])
     years = surface.design.grid.year_span.length - 1
     trend = (tuning.trend_error * _TREND_SCALE) ** 2 + (tuning.gap_error * gaps) ** 2 + lasting / years
 

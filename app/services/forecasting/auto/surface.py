@@ -11,7 +11,7 @@ from scipy.linalg import cho_factor, cho_solve, toeplitz
 
 from app.services.forecasting.auto.tuning import usual_trend
 from app.services.lexis import Floats, Grid, Integers, quotient
-from app.services.models.fit import Experience
+from app.services.models.experience import Experience
 
 # No cell is known more closely than this, however many its deaths.
 _CELL_ERROR = 0.01
@@ -35,7 +35,7 @@ def bends(count: int) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Terms:
+class SurfaceTerms:
     """Each may have one more axis, last. t is 0 in the last year, and `cohort` goes by `grid.cohorts`."""
 
     level: Floats
@@ -67,19 +67,19 @@ class Design:
         cohorts = slice(periods_end, periods_end + self.grid.cohort_span.length)
         return slice(0, ages), slice(ages, 2 * ages), slice(2 * ages, periods_end), cohorts
 
-    def lasting(self, terms: Terms) -> Floats:
+    def lasting(self, terms: SurfaceTerms) -> Floats:
         """Log rates `[age, year]` without the period terms."""
         cohorts: Floats = self._loading * self.grid.spread(terms.cohort)
         return terms.level[:, None] + terms.trend[:, None] * self.time + cohorts
 
-    def solve(self, precision: Floats, log_rates: Floats) -> Terms:
+    def solve(self, precision: Floats, log_rates: Floats) -> SurfaceTerms:
         weights = precision * self.relevance
         cells = weights * log_rates
         by_cohort = np.bincount(self.grid.cohort_index.ravel(), (cells * self._loading).ravel())
         totals = np.concatenate([cells.sum(axis=1), cells @ self.time, cells.sum(axis=0), by_cohort])
-        return self._solved(weights, totals)
+        return self._solved(weights, np.asarray(totals, dtype=np.float64))
 
-    def influence(self, precision: Floats) -> Terms:
+    def influence(self, precision: Floats) -> SurfaceTerms:
         """How each term moves with the last year's log rate at each age, which is the last axis."""
         weights = precision * self.relevance
         level, _, period, cohort = self._parts
@@ -90,7 +90,17 @@ class Design:
         totals[cohort.start + self.grid.cohort_index[:, -1], rows] = last * self._loading[:, 0]
         return self._solved(weights, totals)
 
-    def _solved(self, weights: Floats, totals: Floats) -> Terms:
+    def effective_parameters(self, precision: Floats) -> float:
+        """The trace of the hat matrix."""
+        inverse = cho_solve(self._factor(precision * self.relevance), self._penalty)
+        return float(len(inverse) - inverse.trace())
+
+    def _solved(self, weights: Floats, totals: Floats) -> SurfaceTerms:
+        solution = cho_solve(self._factor(weights), totals, check_finite=False)
+        return SurfaceTerms(*(solution[part] for part in self._parts))
+
+    def _factor(self, weights: Floats) -> tuple[Floats, bool]:
+        """Cholesky's factor of the penalised normal equations."""
         level, trend, period, cohort = self._parts
         timed, loaded = weights * self.time, weights * self._loading
         index = self.grid.cohort_index
@@ -106,8 +116,8 @@ class Design:
         normal[trend, cohort][rows, index] = loaded * self.time
         normal[period, cohort][columns, index] = loaded
         normal[cohort, cohort] += np.diag(np.bincount(index.ravel(), (loaded * self._loading).ravel()))
-        solution = cho_solve(cho_factor(normal, check_finite=False), totals, check_finite=False)
-        return Terms(*(solution[part] for part in self._parts))
+        factor: tuple[Floats, bool] = cho_factor(normal, check_finite=False)
+        return factor
 
     @cached_property
     def _penalty(self) -> Floats:
@@ -137,9 +147,18 @@ class Surface:
     """`residual` is what `design.lasting(terms)` leaves of the log rates, and `precision` its weight."""
 
     design: Design
-    terms: Terms
+    terms: SurfaceTerms
     residual: Floats
     precision: Floats
+    iterations: int
+
+    @property
+    def converged(self) -> bool:
+        return self.iterations < _ROUNDS
+
+    @property
+    def log_rates(self) -> Floats:
+        return self.design.lasting(self.terms) + self.terms.period
 
 
 def cell_precision(expected_deaths: Floats) -> Floats:
@@ -153,7 +172,9 @@ def fit_surface(experience: Experience, design: Design) -> Surface:
     deaths = deaths + lent * (deaths.sum(axis=1, keepdims=True) == 0)
     pooled = np.nan_to_num(quotient(deaths.sum(axis=1), exposure.sum(axis=1)), nan=1.0)[:, None]
     log_rates = np.log((deaths + 3) / (exposure + 3 / pooled))
-    for _ in range(_ROUNDS):
+    iterations = 0
+    while iterations < _ROUNDS:
+        iterations += 1
         expected = exposure * np.exp(log_rates)
         working = log_rates + np.minimum(np.nan_to_num(quotient(deaths - expected, expected)), 1000)
         precision = cell_precision(expected)
@@ -163,4 +184,4 @@ def fit_surface(experience: Experience, design: Design) -> Surface:
         log_rates = log_rates + step
         if np.abs(step[exposure > 0]).max() < _SETTLED:
             break
-    return Surface(design, terms, working - lasting, precision)
+    return Surface(design, terms, working - lasting, precision, iterations)

@@ -29,3 +29,6 @@ class Tuning:
     trend_error: float = 0.004
     # What is added to it for each unit by which the population's own trend differs from the usual one.
     gap_error: float = 0.4
+
+
+TUNING = Tuning()

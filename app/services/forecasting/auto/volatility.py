@@ -1,12 +1,11 @@
-"""How much a population's mortality has moved about its trend, and how wrong a forecast may thus be."""
+"""How much a population's mortality has moved about its trend."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from app.services.forecasting.auto.surface import Surface
-from app.services.lexis import Floats, Integers, Mask, quotient
+from app.services.lexis import Floats, Mask, quotient
 
 # A change over this many years shows what lasts, and one over a single year what passes as well.
 _LAG = 5
@@ -14,6 +13,8 @@ _LAG = 5
 _ENOUGH_CHANGES = 10
 _TYPICAL_LASTING, _TYPICAL_PASSING = 0.012**2, 0.012**2
 _LEAST_LASTING_SHARE = 0.15
+# Even a series that has been perfectly steady may not stay so.
+_LEAST_LASTING = 0.006**2
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,15 @@ class Volatility:
         return self.passing + self.sampling
 
     @property
+    def lasting_ahead(self) -> float:
+        return max(self.lasting, _LEAST_LASTING)
+
+    @property
+    def latest_weight(self) -> float:
+        """The latest year's weight in the best estimate of a noisy random walk's level: Kalman's gain."""
+        return float(2 / (1 + np.sqrt(1 + 4 * self.noise / self.lasting_ahead)))
+
+    @property
     def over_five_years(self) -> float:
         """The standard deviation of a five years' departure from the trend."""
         return float(np.sqrt(_LAG * self.lasting + 2 * self.noise))
@@ -59,37 +69,3 @@ def _mean_square_change(level: Floats, relevance: Floats, lag: int) -> float:
     changes = level[lag:] - level[:-lag]
     known = np.isfinite(changes)
     return float(np.average(changes[known] ** 2, weights=relevance[lag:][known])) if known.any() else 0.0
-
-
-@dataclass(frozen=True, eq=False)
-class Errors:
-    """A forecast's error in log m, as loadings `[age, factor]` on independent standard normals.
-
-    After h years it is `start` + h `trend` + the sum of h draws of `lasting` + one draw of `passing`.
-    """
-
-    start: Floats
-    trend: Floats
-    lasting: Floats
-    passing: Floats
-
-    def deviation(self, years: Integers) -> Floats:
-        """The standard deviation `[age, year]` after so many years."""
-        start, trend, lasting, passing = ((part**2).sum(axis=1)[:, None] for part in vars(self).values())
-        return np.asarray(np.sqrt(start + trend * years**2 + lasting * years + passing))
-
-    def simulate(self, skipped: int, paths: int, random: np.random.Generator) -> Iterator[Floats]:
-        """Errors `[age, path]` in single precision, year after year once `skipped` years have passed."""
-
-        def drawn(loadings: Floats) -> Floats:
-            normals = random.standard_normal((loadings.shape[1], paths), dtype=np.float32)
-            return loadings.astype(np.float32) @ normals  # type: ignore[return-value]
-
-        trend = drawn(self.trend)
-        error = drawn(self.start) + skipped * trend + drawn(self.lasting * skipped**0.5)
-        while True:
-            error += trend
-            error += drawn(self.lasting)
-            year = drawn(self.passing)
-            year += error
-            yield year

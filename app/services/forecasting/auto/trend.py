@@ -1,0 +1,79 @@
+"""The trend that `auto` follows: the population's own, giving way to the usual one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.services.actuarial.survival import OLDEST_AGE
+from app.services.forecasting.auto.surface import Design, Surface, cohort_loading, fit_surface
+from app.services.forecasting.auto.tuning import Tuning, usual_trend
+from app.services.forecasting.auto.volatility import Volatility
+from app.services.lexis import Floats, Integers
+from app.services.models.experience import Experience
+
+# A series whose five years' departures from its trend are well below this keeps all of that trend.
+_STEADY = 0.01
+# How far the trends of national populations lie from the usual one.
+_TREND_SPREAD = 0.005
+
+
+@dataclass(frozen=True, eq=False)
+class Trend:
+    """Yearly changes in log m at each age to 120. In year h, `own` has the weight `shares(h)`."""
+
+    own: Floats
+    usual: Floats
+    first_share: float
+    yearly_fading: float
+
+    def shares(self, years: Integers) -> Floats:
+        return np.asarray(self.first_share * self.yearly_fading ** (years - 1))
+
+    def own_years(self, years: Integers) -> Floats:
+        """How many of so many years go by the population's own trend."""
+        totals = np.cumsum(self.shares(np.arange(1, years.max() + 1)))
+        return np.asarray(np.concatenate([[0.0], totals])[years])
+
+    def change(self, years: Integers) -> Floats:
+        """`[age, year]`: the change in log m over so many years."""
+        own = self.own_years(years)
+        return np.outer(self.own, own) + np.outer(self.usual, years - own)
+
+
+def blended_trend(
+    surface: Surface, volatility: Volatility, tuning: Tuning, chosen: Experience | None
+) -> Trend:
+    """`chosen` are the user's years to take the trend from, and their trend is taken whole at first."""
+    ages = surface.design.grid.age_span
+    share = _credibility(surface, volatility, tuning)
+    own = surface.terms.trend if chosen is None else _trend_of(chosen, surface)
+    return Trend(
+        own=to_oldest_age(own, ages.last),
+        usual=usual_trend(np.arange(ages.first, OLDEST_AGE + 1)),
+        first_share=share if chosen is None else 1.0,
+        yearly_fading=share ** (1 / tuning.fading),
+    )
+
+
+def to_oldest_age(trend: Floats, last_age: int) -> Floats:
+    """Above its last age, a trend fades as the usual one does."""
+    shape = usual_trend(np.arange(last_age, OLDEST_AGE + 1))
+    return np.concatenate([trend, np.multiply.outer(shape[1:] / shape[0], trend[-1])])
+
+
+def _credibility(surface: Surface, volatility: Volatility, tuning: Tuning) -> float:
+    """The share of its own trend that a population keeps: less if its past is unsteady, short or thin."""
+    unsteady = volatility.over_five_years**4
+    share = 1 - (1 - tuning.own_share) * unsteady / (unsteady + _STEADY**4)
+    years = surface.design.time[surface.design.relevance > 0]
+    variance = volatility.noise / ((years - years.mean()) ** 2).sum()
+    return float(share * _TREND_SPREAD**2 / (_TREND_SPREAD**2 + variance))
+
+
+def _trend_of(chosen: Experience, surface: Surface) -> Floats:
+    """With the years weighed evenly, and net of the cohort terms already found."""
+    grid = chosen.grid
+    terms = np.interp(grid.cell_cohorts, surface.design.grid.cohorts, surface.terms.cohort)
+    exposure = chosen.exposure * np.exp(cohort_loading(grid.ages)[:, None] * terms)
+    design = Design(grid, np.where(chosen.known.any(axis=0), 1.0, 0.0), with_cohorts=False)
+    return fit_surface(Experience(grid, chosen.deaths, exposure), design).terms.trend
