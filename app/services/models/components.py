@@ -14,6 +14,8 @@ from app.services.models.smoothing import smooth_log_rates
 from app.services.spans import describe_runs
 
 _LEAST_SMOOTHED_AGES = 4
+# With less than this share of the usual ages, a year's smooth curve would be invention rather than data.
+_LEAST_REPORTED = 0.85
 # A year is an outlier when its misfit is this many times that of a typical year.
 _OUTLYING = 3.0
 _NEAREST_YEARS = 25
@@ -142,7 +144,9 @@ def _ordinary_years(curves: Floats, years: Integers) -> Mask:
 def _smoothed(experience: Experience, options: FitOptions) -> tuple[Floats, Mask, tuple[Notice, ...]]:
     """Smooth curves, NaN in years with too little to smooth, and the cells that they rest on."""
     grid, lacking = experience.grid, np.isnan(experience.log_rate)
-    has_year = (~lacking).sum(axis=0) >= _LEAST_SMOOTHED_AGES
+    reported = (~experience.unreported).sum(axis=0)
+    usual = np.median(reported[reported > 0]) if reported.any() else 0
+    has_year = ((~lacking).sum(axis=0) >= _LEAST_SMOOTHED_AGES) & (reported >= _LEAST_REPORTED * usual)
     _check_size(experience, has_year, _LEAST_SMOOTHED_AGES)
     kept = Experience(grid, experience.deaths[:, has_year], experience.exposure[:, has_year])
     curves = np.full(grid.size, np.nan)

@@ -62,7 +62,9 @@ def period_processes(
     kt = ordinary_period_terms(fit)
     trending = kt if fit.common is None else kt[:1]
     trending = trending[:, years.first - fit.grid.year_span.first :]
-    least = _LEAST_DAMPED_YEARS if options.trend == "damped" else least_length(options.trend_order or _AR1)
+    least = _LEAST_DAMPED_YEARS if options.trend == "damped" else _LEAST_YEARS
+    if options.trend_order is not None:
+        least = max(least, least_length(options.trend_order))
     holder = "the fit has" if options.drift_years is None else f"drift_years={options.drift_years} holds"
     _check_years(int(np.isfinite(trending[0, : years.length]).sum()), least, holder)
     processes = _trends(trending, options, years.length, like)
