@@ -75,6 +75,11 @@ def test_a_refusal_names_its_cause(post, route, options, words):
     refused(post(route, **options), 422, words)
 
 
+def test_plat_full_leaves_out_childhood_unless_it_is_asked_for(ask):
+    assert ask("/fit", model="plat-full", ages=None)["options"]["ages"] == "20-95"
+    assert ask("/fit", model="plat-full", ages="0-60")["ages"][0] == 0
+
+
 def test_an_unknown_member_is_not_found(post):
     refused(post("/fit", model="li-lee", group="NEXXT"), 404, "Did you mean 'NEXT'")
 

@@ -74,6 +74,8 @@ class Likelihood:
         weight = self.at_risk * self.link.cumulant(observed)[2]
         return _moved(zero, self.step(Point(zero, 0.0, weight * observed, weight), free=False)[0], 1.0)
 
+    # A start far from thin data can overflow. No step then gains, and the climb ends unconverged.
+    @np.errstate(over="ignore", invalid="ignore")
     def climb(self, start: Terms, free: bool, most_steps: int) -> Maximum:
         """With `free`, the one age loading is estimated too."""
         point, length, last_promise = self.at(start), 1.0, np.inf

@@ -12,6 +12,7 @@ from app.services.models.family import LEE_CARTER, Structure
 from app.services.models.fit import Experience, Fit, FitOptions
 from app.services.models.li_lee import fit_li_lee
 from app.services.models.links import LinkName
+from app.services.spans import Span
 
 Trend = Literal["random-walk", "arima", "damped"]
 
@@ -29,8 +30,8 @@ _DAMATO = "D'Amato, Piscopo and Russolillo (2011), Annals of Applied Statistics 
 class Model:
     """The first of `links` and of `trends` is the default. `options` name fields of `FitOptions`.
 
-    `adults_only` marks a polynomial in age, which cannot follow childhood. `effort` is what one refit
-    costs for each cell, with Lee-Carter as 1.
+    `adults_only` marks a polynomial in age, which cannot follow childhood. `usual_ages` narrows the
+    default window. `effort` is what one refit costs for each cell, with Lee-Carter as 1.
     """
 
     name: str
@@ -43,6 +44,7 @@ class Model:
     trends: tuple[Trend, ...] = ("random-walk",)
     cohort_term: bool = False
     adults_only: bool = False
+    usual_ages: Span | None = None
     least_squares: bool = False
     effort: float = 1
 
@@ -179,6 +181,8 @@ MODELS: dict[str, Model] = {
             reference=_PLAT,
             fitter=Structure(age_term=True, loadings=_line_with_young_ages, cohort_degree=2).fit,
             cohort_term=True,
+            # With childhood in the window, its forecast of life expectancy often falls.
+            usual_ages=Span(20, 95),
             effort=3,
         ),
         Model(

@@ -6,7 +6,7 @@ from typing import Any
 
 from app.errors import BadInput
 from app.schemas.analyses.options import FitFields, SimulationFields
-from app.services.lexis import Sex
+from app.services.lexis import Grid, Sex
 from app.services.models.fit import Experience, FitOptions
 from app.services.models.projection import TrendOptions
 from app.services.models.registry import MODELS, Model
@@ -16,6 +16,7 @@ from app.workflows.analyses.groups import group_for
 from app.workflows.analyses.windows import analysed
 from app.workflows.subject import Subject
 
+_LEAST_USUAL_AGES = 10
 _FIT_NAMES = tuple(field.name for field in fields(FitOptions))
 _TREND_NAMES = tuple(field.name for field in fields(TrendOptions))
 
@@ -93,10 +94,18 @@ def modelled(
     single_ages = adults or any(spec.model.cohort_term for spec in specs)
     excluded = {year for spec in specs for year in spec.fitting.exclude_years}
     grid = analysed(whole, ages, years, adults, open_group=not single_ages, excluded_years=excluded).grid
-    for group in (spec.fitting.group for spec in specs):
-        if ages is None and group is not None:
-            grid = grid.window(group.shared_ages(grid), None)
+    if ages is None:
+        for spec in specs:
+            grid = grid.window(_suitable_ages(spec, grid), None)
     return whole.window(grid.age_span, grid.year_span)
+
+
+def _suitable_ages(spec: ModelSpec, grid: Grid) -> Span | None:
+    """The part of a default window that the model keeps; None for all of it."""
+    if spec.fitting.group is not None:
+        return spec.fitting.group.shared_ages(grid)
+    usual = spec.model.usual_ages and spec.model.usual_ages.overlap(grid.age_span)
+    return usual if usual and usual.length >= _LEAST_USUAL_AGES else None
 
 
 def _taken(model: Model, trend: str) -> list[str]:
