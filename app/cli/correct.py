@@ -13,7 +13,7 @@ from app.schemas.revisions import RevisionsRequest
 from app.workflows import corrections, revisions
 from app.workflows.births import show_births
 from app.workflows.census import shift_census
-from app.workflows.inspection import INSPECTED_TABLES, inspect_files
+from app.workflows.inspection import INSPECTED_TABLES, READ_TABLES, inspect_files, read_file
 
 
 class _CountryRevisions(RevisionsRequest):
@@ -37,6 +37,14 @@ def register(cli: typer.Typer) -> None:
         ReadOptions,
         lambda backend, options, sources, _format: inspect_files(backend, options, sources),
         INSPECTED_TABLES,
+    )
+    add_command(
+        cli,
+        "read",
+        "Read one table as plain rows, with the layout that it was read by. As CSV, this converts a file.",
+        ReadOptions,
+        lambda backend, options, sources, _format: read_file(backend, options, sources),
+        READ_TABLES,
     )
     add_command(
         cli,

@@ -4,12 +4,12 @@ from fastapi import APIRouter, Request, Response
 
 from app.formats.readers import TABLES
 from app.schemas.births import BirthsDocument
-from app.schemas.reading import Inspection, ReadOptions
+from app.schemas.reading import Inspection, ReadOptions, TidyTable
 from app.schemas.requests import NamedData
 from app.server.handling import compute
 from app.server.openapi import described_post
 from app.workflows.births import show_births
-from app.workflows.inspection import INSPECTED_TABLES, inspect_files
+from app.workflows.inspection import INSPECTED_TABLES, READ_TABLES, inspect_files, read_file
 
 router = APIRouter(tags=["corrections"])
 
@@ -29,6 +29,15 @@ _EXAMPLE = {
 )
 async def inspect(request: Request) -> Response:
     return await compute(request, ReadOptions, INSPECTED_TABLES, inspect_files)
+
+
+@router.post(
+    "/read",
+    summary="Read one table, and return it as plain rows with the layout that it was read by",
+    **described_post(ReadOptions, TidyTable, _EXAMPLE, READ_TABLES),
+)
+async def read(request: Request) -> Response:
+    return await compute(request, ReadOptions, READ_TABLES, read_file)
 
 
 @router.post(

@@ -4,6 +4,7 @@ from pydantic import Field
 
 from app.schemas.common import Document, Matrix, Vector
 from app.schemas.sheets import Sheet
+from app.services.lexis import Notice
 
 
 class BirthsDocument(Document):
@@ -13,6 +14,7 @@ class BirthsDocument(Document):
     births: Matrix = Field(description="`[year][month]`; a quarter's births are spread evenly over its days.")
     quarterly: list[bool] = Field(description="Whether the year came by quarter.")
     mean_birthday: Vector = Field(description="As a fraction of the year: 0.5 if even, null if months lack.")
+    warnings: list[Notice] = Field(default_factory=list, description="Of reading the data.")
 
     def sheets(self) -> dict[str, Sheet]:
         return {

@@ -3,20 +3,16 @@
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, Field
+from typing_extensions import TypedDict
 
 from app.schemas.common import Document, Options
+from app.schemas.layout import Layout, Layouts, PopulationDate, as_text
 from app.schemas.sheets import Sheet
 from app.services.lexis import Notice, Protocol, Sex
 
-PopulationDate = Literal["1-january", "mid-year", "31-december"]
+__all__ = ["InspectedColumn", "InspectedTable", "Inspection", "PopulationDate", "ReadOptions", "TidyTable"]
 
-
-def _as_text(name: Any) -> Any:
-    """A JSON client may well send the sheet 2019 as a number."""
-    return str(name) if type(name) is int else name
-
-
-Choice = Annotated[str, Field(min_length=1, max_length=500), BeforeValidator(_as_text)]
+Choice = Annotated[str, Field(min_length=1, max_length=500), BeforeValidator(as_text)]
 
 
 class ReadOptions(Options):
@@ -58,6 +54,11 @@ class ReadOptions(Options):
     two_digit_years_from: int | None = Field(
         None, ge=1000, le=9900, description="The first of the hundred years that two-digit years stand for."
     )
+    layout: Layouts | None = Field(
+        None,
+        description="By table, how its file is laid out, whole or in part, as /read and /inspect return it. "
+        "What it states is not guessed. In a form it is JSON text.",
+    )
 
 
 class InspectedColumn(BaseModel):
@@ -88,6 +89,9 @@ class InspectedTable(BaseModel):
 class Inspection(Document):
     tables: list[InspectedTable]
     warnings: list[Notice]
+    layout: dict[str, Layout] = Field(
+        default_factory=dict, description="By table, all that was decided. Any route takes it back."
+    )
 
     def sheets(self) -> dict[str, Sheet]:
         facts = [
@@ -110,3 +114,58 @@ def _facts(table: InspectedTable) -> list[tuple[str, Any]]:
         *((f"column {column.heading}", column.read_as) for column in table.columns),
         *(("left out", what) for what in table.left_out),
     ]
+
+
+class CountRow(TypedDict):
+    year: int | None
+    age: int
+    sex: Sex
+    value: float
+
+
+class BirthsRow(TypedDict):
+    year: int
+    month: int
+    value: float
+
+
+class TidyTable(Document):
+    """One table as plain rows. A missing value has no row."""
+
+    table: str = Field(description="The name under which other routes take the file.")
+    holds: str = Field(description="`deaths`, `rate`, `population`, `exposures` or `births`.")
+    title: str | None = Field(description="The population's name, where the file gives one.")
+    rows: list[CountRow] | list[BirthsRow] = Field(
+        description="In persons, by age last birthday. With both sexes, their total too."
+    )
+    population_date: Literal["1-january", "mid-year"] | None = Field(
+        description="The date of the rows: a count of 31 December is given as that of the next 1 January. "
+        "`layout` has the file's own date."
+    )
+    open_age: int | None = Field(description="In `rows`, the age that means 'and over'.")
+    other_open_groups: list[CountRow] = Field(
+        description="The open groups of years that close at another age. They are not in `rows`."
+    )
+    exposures_protocol: Protocol | None = Field(description="What exposures allow for, if the file says.")
+    left_out: list[str] = Field(description="Rows, columns, sheets and files that were not used, and why.")
+    warnings: list[Notice]
+    layout: dict[str, Layout] = Field(description="By table, all that was decided. Any route takes it back.")
+
+    def sheets(self) -> dict[str, Sheet]:
+        """With what the rows alone do not say, so that the file reads back as the same table."""
+        rows: list[Any] = [*self.rows, *self.other_open_groups]
+        names = ("year", "month", "value") if self.holds == "births" else ("year", "age", "sex", "value")
+        sheet = {name: [row[name] for row in rows] for name in names if rows[0][name] is not None}
+        if self.holds != "births":
+            closed_at = {row["year"]: row["age"] for row in self.other_open_groups}
+            sheet["open_age"] = [closed_at.get(row["year"], self.open_age) for row in rows]
+            about = [self.holds, self.population_date, _PROTOCOLS.get(self.exposures_protocol)]
+            sheet["holds"] = ["; ".join(filter(None, about))] * len(rows)
+        return {self.table: sheet}
+
+
+_PROTOCOLS: dict[Protocol | None, str] = {
+    "v5": "Methods Protocol: v5",
+    "v6": "Methods Protocol: v6",
+    "corrected": "corrected by mortcorr",
+}

@@ -1,7 +1,7 @@
 """Moves an uploaded census to the middle of its year."""
 
 from app.errors import BadInput
-from app.formats.readers import read_births, read_census
+from app.formats.readers import read_census_and_births
 from app.schemas.census import CENSUS_TABLES, CensusRequest, CensusShift
 from app.services.census import shift_to_mid_year
 from app.services.lexis import choose_sex, quotient
@@ -15,8 +15,9 @@ def shift_census(backend: Backend, request: CensusRequest, sources: Sources) -> 
             "table_missing",
             f"The {' and '.join(missing)} table is missing: send census (age, population) and births.",
         )
-    census = read_census(sources["census"], request, backend.settings)
-    births, notices = read_births(sources["births"], request, backend.settings)
+    census, births, notices = read_census_and_births(
+        sources["census"], sources["births"], request, backend.settings
+    )
     sex = choose_sex(request.sex, tuple(census.series))
     counted = census.series[sex]
     shifted = shift_to_mid_year(

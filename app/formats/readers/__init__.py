@@ -1,12 +1,14 @@
 """From uploaded files or JSON rows to a checked Dataset.
 
-Every file goes through the same stages, and each imports only from those before it:
+A layout says how a table is read. Guessing completes one, and reading follows it. Each stage imports only
+from those before it, so the stages that read cannot guess:
 
 1. `vocabulary` knows the words and numbers that tables are written in;
 2. `files` unpacks and decodes an upload into sheets of cells;
-3. `layout` finds the tables on a sheet, and what their columns and labels mean;
+3. `layout` follows a layout to a sheet's tables, columns and rows;
 4. `extract` takes out the numbers, each with its year, age and sex;
-5. `assemble` checks the grid and joins the tables.
+5. `guess` works out what a layout does not state;
+6. `assemble` finds each table of a request, checks its grid, and joins the tables.
 """
 
 from collections.abc import Mapping
@@ -15,19 +17,36 @@ from dataclasses import dataclass
 from app.errors import BadInput
 from app.formats.readers.assemble.births import lay_out_births
 from app.formats.readers.assemble.dataset import MEASURES, assemble, gather
-from app.formats.readers.assemble.search import Shelf
+from app.formats.readers.assemble.search import find_table
 from app.formats.readers.assemble.surfaces import lay_out
+from app.formats.readers.assemble.uploads import OpenUpload
 from app.formats.readers.context import Context
 from app.formats.readers.extract.coordinates import NONE
-from app.formats.readers.files.unpack import Source, Upload
+from app.formats.readers.files.unpack import TableInput, Upload
 from app.formats.readers.inspection import inspect_sources
+from app.formats.readers.tidy import tidy_table
 from app.limits import Limits
-from app.schemas.reading import Inspection, ReadOptions
+from app.schemas.reading import Inspection, ReadOptions, TidyTable
 from app.services.births import Births
 from app.services.lexis import SEXES, Dataset, Floats, Notice, Sex
 from app.services.spans import Span, describe_runs
 
-__all__ = ["TABLES", "Census", "Source", "Upload", "inspect", "read_births", "read_census", "read_dataset"]
+__all__ = [
+    "TABLES",
+    "Census",
+    "Source",
+    "TableInput",
+    "Upload",
+    "inspect",
+    "read_births",
+    "read_census",
+    "read_census_and_births",
+    "read_dataset",
+    "read_tidy",
+]
+
+# The name under which `TableInput` was first exported.
+Source = TableInput
 
 TABLES = (*MEASURES, "archive")
 
@@ -37,6 +56,7 @@ class Census:
     ages: Span
     open_age: int | None
     series: Mapping[Sex, Floats]
+    warnings: tuple[Notice, ...] = ()
 
 
 def _context(options: ReadOptions | None, limits: Limits | None, country_hint: str | None = None) -> Context:
@@ -44,7 +64,7 @@ def _context(options: ReadOptions | None, limits: Limits | None, country_hint: s
 
 
 def read_dataset(
-    sources: Mapping[str, Source],
+    sources: Mapping[str, TableInput],
     options: ReadOptions | None = None,
     limits: Limits | None = None,
     country_hint: str | None = None,
@@ -57,18 +77,53 @@ def read_dataset(
 
 
 def read_births(
-    source: Source, options: ReadOptions | None = None, limits: Limits | None = None
+    source: TableInput, options: ReadOptions | None = None, limits: Limits | None = None
 ) -> tuple[Births, tuple[Notice, ...]]:
-    found = Shelf("births", source, _context(options, limits)).find(("births",))
-    births, notices = lay_out_births(found.tables)
-    return births, (*found.notices, *notices)
+    context = _context(options, limits)
+    read = _births(source, context)
+    context.check_pickers_used()
+    context.check_layout_used(["births"])
+    return read
 
 
-def read_census(source: Source, options: ReadOptions | None = None, limits: Limits | None = None) -> Census:
+def read_census(
+    source: TableInput, options: ReadOptions | None = None, limits: Limits | None = None
+) -> Census:
     """A population at one date, by age."""
-    surface = lay_out(
-        Shelf("census", source, _context(options, limits)).find(("population",), needs_year=False).tables
-    )
+    context = _context(options, limits)
+    census = _census(source, context)
+    context.check_pickers_used()
+    context.check_layout_used(["census"])
+    return census
+
+
+def read_census_and_births(
+    census: TableInput, births: TableInput, options: ReadOptions | None = None, limits: Limits | None = None
+) -> tuple[Census, Births, tuple[Notice, ...]]:
+    """The warnings are those of both. An `area`, `sheet` or `series` must match something in one of them."""
+    context = _context(options, limits)
+    counted, (born, notices) = _census(census, context), _births(births, context)
+    context.check_pickers_used()
+    context.check_layout_used(["census", "births"])
+    return counted, born, (*counted.warnings, *notices)
+
+
+def read_tidy(
+    table: str, source: TableInput, options: ReadOptions | None = None, limits: Limits | None = None
+) -> TidyTable:
+    """`table` is `deaths`, `population`, `exposures`, `births`, `census`, or `file` for any of them."""
+    return tidy_table(table, source, _context(options, limits))
+
+
+def _births(source: TableInput, context: Context) -> tuple[Births, tuple[Notice, ...]]:
+    found = find_table(OpenUpload("births", source, context), "births", ("births",))
+    births, notices, _ = lay_out_births(found.parts)
+    return births, tuple(dict.fromkeys([*found.notices, *notices]))
+
+
+def _census(source: TableInput, context: Context) -> Census:
+    found = find_table(OpenUpload("census", source, context), "census", ("population",), needs_year=False)
+    surface = lay_out(found.parts)
     counted = surface.known.any(axis=0)
     if counted.sum() > 1:
         years = describe_runs(surface.years.values()[counted])
@@ -80,11 +135,16 @@ def read_census(source: Source, options: ReadOptions | None = None, limits: Limi
     series = {
         sex: surface.values[SEXES.index(sex), ages.first : ages.last + 1, year] for sex in surface.sexes
     }
-    return Census(ages, None if open_age == NONE else open_age, series)
+    return Census(
+        ages,
+        None if open_age == NONE else open_age,
+        series,
+        tuple(dict.fromkeys([*found.notices, *surface.notices])),
+    )
 
 
 def inspect(
-    sources: Mapping[str, Source], options: ReadOptions | None = None, limits: Limits | None = None
+    sources: Mapping[str, TableInput], options: ReadOptions | None = None, limits: Limits | None = None
 ) -> Inspection:
     """Besides `TABLES` it takes `file`, of which nothing is assumed."""
     return inspect_sources(sources, _context(options, limits))

@@ -2,14 +2,17 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, TypeVar
+
+import orjson
 
 from app.errors import BadInput, TooLarge
 from app.formats.readers.vocabulary.words import fold
 from app.limits import Limits
+from app.schemas.layout import Layout
 from app.schemas.reading import ReadOptions
 
-Measure = Literal["deaths", "rate", "population", "exposures", "births"]
+E = TypeVar("E", bound=BadInput)
 
 _LONGEST_QUOTE = 60
 _MOST_CHOICES = 60
@@ -24,21 +27,61 @@ class Unsuitable(BadInput):
 
     nearness = 0
 
+    @property
+    def plain_detail(self) -> str:
+        """Without the advice on `layout`."""
+        return str(self.args[1])
 
-def unsuitable(code: str, detail: str, nearness: int = 0) -> Unsuitable:
-    error = Unsuitable(code, detail)
+    def final(self) -> BadInput:
+        """The same refusal, for a table that had to be the one."""
+        return BadInput(self.code, self.detail, **self.context)
+
+
+def unsuitable(code: str, detail: str, nearness: int = 0, **members: object) -> Unsuitable:
+    error = Unsuitable(code, detail, **members)
     error.nearness = nearness
     return error
 
 
+def settled_by(error: E, table: str, piece: dict[str, Any], when: str = "To settle it") -> E:
+    """Adds to a refusal the piece of `layout` that would settle it."""
+    error.detail += f" {when}, send {layout_text(table, piece)}."
+    error.context["layout"] = {table: piece}
+    return error
+
+
+def layout_text(table: str, piece: dict[str, Any]) -> str:
+    return f"layout={orjson.dumps({table: piece}).decode()}"
+
+
 @dataclass(frozen=True)
 class Context:
-    """`used` gathers the pickers that have matched something, in any table of the request."""
+    """`table` is the one being read. `used` gathers the pickers that have matched something, in any table."""
 
     options: ReadOptions
     limits: Limits
     country_hint: str | None = None
+    table: str = "file"
     used: set[str] = field(default_factory=set)
+
+    @property
+    def layout(self) -> Layout:
+        """What the request states about the table being read."""
+        return self.layouts.get(self.table) or Layout()
+
+    @property
+    def layouts(self) -> dict[str, Layout]:
+        return {str(table): layout for table, layout in (self.options.layout or {}).items()}
+
+    def check_layout_used(self, tables: Iterable[str]) -> None:
+        """A layout may describe more tables than one call sends, but not only others."""
+        tables = list(tables)
+        if self.layouts and self.layouts.keys().isdisjoint(tables):
+            raise BadInput(
+                "option_not_applicable",
+                f"The layout describes {' and '.join(self.layouts)}, but the tables that were read are "
+                f"{' and '.join(tables)}. Give it under the table's name.",
+            )
 
     def picked(
         self, picker: str, labels: Sequence[str], same: Callable[[str, str], bool] | None = None
@@ -67,7 +110,7 @@ def over_limit(where: str, what: str, setting: str) -> TooLarge:
 
 def quote(text: str) -> str:
     shown = "".join(c if c.isprintable() else " " for c in text[:_LONGEST_QUOTE])
-    return f"'{shown}{'...' * (len(text) > _LONGEST_QUOTE)}'"
+    return f"'{shown}...'" if len(text) > _LONGEST_QUOTE else f"'{shown}'"
 
 
 def listing(labels: Iterable[str], most: int = _MOST_CHOICES) -> str:

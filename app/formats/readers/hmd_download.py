@@ -12,9 +12,10 @@ from pathlib import Path, PurePosixPath
 
 from app.errors import BadInput
 from app.formats.readers.assemble.dataset import MEASURES, assemble, gather
-from app.formats.readers.assemble.search import first_line, worth
+from app.formats.readers.assemble.search import first_line, hmd_rank
 from app.formats.readers.context import Context, over_limit
-from app.formats.readers.files.unpack import Unpacker, Upload, is_junk, refusing_damage
+from app.formats.readers.files.damage import refusing_damage
+from app.formats.readers.files.unpack import Unpacker, Upload, is_junk
 from app.formats.readers.layout.titles import hmd_title
 from app.formats.readers.vocabulary.words import HEADINGS, tokens
 from app.formats.readers.vocabulary.words import MEASURES as MEASURE_WORDS
@@ -94,7 +95,7 @@ def _recognise(name: str, opening: bytes) -> tuple[str, int]:
     line = first_line(opening)
     if title := hmd_title(line):
         for table, measures in MEASURES.items():
-            if title.measure in measures and (rank := worth(title, title.measure)):
+            if title.measure in measures and (rank := hmd_rank(title, title.measure)):
                 grouped = _AGE_GROUP.search(opening.partition(b"\n")[2])
                 return ("", 0) if grouped else (table, rank + 2 * (title.measure != "rate"))
         return "", 0

@@ -1,110 +1,95 @@
 """Reports how files were understood."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from app.errors import BadInput
-from app.formats.readers.assemble.births import lay_out_births
-from app.formats.readers.assemble.dataset import MEASURES, assemble, find_as
-from app.formats.readers.assemble.search import Found, Shelf
-from app.formats.readers.assemble.surfaces import lay_out
-from app.formats.readers.context import Context, Unsuitable
+from app.formats.readers.assemble.contents import LaidOut, contents
+from app.formats.readers.assemble.dataset import MEASURES, assemble
+from app.formats.readers.assemble.uploads import OpenUpload
+from app.formats.readers.context import Context
 from app.formats.readers.extract.cells import Cells
 from app.formats.readers.extract.coordinates import NONE
-from app.formats.readers.files.unpack import Source
-from app.formats.readers.layout.columns import Column
-from app.formats.readers.layout.roles import REPEAT
-from app.formats.readers.vocabulary.headings import Heading
+from app.formats.readers.files.unpack import TableInput
+from app.formats.readers.layout.columns import IGNORED, Column
+from app.formats.readers.vocabulary.headings import Heading, heading_role
 from app.formats.readers.vocabulary.labels import OPEN
 from app.schemas.reading import InspectedColumn, InspectedTable, Inspection
 from app.services.lexis import Notice
 from app.services.spans import describe_runs
 
 _MOST_COLUMNS = 40
-_MOST_LEFT_OUT = 60
 
 
-def inspect_sources(sources: Mapping[str, Source], context: Context) -> Inspection:
+def inspect_sources(sources: Mapping[str, TableInput], context: Context) -> Inspection:
     tables, notices = [], []
-    together: dict[str, Found] = {}
+    together: dict[str, LaidOut] = {}
     for name, source in sources.items():
-        for table, found in _contents(Shelf(name, source, context)):
-            described, more = _describe(name, table, found)
-            tables.append(described)
-            notices += [*found.notices, *more]
-            if table == name or table not in together:
-                together[table] = found
+        for laid_out in contents(OpenUpload(name, source, _for_file(name, sources, context))):
+            tables.append(_describe(name, laid_out))
+            notices += laid_out.notices
+            if laid_out.table == name or laid_out.table not in together:
+                together[laid_out.table] = laid_out
     context.check_pickers_used()
-    if "deaths" in together and not together.keys().isdisjoint({"population", "exposures"}):
+    context.check_layout_used([*together, *sources])
+    found = {table: together[table].found for table in MEASURES if table in together}
+    if "deaths" in found and not found.keys().isdisjoint({"population", "exposures"}):
         try:
-            notices += assemble(
-                {table: together[table] for table in MEASURES if table in together}, context
-            ).warnings
+            notices += assemble(found, context).warnings
         except BadInput as error:
             notices.append(Notice(error.code, f"Together these tables would be refused. {error.detail}"))
-    return Inspection(tables=tables, warnings=list(dict.fromkeys(notices)))
+    layouts = {table: laid_out.layout for table, laid_out in together.items()}
+    return Inspection(tables=tables, warnings=list(dict.fromkeys(notices)), layout=layouts)
 
 
-def _contents(shelf: Shelf) -> Iterator[tuple[str, Found]]:
-    """What a file holds: the table it was sent as or, if sent as none, all that it names."""
-    if shelf.table in MEASURES:
-        yield shelf.table, find_as(shelf.table, shelf)
-        return
-    refusals: list[Unsuitable] = []
-    attempts = [(table, measures, True) for table, measures in MEASURES.items()]
-    attempts += [("counts", ("deaths",), False), ("births", ("births",), False)]
-    for table, measures, named in attempts:
-        if not named and len(refusals) < len(MEASURES) + (table == "births"):
-            return
-        try:
-            yield table, shelf.find(measures, named)
-        except Unsuitable as refusal:
-            refusals.append(refusal)
-    if len(refusals) == len(attempts):
-        raise max(refusals, key=lambda refusal: (refusal.code != "wrong_table", refusal.nearness))
+def _for_file(name: str, sources: Mapping[str, TableInput], context: Context) -> Context:
+    """The layout of a table that has a file of its own does not describe another file."""
+    if name in MEASURES:
+        return context
+    own = {table: one for table, one in context.layouts.items() if table == name or table not in sources}
+    return replace(context, options=context.options.model_copy(update={"layout": own}))
 
 
-def _describe(name: str, table: str, found: Found) -> tuple[InspectedTable, list[Notice]]:
-    first = found.tables[0]
-    holds = "counts" if table == "counts" else found.measure
+def _describe(name: str, laid_out: LaidOut) -> InspectedTable:
+    found, surface = laid_out.found, laid_out.surface
+    first = found.parts[0]
+    holds = found.measure if laid_out.is_named else "counts"
     coverage: dict[str, object] = {"ages": None, "open_age": None, "sexes": ["total"], "triangles": False}
-    if table == "births":
-        births, notices = lay_out_births(found.tables)
-        years = births.years[np.isfinite(births.months).any(axis=1)]
-    else:
-        surface = lay_out(found.tables)
-        notices = list(surface.notices)
-        years = surface.years.values()[surface.known.any(axis=0)] - (found.date == "31-december")
+    if laid_out.births:
+        coverage["years"] = describe_runs(
+            laid_out.births.years[np.isfinite(laid_out.births.months).any(axis=1)]
+        )
+    elif surface:
+        years = surface.years.values()[surface.known.any(axis=0)]
         coverage = {
+            "years": describe_runs(years - 1 if found.date == "31-december" else years),
             "ages": describe_runs(np.flatnonzero(surface.known.any(axis=1))),
             "open_age": min(surface.open_at[surface.open_at != NONE].tolist(), default=None),
             "sexes": surface.sexes,
-            "triangles": table == "deaths" and surface.extra is not None,
+            "triangles": holds == "deaths" and surface.extra is not None,
         }
-    left_out = [*(what for cells in found.tables for what in cells.body.left_out), *found.left_out]
-    described = InspectedTable.model_validate(
+    return InspectedTable.model_validate(
         {
             "table": name,
             "name": found.name,
             "holds": holds,
-            "layout": first.layout,
+            "layout": first.arrangement,
             "format": first.area.page.origin.format,
             "title": found.place,
             "columns": _columns(first, holds),
-            "years": describe_runs(years),
             **coverage,
             "population_date": found.date,
-            "values": sum(int(np.isfinite(cells.values).sum()) for cells in found.tables),
-            "left_out": list(dict.fromkeys(left_out))[:_MOST_LEFT_OUT],
+            "values": sum(int(np.isfinite(cells.values).sum()) for cells in found.parts),
+            "left_out": laid_out.left_out,
         }
     )
-    return described, notices
 
 
 def _columns(cells: Cells, holds: str) -> list[InspectedColumn]:
     """Of a very wide table, the first columns and the last few."""
-    columns = cells.columns
+    columns = cells.table.columns
     if len(columns) > _MOST_COLUMNS:
         columns = [*columns[: _MOST_COLUMNS - 5], *columns[-5:]]
     return [
@@ -118,17 +103,17 @@ def _columns(cells: Cells, holds: str) -> list[InspectedColumn]:
 def _use(column: Column, cells: Cells, holds: str) -> str:
     if column in cells.area.columns:
         return ", ".join([holds, *_facts(column.said or Heading())])
-    return column.role if column.role and column.role != REPEAT else "not used"
+    if column.role is None and heading_role(column.heading) == "area":
+        return "area"
+    return column.role if column.role and column.role != IGNORED else "not used"
 
 
 def _facts(said: Heading) -> Iterator[str]:
-    yield from filter(None, (said.sex, said.triangle, "unknown" * said.unknown))
+    yield from filter(None, (said.sex, said.triangle, "unknown" if said.unknown else None))
     for name in ("year", "month", "quarter"):
         if value := getattr(said.period, name, None):
             yield f"{name} {value}"
-    if said.ages:
-        yield (
-            f"age {said.ages.first}{'+' * (said.ages.last == OPEN)}"
-            if said.ages.first >= 0
-            else "open age group"
-        )
+    if said.ages and said.ages.first < 0:
+        yield "open age group"
+    elif said.ages:
+        yield f"age {said.ages.first}+" if said.ages.last == OPEN else f"age {said.ages.first}"

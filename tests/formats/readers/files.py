@@ -59,7 +59,8 @@ def hmd(title, female, male, ages=AGES, first_year=2000):
 
 
 DEATHS = deaths_as("year,age,sex,deaths", "{year},{age},{sex},{n}")
-POPULATION = population_as("year,age,sex,population", "{year},{age},{sex},{n}")
+POPULATION = population_as("year,age,sex,population on 1 January", "{year},{age},{sex},{n}")
+UNDATED = POPULATION.replace(" on 1 January", "")
 HMD_DEATHS = hmd("Xland, Deaths (period 1x1), ", FEMALE_DEATHS, MALE_DEATHS)
 HMD_POPULATION = hmd("Xland, Population size (abridged)", FEMALES, MALES)
 BIRTHS = "year,month,births\n" + "".join(f"1999,{month},{5000 + month}\n" for month in range(1, 13))

@@ -11,6 +11,7 @@ from tests.formats.readers.files import (
     HMD_POPULATION,
     MALES,
     POPULATION,
+    UNDATED,
     assert_is_the_country,
     hmd,
     lines,
@@ -99,7 +100,11 @@ def test_a_change_of_territory():
 
 def test_years_missing_in_the_middle():
     deaths = "Year Age Total\n1913 0 1.5\n1914 0 .\n1915 0 .\n1916 0 2.25\n"
-    data = read(deaths, "Year Age Total\n1913 0 100\n1914 0 110\n1915 0 .\n1916 0 120\n1917 0 130\n")
+    data = read(
+        deaths,
+        "Year Age Total\n1913 0 100\n1914 0 110\n1915 0 .\n1916 0 120\n1917 0 130\n",
+        population_date="1-january",
+    )
     np.testing.assert_array_equal(data.series["total"].deaths, [[1.5, np.nan, np.nan, 2.25]])
     assert [notice.message for notice in data.warnings] == ["There is no data for 1914-1915."]
 
@@ -158,7 +163,7 @@ def test_where_a_correction_begins_is_known_or_told():
 
 
 def test_the_date_of_a_population():
-    for data in (read(population_date="mid-year"), read(population=f"Mid-year estimates\n{POPULATION}")):
+    for data in (read(population_date="mid-year"), read(population=f"Mid-year estimates\n{UNDATED}")):
         np.testing.assert_array_equal(data.series["female"].population_mid, FEMALES[:, :2])
         assert data.series["female"].population_start is None
     late = read(population_date="31-december")
@@ -202,8 +207,8 @@ def test_sheets_dated_one_by_one():
     "stamp", ["Data extracted on 31/12/2002", "Last updated 30 June 2023", "Regions as of 31 December 2020"]
 )
 def test_the_date_of_a_file_is_not_that_of_its_population(stamp):
-    assert_is_the_country(read(population=f"Population\n{stamp}\n{POPULATION}"))
-    assert_is_the_country(read(population=f"{POPULATION}\n{stamp}\n"))
+    assert_is_the_country(read(population=f"Population\n{stamp}\n{UNDATED}"))
+    assert_is_the_country(read(population=f"{UNDATED}\n{stamp}\n"))
 
 
 @pytest.mark.parametrize(("unit", "rate"), [("‰", 12.5), ("%", 1.25), ("per 100,000", 1250)])

@@ -1,10 +1,12 @@
 """What must be refused, or read with a warning, and the option that settles it."""
 
 import gzip
+from functools import partial
 
 import numpy as np
 import pytest
 
+from tests.formats.readers import files
 from tests.formats.readers.files import (
     BIRTHS,
     DEATHS,
@@ -15,6 +17,7 @@ from tests.formats.readers.files import (
     MALE_DEATHS,
     MALES,
     POPULATION,
+    UNDATED,
     assert_is_the_country,
     deaths_as,
     hmd,
@@ -112,7 +115,7 @@ def test_files_of_different_countries():
 
 def test_different_open_ages_close_at_the_lower():
     people = lines("year,age,sex,population", TIDY, (FEMALES[:2], MALES[:2]), ages=("0", "1+"))
-    data = read(population=people)
+    data = read(population=people, population_date="1-january")
     assert (data.grid.open_age, warned(data)) == (1, {"open_age_lowered"})
     assert data.series["female"].deaths.tolist() == [[10, 11], [50, 52]]
 
@@ -140,7 +143,7 @@ def test_population_in_thousands():
     people = lines("year,age,sex,population", TIDY, (FEMALES / 1000, MALES / 1000))
     refusal("population_unit=thousands", population=people)
     assert_is_the_country(read(population=people, population_unit="thousands"))
-    assert_is_the_country(read(population=f"In thousands\n{POPULATION}", population_unit="persons"))
+    assert_is_the_country(read(population=f"In thousands\n{UNDATED}", population_unit="persons"))
 
 
 def test_a_mark_that_could_be_either():
@@ -156,7 +159,7 @@ def test_a_mark_that_could_be_either():
 
 
 def test_two_dates_for_one_population():
-    refusal("population_date", population=f"On 1 January, and mid-year\n{POPULATION}")
+    refusal("population_date", population=f"On 1 January, and mid-year\n{UNDATED}")
     dated = population_as("date,age,sex,population", "{year}-12-31,{age},{sex},{n}")
     refusal("the rows say 31-december", population=dated, population_date="1-january")
     refusal("population_date", population=dated.replace("12-31", "05-09"))
@@ -165,7 +168,8 @@ def test_two_dates_for_one_population():
 def test_several_countries():
     deaths = deaths_as("geo,year,age,sex,deaths", f"Austria,{TIDY}\nBelgium,{{year}},{{age}},{{sex}},1")
     assert refusal("area", "'Austria', 'Belgium'", deaths=deaths).context == {
-        "choices": ["Austria", "Belgium"]
+        "choices": ["Austria", "Belgium"],
+        "layout": {"deaths": {"select": {"geo": "Austria"}}},
     }
     refusal("'Austria', 'Belgium'", deaths=deaths, area="France", hint="AUT")
     refusal("'Austria', 'Belgium'", deaths=deaths, hint="mine")
@@ -219,12 +223,12 @@ def test_countries_named_within_a_sentence():
         "Belgium",
         "France",
         deaths=f"Deaths in Belgium by age\n{DEATHS}",
-        population=f"France population\n{POPULATION}",
+        population=f"France population\n{UNDATED}",
     )
 
 
 def test_a_population_of_another_day():
-    refusal("1 october", "population_date", population=f"Population at 1 October\n{POPULATION}")
+    refusal("1 october", "population_date", population=f"Population at 1 October\n{UNDATED}")
 
 
 def test_one_year_in_another_unit_or_of_zeros():
@@ -233,6 +237,7 @@ def test_one_year_in_another_unit_or_of_zeros():
             f"{age},{','.join(map(str, counts))}\n" for age in (60, 61)
         )
 
+    read = partial(files.read, population_date="1-january")
     deaths, people = wide("Deaths", 90, 90, 90, ""), wide("Population", 9000, 9000, 9000, 9000)
     assert not warned(read(deaths, people))
     refusal("population of 2003", deaths=deaths, population=wide("Population", 9000, 9000, 9000, 9))

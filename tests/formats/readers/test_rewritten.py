@@ -128,7 +128,7 @@ def test_rewritten_files_give_the_same_arrays(country):
         )
         np.testing.assert_array_equal(data.series[sex].population_end, counts["population"][position, :, 1:])
     assert (data.births.first_year, data.births.months.tolist()) == (1990, counts["births"].tolist())
-    assert data.warnings == ()
+    assert {notice.code for notice in data.warnings} <= {"population_date_assumed"}
 
 
 TEXTS = [

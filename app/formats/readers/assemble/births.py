@@ -17,7 +17,8 @@ _MONTHS, _QUARTERS = 12, 4
 _WIDEST_SWING, _TELLING_BIRTHS = 4, 100
 
 
-def lay_out_births(tables: Sequence[Cells]) -> tuple[Births, list[Notice]]:
+def lay_out_births(tables: Sequence[Cells]) -> tuple[Births, list[Notice], list[str]]:
+    """The births, the warnings, and what is left out."""
     where = tables[0].where
     given = np.concatenate(
         [np.broadcast_to(t.facet("year"), t.values.shape)[np.isfinite(t.values)] for t in tables]
@@ -37,7 +38,8 @@ def lay_out_births(tables: Sequence[Cells]) -> tuple[Births, list[Notice]]:
         part = f"month {slot + 1}" if slot < _MONTHS else f"quarter {slot - _MONTHS + 1}"
         return f"the count for {years[year]}, {part},"
 
-    female, male, total = place(tables, positions, int(np.prod(shape)), describe).reshape(shape)
+    placed, left_out = place(tables, positions, int(np.prod(shape)), describe)
+    female, male, total = placed.reshape(shape)
     counts, notices = np.where(np.isnan(total), female + male, total), []
     if np.isnan(counts).all():
         counts = male if np.isnan(female).all() else female
@@ -51,13 +53,17 @@ def lay_out_births(tables: Sequence[Cells]) -> tuple[Births, list[Notice]]:
     quarterly = np.isnan(months).any(axis=1) & (
         np.isfinite(quarters).sum(axis=1) * 3 > np.isfinite(months).sum(axis=1)
     )
+    if (unused := np.isfinite(quarters).any(axis=1) & ~quarterly).any():
+        left_out.append(f"the quarters of {describe_runs(years[unused])}: the months are given")
+    if (unused := np.isfinite(months).any(axis=1) & quarterly).any():
+        left_out.append(f"the months of {describe_runs(years[unused])}: the quarters cover more of the year")
     months = np.where(quarterly[:, None], spread_quarters(years, quarters), months)
     if (partial := np.isnan(months).any(axis=1) & np.isfinite(months).any(axis=1)).any():
         message = (
             f"{where}: months are missing in {describe_runs(years[partial])}; such a year counts as unknown."
         )
         notices.append(Notice("births_incomplete", message))
-    return Births(int(years[0]), months, quarterly), notices + _implausible(where, years, months)
+    return Births(int(years[0]), months, quarterly), notices + _implausible(where, years, months), left_out
 
 
 def _implausible(where: str, years: Integers, months: Floats) -> list[Notice]:

@@ -13,7 +13,7 @@ from app.services.spans import Span, describe_runs
 
 
 @dataclass(frozen=True, eq=False)
-class Layer:
+class Holding:
     """One of the matrices of `Counts`, before it is cut: the year t is the surface's year t + `ahead`."""
 
     table: str
@@ -48,21 +48,20 @@ def common_sexes(surfaces: Mapping[str, Surface]) -> tuple[list[Sex], list[Notic
     return shared, [Notice("sexes_left_out", message)]
 
 
-def common_grid(layers: list[Layer]) -> tuple[Grid, list[Notice]]:
-    """The first layer is the deaths."""
-    by_layer = [layer.years for layer in layers]
-    years = by_layer[0]
-    for more in by_layer[1:]:
+def common_grid(holdings: list[Holding]) -> tuple[Grid, list[Notice]]:
+    """The first holding is the deaths."""
+    by_holding = [holding.years for holding in holdings]
+    years = by_holding[0]
+    for more in by_holding[1:]:
         years = np.intersect1d(years, more)
     if not len(years):
-        needs = " A year needs the population at its start and at its end." * any(
-            layer.ahead for layer in layers
-        )
+        needs_ends = any(holding.ahead for holding in holdings)
+        needs = " A year needs the population at its start and at its end." if needs_ends else ""
         raise BadInput(
-            "no_overlap", f"The tables do not overlap in years ({_coverage(layers, 'years')}).{needs}"
+            "no_overlap", f"The tables do not overlap in years ({_coverage(holdings, 'years')}).{needs}"
         )
     notices = []
-    if len(lost := np.setdiff1d(by_layer[0], years)):
+    if len(lost := np.setdiff1d(by_holding[0], years)):
         message = (
             f"The deaths of {describe_runs(lost)} are left out: "
             "there is no population or exposure for all of the year."
@@ -71,11 +70,11 @@ def common_grid(layers: list[Layer]) -> tuple[Grid, list[Notice]]:
     span = Span(int(years[0]), int(years[-1]))
     if len(gap := np.setdiff1d(span.values(), years)):
         notices.append(Notice("years_missing", f"There is no data for {describe_runs(gap)}."))
-    ages, open_age, more_notices = _common_ages(layers, years)
+    ages, open_age, more_notices = _common_ages(holdings, years)
     return Grid(ages, span, open_age), notices + more_notices
 
 
-def _coverage(layers: list[Layer], axis: str) -> str:
+def _coverage(holdings: list[Holding], axis: str) -> str:
     def covered(surface: Surface) -> str:
         return (
             str(surface.ages)
@@ -83,18 +82,20 @@ def _coverage(layers: list[Layer], axis: str) -> str:
             else describe_runs(surface.years.values()[surface.known.any(axis=0)])
         )
 
-    return "; ".join({layer.table: f"{layer.table}: {covered(layer.surface)}" for layer in layers}.values())
+    return "; ".join(
+        {holding.table: f"{holding.table}: {covered(holding.surface)}" for holding in holdings}.values()
+    )
 
 
-def _common_ages(layers: list[Layer], years: Integers) -> tuple[Span, int | None, list[Notice]]:
-    first = max(layer.surface.ages.first for layer in layers)
+def _common_ages(holdings: list[Holding], years: Integers) -> tuple[Span, int | None, list[Notice]]:
+    first = max(holding.surface.ages.first for holding in holdings)
     opens: dict[str, set[int]] = {}
     closed_at = []
-    for layer in layers:
-        starts = layer.surface.open_at[layer.positions(years)]
-        opens.setdefault(layer.table, set()).update(starts[starts != NONE].tolist())
+    for holding in holdings:
+        starts = holding.surface.open_at[holding.positions(years)]
+        opens.setdefault(holding.table, set()).update(starts[starts != NONE].tolist())
         if (starts == NONE).all():
-            closed_at.append(int(layer.surface.tops[layer.positions(years)].max()))
+            closed_at.append(int(holding.surface.tops[holding.positions(years)].max()))
     every_open = set().union(*opens.values())
     open_age = min(every_open, default=None)
     if open_age is not None and all(top >= max(open_age, LAST_AGE_OF_LIFE) for top in closed_at):
@@ -103,7 +104,7 @@ def _common_ages(layers: list[Layer], years: Integers) -> tuple[Span, int | None
         last, open_age = min([*closed_at, *(start - 1 for start in every_open)]), None
     if last < first + (open_age is not None):
         raise BadInput(
-            "no_overlap", f"The tables do not overlap in single years of age ({_coverage(layers, 'ages')})."
+            "no_overlap", f"The tables do not overlap in single years of age ({_coverage(holdings, 'ages')})."
         )
     notices = []
     if open_age is not None and (len(every_open) > 1 or closed_at):
@@ -112,22 +113,22 @@ def _common_ages(layers: list[Layer], years: Integers) -> tuple[Span, int | None
             Notice("open_age_lowered", f"The open ages differ ({held}), so all are closed at {open_age}+.")
         )
     if any(
-        layer.surface.ages.first < first or (open_age is None and layer.surface.ages.last > last)
-        for layer in layers
+        holding.surface.ages.first < first or (open_age is None and holding.surface.ages.last > last)
+        for holding in holdings
     ):
-        message = f"Only ages {Span(first, last)} are in every table ({_coverage(layers, 'ages')})."
+        message = f"Only ages {Span(first, last)} are in every table ({_coverage(holdings, 'ages')})."
         notices.append(Notice("ages_left_out", message))
     return Span(first, last), open_age, notices
 
 
-def cut(layer: Layer, grid: Grid) -> Floats:
+def cut(holding: Holding, grid: Grid) -> Floats:
     """`[sex, age, year]` on the grid."""
-    years = layer.positions(grid.years)
+    years = holding.positions(grid.years)
     columns = slice(int(years[0]), int(years[-1]) + 1)
-    values = layer.values[:, :, columns]
+    values = holding.values[:, :, columns]
     cells = values[:, grid.age_span.first : grid.age_span.last + 1].copy()
     if grid.open_age is not None:
-        open_at, tops = layer.surface.open_at[columns], layer.surface.tops[columns]
+        open_at, tops = holding.surface.open_at[columns], holding.surface.tops[columns]
         ends = np.where((open_at == NONE) & (tops >= LAST_AGE_OF_LIFE), tops, open_at)
         inside: Mask = np.arange(grid.open_age, values.shape[1])[:, None] <= ends
         # Added age by age, so that the sum does not depend on how the array lies in memory.

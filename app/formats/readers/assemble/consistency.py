@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from app.errors import BadInput
-from app.formats.readers.assemble.search import Found
+from app.formats.readers.assemble.search import FoundTable
 from app.formats.readers.context import quote
 from app.formats.readers.vocabulary.countries import country_of, one_holds_other
 from app.formats.readers.vocabulary.words import fold
@@ -21,7 +21,7 @@ _UNIT_JUMP = 30
 _UNNAMED = "uploaded data"
 
 
-def check_one_country(found: Mapping[str, Found]) -> list[Notice]:
+def check_one_country(found: Mapping[str, FoundTable]) -> list[Notice]:
     named = [(table, one) for table, one in found.items() if one.place and fold(one.place) != _UNNAMED]
     notices = []
     for table, one in named[1:]:
@@ -29,7 +29,7 @@ def check_one_country(found: Mapping[str, Found]) -> list[Notice]:
         names = [first.place or "", one.place or ""]
         countries = [country_of(name) for name in names]
         said = f"The {first_table} are of {quote(names[0])} and the {table} of {quote(names[1])}"
-        if first.tables[0].title.hmd and one.tables[0].title.hmd:
+        if first.parts[0].table.title.hmd and one.parts[0].table.title.hmd:
             differ = len({fold(name).removesuffix(", total population") for name in names}) > 1
             differ = differ and (
                 countries[0] != countries[1] or "," in names[0] + names[1] or None in countries
@@ -60,13 +60,14 @@ def check_rates(grid: Grid, deaths: Floats, people: Floats, table: str) -> None:
             f"The deaths are {overall:,.2f} times the {table}. Were the two files swapped? "
             f"If the {table} table is in thousands, set population_unit=thousands; "
             "if 1.234 in it stands for 1234, set decimal=comma; "
-            "if rates are per 1000, say so in their title.",
+            "if the deaths are rates per 1000, give them that `unit` in the layout.",
         )
     if 0 < rate(old) < _LOWEST_OLD_RATE:
         raise BadInput(
             "implausible_rates",
             f"From age 60 on the deaths are only {rate(old):.1e} of the {table}. If they are rates, "
-            "head their column rate; if 1.234 stands for 1234, set decimal=comma; if the other table is not "
+            "give them `holds`: rate in the layout; if 1.234 stands for 1234, set decimal=comma; if the "
+            "other table is not "
             "in thousands, set population_unit=persons.",
         )
 

@@ -7,13 +7,15 @@ import numpy as np
 
 from app.errors import BadInput
 from app.formats.readers.assemble.births import lay_out_births
-from app.formats.readers.assemble.common_grid import Layer, common_grid, common_sexes, cut
+from app.formats.readers.assemble.common_grid import Holding, common_grid, common_sexes, cut
 from app.formats.readers.assemble.consistency import check_one_country, check_rates, check_years
 from app.formats.readers.assemble.hmd_births import FIRST_CORRECTED_COHORT
-from app.formats.readers.assemble.search import Found, Shelf
+from app.formats.readers.assemble.search import FoundTable, find_table
 from app.formats.readers.assemble.surfaces import BOTH, FEMALE, MALE, Surface, lay_out
-from app.formats.readers.context import Context, Measure, Unsuitable
-from app.formats.readers.files.unpack import Source
+from app.formats.readers.assemble.uploads import OpenUpload
+from app.formats.readers.context import Context, Unsuitable
+from app.formats.readers.files.unpack import TableInput
+from app.schemas.layout import Measure
 from app.services.lexis import SEXES, Counts, Dataset, Floats, Grid, Notice, Protocol
 from app.services.synthetic import SYNTHETIC_NOTICE
 
@@ -25,19 +27,16 @@ MEASURES: dict[str, tuple[Measure, ...]] = {
 }
 
 
-def gather(sources: Mapping[str, Source], context: Context) -> dict[str, Found]:
+def gather(sources: Mapping[str, TableInput], context: Context) -> dict[str, FoundTable]:
     """Each table from the file sent for it; failing that, from the archive or from another table's file."""
-    shelves = {table: Shelf(table, source, context) for table, source in sources.items()}
-    found = {table: find_as(table, shelves[table]) for table in MEASURES if table in shelves}
+    uploads = {table: OpenUpload(table, source, context) for table, source in sources.items()}
+    found = {table: find_as(table, uploads[table]) for table in MEASURES if table in uploads}
     has_people = not found.keys().isdisjoint({"population", "exposures"})
     refusals: dict[str, str] = {}
     for table in (table for table in MEASURES if table not in found):
-        others = {"deaths": ("exposures", "population"), "births": ()}.get(
-            table, () if has_people else ("deaths",)
-        )
-        for name in (name for name in ("archive", *others) if name in shelves):
+        for name in (name for name in ("archive", *_other_files(table, has_people)) if name in uploads):
             try:
-                found[table] = shelves[name].find(MEASURES[table], named=True)
+                found[table] = find_table(uploads[name], table, _measures(table, context), named=True)
                 break
             except Unsuitable as refusal:
                 if name == "archive":
@@ -49,33 +48,53 @@ def gather(sources: Mapping[str, Source], context: Context) -> dict[str, Found]:
         if not present:
             said = refusals.get(table, f"The {table} table is missing.")
             raise BadInput("table_missing", f"{said} Send deaths with population or exposures.")
+    context.check_layout_used(found)
     return {table: found[table] for table in MEASURES if table in found}
 
 
-def find_as(table: str, shelf: Shelf) -> Found:
+def _other_files(table: str, has_people: bool) -> tuple[str, ...]:
+    """The files that may hold a table besides their own."""
+    if table == "deaths":
+        return "exposures", "population"
+    return () if table == "births" or has_people else ("deaths",)
+
+
+def _measures(table: str, context: Context) -> tuple[Measure, ...]:
+    """A layout may take a population for the exposures."""
+    stated = context.layouts.get(table)
+    if table == "exposures" and stated and stated.split()[0].holds == "population":
+        return ("population",)
+    return MEASURES[table]
+
+
+def find_as(table: str, upload: OpenUpload) -> FoundTable:
     try:
-        return shelf.find(MEASURES[table])
+        return find_table(upload, table, _measures(table, upload.context))
     except Unsuitable as refusal:
         if table != "exposures":
             raise
         # Beside deaths, exposures often go by the name of population.
         try:
-            shelf.find(("deaths",), named=True)
-            people = shelf.find(("population",), named=True)
+            find_table(upload, "deaths", ("deaths",), named=True)
+            people = find_table(upload, table, ("population",), named=True)
         except Unsuitable:
             raise refusal from None
         if people.date == "31-december":
             raise
-        people.tables[0].notices.append(
-            Notice("population_as_exposure", "exposures: the population column is used.")
+        notice = Notice(
+            "population_as_exposure", "exposures: the file's population is used as the exposures."
         )
-        return people
+        parts = [
+            replace(part, notices=tuple(one for one in part.notices if one.code != "population_date_assumed"))
+            for part in people.parts
+        ]
+        return replace(people, parts=parts, own_notices=[*people.own_notices, notice])
 
 
-def assemble(found: Mapping[str, Found], context: Context) -> Dataset:
+def assemble(found: Mapping[str, FoundTable], context: Context) -> Dataset:
     notices = [notice for one in found.values() for notice in one.notices]
     notices += check_one_country(found)
-    surfaces = {table: lay_out(one.tables) for table, one in found.items() if table != "births"}
+    surfaces = {table: lay_out(one.parts) for table, one in found.items() if table != "births"}
     notices += [notice for surface in surfaces.values() for notice in surface.notices]
     if found["deaths"].measure == "rate":
         surfaces["deaths"] = _deaths_from_rates(found, surfaces)
@@ -83,24 +102,26 @@ def assemble(found: Mapping[str, Found], context: Context) -> Dataset:
             Notice("deaths_from_rates", "Deaths are the rates times the exposures, and as exact as those.")
         )
     sexes, of_sexes = common_sexes(surfaces)
-    layers = _layers(surfaces, found)
-    grid, of_grid = common_grid(list(layers.values()))
-    matrices = {name: cut(layer, grid) for name, layer in layers.items()}
+    holdings = _holdings(surfaces, found)
+    grid, of_grid = common_grid(list(holdings.values()))
+    matrices = {name: cut(holding, grid) for name, holding in holdings.items()}
     shown = SEXES.index(sexes[-1])
-    for name, layer in list(layers.items())[1:]:
+    for name, holding in list(holdings.items())[1:]:
         deaths, people = matrices["deaths"][shown], matrices[name][shown]
-        if not layer.ahead:
-            check_rates(grid, deaths, people, layer.table)
-        notices += check_years(grid, deaths, people, layer.table, layer.ahead)
-    notices += [*of_sexes, *of_grid, *_gaps(grid, layers, matrices, [SEXES.index(sex) for sex in sexes])]
+        if not holding.ahead:
+            check_rates(grid, deaths, people, holding.table)
+        notices += check_years(grid, deaths, people, holding.table, holding.ahead)
+    notices += [*of_sexes, *of_grid, *_gaps(grid, holdings, matrices, [SEXES.index(sex) for sex in sexes])]
     if (lower := surfaces["deaths"].extra) is not None:
-        matrices["deaths_lower"] = cut(replace(layers["deaths"], values=lower), grid)
+        matrices["deaths_lower"] = cut(replace(holdings["deaths"], values=lower), grid)
         matrices["deaths_lower"][:, grid.single_ages.stop :] = np.nan
     births = None
     if "births" in found:
-        births, of_births = lay_out_births(found["births"].tables)
+        births, of_births, _ = lay_out_births(found["births"].parts)
         notices += of_births
-    synthetic = any(table.title.synthetic for one in found.values() for table in one.tables)
+    synthetic = any(part.table.title.synthetic for one in found.values() for part in one.parts)
+    if synthetic:
+        notices.insert(0, SYNTHETIC_NOTICE)
     protocol, corrected_from = _allowance(found, context)
     return Dataset(
         grid,
@@ -109,19 +130,19 @@ def assemble(found: Mapping[str, Found], context: Context) -> Dataset:
         protocol,
         next((one.place for table, one in found.items() if one.place and table != "births"), None),
         synthetic,
-        tuple(dict.fromkeys([SYNTHETIC_NOTICE] * synthetic + notices)),
+        tuple(dict.fromkeys(notices)),
         {
-            table: {"sha256": one.shelf.sha256, "layout": one.tables[0].layout, "name": one.name}
+            table: {"sha256": one.upload.sha256, "layout": one.parts[0].arrangement, "name": one.name}
             for table, one in found.items()
         },
         corrected_from,
     )
 
 
-def _allowance(found: Mapping[str, Found], context: Context) -> tuple[Protocol, int | None]:
+def _allowance(found: Mapping[str, FoundTable], context: Context) -> tuple[Protocol, int | None]:
     """What the exposures already allow for, and from which year of birth."""
     asked, first = context.options.exposures_protocol, context.options.corrected_from
-    title = found["exposures"].tables[0].title if "exposures" in found else None
+    title = found["exposures"].parts[0].table.title if "exposures" in found else None
     protocol = "v5" if title is None else asked or ("v6" if first else title.protocol) or "v5"
     if asked and title is None:
         raise BadInput("option_not_applicable", "exposures_protocol applies only to an exposures table.")
@@ -132,23 +153,23 @@ def _allowance(found: Mapping[str, Found], context: Context) -> tuple[Protocol, 
     return protocol, first
 
 
-def _layers(surfaces: Mapping[str, Surface], found: Mapping[str, Found]) -> dict[str, Layer]:
-    layers = {"deaths": Layer("deaths", surfaces["deaths"], surfaces["deaths"].values)}
+def _holdings(surfaces: Mapping[str, Surface], found: Mapping[str, FoundTable]) -> dict[str, Holding]:
+    holdings = {"deaths": Holding("deaths", surfaces["deaths"], surfaces["deaths"].values)}
     if people := surfaces.get("population"):
         if found["population"].date == "mid-year":
-            layers["population_mid"] = Layer("population", people, people.values)
+            holdings["population_mid"] = Holding("population", people, people.values)
         else:
             ends = people.values
             if people.extra is not None:
                 ends = np.where(np.isfinite(people.extra).any(axis=(0, 1)), people.extra, people.values)
-            layers["population_start"] = Layer("population", people, people.values)
-            layers["population_end"] = Layer("population", replace(people, values=ends), ends, ahead=1)
+            holdings["population_start"] = Holding("population", people, people.values)
+            holdings["population_end"] = Holding("population", replace(people, values=ends), ends, ahead=1)
     if exposures := surfaces.get("exposures"):
-        layers["exposure"] = Layer("exposures", exposures, exposures.values)
-    return layers
+        holdings["exposure"] = Holding("exposures", exposures, exposures.values)
+    return holdings
 
 
-def _deaths_from_rates(found: Mapping[str, Found], surfaces: Mapping[str, Surface]) -> Surface:
+def _deaths_from_rates(found: Mapping[str, FoundTable], surfaces: Mapping[str, Surface]) -> Surface:
     rates = surfaces["deaths"]
     table = (
         "population" if "exposures" not in found and found["population"].date == "mid-year" else "exposures"
@@ -158,7 +179,7 @@ def _deaths_from_rates(found: Mapping[str, Found], surfaces: Mapping[str, Surfac
             "table_missing",
             "deaths: the table holds rates, which need the exposures that they were made with.",
         )
-    protocols = {found[name].tables[0].title.protocol for name in ("deaths", table)}
+    protocols = {found[name].parts[0].table.title.protocol for name in ("deaths", table)}
     if len(protocols - {None}) > 1:
         raise BadInput(
             "protocols_differ", "deaths: by their titles, these rates were not made with these exposures."
@@ -189,15 +210,15 @@ def _deaths_from_rates(found: Mapping[str, Found], surfaces: Mapping[str, Surfac
 
 
 def _gaps(
-    grid: Grid, layers: Mapping[str, Layer], matrices: Mapping[str, Floats], sexes: list[int]
+    grid: Grid, holdings: Mapping[str, Holding], matrices: Mapping[str, Floats], sexes: list[int]
 ) -> list[Notice]:
     absent = {name: np.isnan(cells[sexes]).any(axis=0) for name, cells in matrices.items()}
     if np.logical_or.reduce([np.isnan(cells[sexes]) for cells in matrices.values()]).all():
         raise BadInput("no_overlap", "The tables do not overlap in any cell.")
     in_use = np.logical_and.reduce([np.isfinite(cells).any(axis=(0, 1)) for cells in matrices.values()])
     by_table: dict[str, np.ndarray] = {}
-    for name, layer in layers.items():
-        by_table[layer.table] = by_table.get(layer.table, False) | (absent[name] & in_use)
+    for name, holding in holdings.items():
+        by_table[holding.table] = by_table.get(holding.table, False) | (absent[name] & in_use)
     return [
         Notice("cells_missing", f"{table}: there is no value for {grid.describe(cells)}.")
         for table, cells in by_table.items()

@@ -1,45 +1,323 @@
 """Finds the table of one measure among the sheets and files of one upload."""
 
-import hashlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from itertools import product
-from pathlib import PurePosixPath
 
 import numpy as np
-import orjson
 
 from app.errors import BadInput
-from app.formats.readers.assemble.surfaces import BOTH, FEMALE, MALE
-from app.formats.readers.context import Context, Measure, Unsuitable, listing, unsuitable
-from app.formats.readers.extract.cells import Cells, read_cells
+from app.formats.readers.assemble.uploads import OpenUpload, is_named
+from app.formats.readers.context import Context, Unsuitable, listing, quote, settled_by, unsuitable
+from app.formats.readers.extract.cells import Cells
 from app.formats.readers.extract.coordinates import NONE
-from app.formats.readers.extract.dates_and_units import dated, in_persons, yearly
-from app.formats.readers.files.detect import page_of_rows, pages_of
 from app.formats.readers.files.encodings import as_utf8
-from app.formats.readers.files.page import Page, check_size
-from app.formats.readers.files.unpack import Member, Source, Unpacker, Upload
+from app.formats.readers.files.worksheet import Worksheet
+from app.formats.readers.guess.series import find_area, is_same_area, several_areas
+from app.formats.readers.guess.suitability import Wanted
+from app.formats.readers.guess.table import read_table
 from app.formats.readers.layout.blocks import Block, find_blocks
-from app.formats.readers.layout.selection import pick_area
-from app.formats.readers.layout.suitability import Wanted
+from app.formats.readers.layout.columns import YEAR
 from app.formats.readers.layout.titles import HmdTitle, hmd_title
-from app.schemas.reading import PopulationDate
-from app.services.lexis import Notice
+from app.formats.readers.vocabulary.words import tokens
+from app.schemas.layout import Layout, Measure, Part, PopulationDate
+from app.services.lexis import SEXES, Notice
 
 _OPENING = 1024
 _MOST_TABLES = 2000
+_FEMALE, _MALE, _BOTH = range(len(SEXES))
+# The rank of a file that is not one of HMD's, and so may hold anything.
+_UNTITLED = -1
 
 
 def first_line(content: bytes) -> str:
     return as_utf8(content[:_OPENING])[0].decode(errors="replace").strip().partition("\n")[0]
 
 
-def worth(title: HmdTitle, measure: str) -> int:
+def hmd_rank(title: HmdTitle, measure: str) -> int:
     """How well one of HMD's files serves for a measure: deaths are best in triangles. 0 if it does not."""
     if title.measure != measure or not title.is_by_year_and_age or measure == "births":
         return 0
-    return 1 + (("lexis" in title.shape) == (measure == "deaths"))
+    return 2 if ("lexis" in title.shape) == (measure == "deaths") else 1
+
+
+@dataclass(frozen=True, eq=False)
+class FoundTable:
+    """The parts of an upload that together hold one table. `unread` are the blocks that were passed over."""
+
+    upload: OpenUpload
+    parts: list[Cells]
+    unread: list[Block] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)
+    own_notices: list[Notice] = field(default_factory=list)
+
+    @property
+    def measure(self) -> Measure:
+        return self.parts[0].measure
+
+    @property
+    def date(self) -> PopulationDate | None:
+        return self.parts[0].layout.population_date if self.measure == "population" else None
+
+    @property
+    def place(self) -> str | None:
+        return next(filter(None, (part.table.place for part in self.parts)), None)
+
+    @property
+    def name(self) -> str | None:
+        inner = ", ".join(dict.fromkeys(filter(None, (part.area.page.origin.name for part in self.parts))))
+        return ": ".join(filter(None, (self.upload.name, inner))) or None
+
+    @property
+    def notices(self) -> list[Notice]:
+        return [
+            *self.upload.notices,
+            *self.own_notices,
+            *(one for part in self.parts for one in part.notices),
+        ]
+
+    def layout(self, open_age: list[int] | None = None) -> Layout:
+        """Parts that are read alike are described once, so that one more sheet of a year is read too."""
+        blocks = [cells.table.block for cells in self.parts]
+        described = []
+        for cells, block in zip(self.parts, blocks, strict=True):
+            on_sheet = [other for other in self.parts if other.table.block.page is block.page]
+            layout, name = cells.layout, block.page.origin.name
+            alike = all(_but_for_place(other.layout) == _but_for_place(layout) for other in on_sheet)
+            if alike and not any(other.page is block.page for other in self.unread):
+                layout = on_sheet[0].layout.stating(table=None)
+            else:
+                layout = layout.stating(table=block.number)
+            described.append(layout.stating(sheet=name or None))
+        any_year = [one.stating(sheet=one.sheet and YEAR.sub("{year}", one.sheet)) for one in described]
+        unread = {YEAR.sub("{year}", block.page.origin.name) for block in self.unread}
+        parts: list[Part] = []
+        for own, general in zip(described, any_year, strict=True):
+            alike = all(other == general for other in any_year if other.sheet == general.sheet)
+            part = (
+                general
+                if alike and general.sheet not in unread and "sheet" not in self.upload.context.used
+                else own
+            )
+            if open_age is not None:
+                part = part.stating(open_age=open_age[0] if len(open_age) == 1 else open_age or "labelled")
+            if part not in parts:
+                parts.append(part)
+        return Layout.joining(parts)
+
+
+def _but_for_place(layout: Part) -> Part:
+    return layout.stating(header_row=None, table=None, sheet=None)
+
+
+def find_table(
+    upload: OpenUpload, table: str, measures: Sequence[Measure], named: bool = False, needs_year: bool = True
+) -> FoundTable:
+    """The first of `measures` that is there. Unless `named`, a table that names none will do."""
+    context = replace(upload.context, table=table)
+    parts = context.layout.split()
+    if holds := parts[0].holds:
+        if holds not in measures or any(part.holds != holds for part in parts):
+            said = (
+                f"{table}: the layout says that the table holds {holds}, but it must hold "
+                f"{' or '.join(measures)}."
+            )
+            raise unsuitable("layout_mismatch", said, 4)
+        measures, named = [holds], False
+    attempts = [Wanted(measure, True, needs_year) for measure in measures]
+    if not named:
+        attempts.append(Wanted(measures[0], False, needs_year))
+    search = _Search(upload, parts, context)
+    refusals: list[Unsuitable] = []
+    for wanted in attempts[-1:] if holds else attempts:
+        for members in search.candidates(wanted.measure):
+            if found := search.attempt(members, wanted):
+                return found
+            if wanted.measure == measures[0]:
+                refusals = [*search.refusals, *refusals]
+    raise search.not_found(measures[0], refusals)
+
+
+class _Search:
+    """`refusals` and `blocks` are those of the last attempt."""
+
+    def __init__(self, upload: OpenUpload, parts: list[Part], context: Context) -> None:
+        self.upload, self.parts, self.context = upload, parts, context
+        self.refusals: list[Unsuitable] = []
+        self.blocks: list[Block] = []
+        self._blocks: dict[tuple[int, int], list[Block] | Unsuitable] = {}
+        self._skipped: list[str] = []
+
+    def candidates(self, measure: Measure) -> list[list[int]]:
+        """Members to try, the best first. In an HMD download their first lines spare parsing most."""
+        members = self.upload.members
+        if len(members) == 1 or all(part.sheet for part in self.parts):
+            return [list(range(len(members)))]
+        lines = [first_line(member.content) for member in members]
+        titles = [hmd_title(line) for line in lines]
+        ranks = [
+            hmd_rank(title, measure) if title else 0 if "ageinterval" in line.lower() else _UNTITLED
+            for title, line in zip(titles, lines, strict=True)
+        ]
+        own = {at: title.name for at, title in enumerate(titles) if title and ranks[at] > 0}
+        chosen = self._pick_place(list(own.values()), [members[at].name for at in own]) if own else None
+        return [
+            [at for at, rank in enumerate(ranks) if rank == best and own.get(at, chosen) == chosen]
+            for best in (2, 1, _UNTITLED)
+        ]
+
+    def _pick_place(self, places: list[str], sheets: list[str]) -> str:
+        if found := find_area(places, self.context):
+            return places[found[0]]
+        piece = {"sheet": sheets[0]} if sheets[0] else {"table": 1}
+        raise settled_by(
+            several_areas(self.upload.field, places), self.context.table, piece, "To read the first, say"
+        )
+
+    def attempt(self, members: list[int], wanted: Wanted) -> FoundTable | None:
+        self.refusals, self.blocks, self._skipped = [], [], []
+        read: list[Cells] = []
+        for part in self.parts:
+            before = len(read)
+            read += self._read_part(part, members, wanted)
+            if len(read) == before and len(self.parts) > 1:
+                return None
+        return self._found(read, members) if read else None
+
+    def _read_part(self, part: Part, members: list[int], wanted: Wanted) -> Iterator[Cells]:
+        """A pinned layout must fit every table that it names."""
+        for block in self._blocks_for(part, members):
+            self.blocks.append(block)
+            if len(self.blocks) > _MOST_TABLES:
+                raise BadInput(
+                    "too_many_tables", f"{self.upload.field}: the file holds over {_MOST_TABLES} tables."
+                )
+            if part.table not in (None, block.number):
+                continue
+            try:
+                yield read_table(block, part, wanted, self.context)
+            except Unsuitable as refusal:
+                if part.is_pinned:
+                    raise refusal.final() from None
+                self.refusals.append(refusal)
+
+    def _blocks_for(self, part: Part, members: list[int]) -> Iterator[Block]:
+        named = self.upload.members_named(part.sheet) if part.sheet else members
+        sheets: list[Worksheet] = []
+        for position in (position for position in named if position in members):
+            try:
+                sheets += self.upload.sheets(position, part)
+            except Unsuitable as refusal:
+                self.refusals.append(refusal)
+        names = [sheet.origin.name for sheet in sheets]
+        if part.sheet:
+            self._skipped += names
+            sheets = [
+                one
+                for one in sheets
+                if is_named(one.origin.name, part.sheet) or is_named(one.origin.member, part.sheet)
+            ]
+        if part.sheet and not sheets and names:
+            held = listing(filter(None, names)) or "no sheets"
+            said = (
+                f"{self.upload.field}: the layout names the sheet {quote(part.sheet)}, but the file has "
+                f"{held}."
+            )
+            self.refusals.append(unsuitable("layout_mismatch", said, 4))
+        for sheet in sheets:
+            yield from self._blocks_on(sheet, part)
+
+    def _blocks_on(self, sheet: Worksheet, part: Part) -> list[Block]:
+        key = id(sheet), id(part)
+        if key not in self._blocks:
+            try:
+                self._blocks[key] = find_blocks(sheet, part, self.context.table)
+            except Unsuitable as refusal:
+                self._blocks[key] = refusal
+        blocks = self._blocks[key]
+        if isinstance(blocks, list) and part.table and part.table > len(blocks):
+            said = (
+                f"{sheet.origin.where}: the layout names table {part.table}, but there are only "
+                f"{len(blocks)}."
+            )
+            blocks = unsuitable("layout_mismatch", said, 4)
+        if isinstance(blocks, list):
+            return blocks
+        if part.is_pinned:
+            raise blocks.final()
+        self.refusals.append(blocks)
+        return []
+
+    def _found(self, read: list[Cells], members: list[int]) -> FoundTable:
+        left_out, notices = [refusal.plain_detail for refusal in self.refusals], []
+        kept = self._of_one_place(read)
+        left_out += [f"{cells.where}: another country or region" for cells in read if cells not in kept]
+        for cells in [] if self.parts[0].is_pinned else _asides(kept):
+            left_out.append(f"{cells.where} is left out, since a table of many years holds its one year too.")
+            notices.append(Notice("table_left_out", left_out[-1]))
+            kept = [other for other in kept if other is not cells]
+        sheets = [cells.area.page.origin.name for cells in kept]
+        if len({cells.layout.population_date == "mid-year" for cells in kept}) > 1:
+            said = (
+                f"{self.upload.field}: there are populations at two dates. Set sheet to one of "
+                f"{listing(sheets)}."
+            )
+            raise settled_by(
+                BadInput("several_sheets", said),
+                self.context.table,
+                {"sheet": sheets[0]},
+                "For this table alone",
+            )
+        used = {(id(cells.area.page), cells.table.block.number) for cells in kept}
+        unread = [block for block in self.blocks if (id(block.page), block.number) not in used]
+        if any(part.table for part in self.parts):
+            left_out += [f"{block.at_header}: a table that the layout does not name" for block in unread]
+        others = [
+            *self._skipped,
+            *(one.name for at, one in enumerate(self.upload.members) if at not in members),
+        ]
+        if others := [name for name in others if name and name not in sheets]:
+            left_out.append(f"{self.upload.field}: {listing(others, 12)}: not needed")
+        return FoundTable(self.upload, kept, unread, left_out, notices)
+
+    def _of_one_place(self, read: list[Cells]) -> list[Cells]:
+        """A table that names no country goes with any, unless others are there to be told from it."""
+        area = self.context.options.area
+        placed = [cells for cells in read if cells.table.place]
+        places = [cells.table.place or "" for cells in placed]
+        if area and not self.context.picked("area", places, is_same_area):
+            phrase = f" {' '.join(tokens(area))} "
+            titled = [
+                one
+                for one in read
+                if any(phrase in f" {' '.join(tokens(line))} " for line in one.table.own_title.lines[:4])
+            ]
+            if titled and not any(cells.table.place for cells in titled):
+                self.context.used.add("area")
+                return titled
+        if not places:
+            return read
+        chosen = self._pick_place(places, [cells.area.page.origin.name for cells in placed])
+        allowed = (chosen,) if len(set(places)) > 1 else (chosen, None)
+        return [cells for cells in read if cells.table.place in allowed]
+
+    def not_found(self, measure: Measure, refusals: list[Unsuitable]) -> Unsuitable:
+        by_nearness = sorted(refusals, key=lambda refusal: -refusal.nearness)
+        nearest, members = next(iter(by_nearness), None), self.upload.members
+        if nearest and (nearest.code == "layout_mismatch" or (len(members) == 1 and len(self.refusals) <= 1)):
+            return nearest
+        held = listing(member.name for member in members if member.name)
+        reasons = dict.fromkeys(
+            [
+                *(one.detail for one in by_nearness[:1]),
+                *(one.plain_detail for one in by_nearness if one.plain_detail != by_nearness[0].plain_detail),
+            ]
+        )
+        said = f"{self.upload.field}: no table of {measure} was found{f' among {held}' if held else ''}."
+        code = nearest.code if nearest and len(members) == 1 else "table_missing"
+        return unsuitable(
+            code, " ".join([said, *list(reasons)[:3]]), 0, **(nearest.context if nearest else {})
+        )
 
 
 def _asides(tables: list[Cells]) -> list[Cells]:
@@ -53,181 +331,5 @@ def _asides(tables: list[Cells]) -> list[Cells]:
     if len(single) in (0, len(tables)):
         return []
     covered = set().union(*(held(cells) for cells in tables if cells not in single))
-    covered |= {(year, BOTH) for year, _ in covered if {(year, FEMALE), (year, MALE)} <= covered}
+    covered |= {(year, _BOTH) for year, _ in covered if {(year, _FEMALE), (year, _MALE)} <= covered}
     return [cells for cells in single if held(cells) <= covered]
-
-
-@dataclass(frozen=True, eq=False)
-class Found:
-    """The tables that together hold a measure."""
-
-    shelf: "Shelf"
-    tables: list[Cells]
-    date: PopulationDate | None = None
-    left_out: list[str] = field(default_factory=list)
-
-    @property
-    def measure(self) -> Measure:
-        return self.tables[0].measure
-
-    @property
-    def place(self) -> str | None:
-        return next(filter(None, (table.place for table in self.tables)), None)
-
-    @property
-    def name(self) -> str | None:
-        inner = ", ".join(dict.fromkeys(filter(None, (table.area.page.origin.name for table in self.tables))))
-        return ": ".join(filter(None, (self.shelf.name, inner))) or None
-
-    @property
-    def notices(self) -> list[Notice]:
-        return [*self.shelf.notices, *(notice for table in self.tables for notice in table.notices)]
-
-
-class Shelf:
-    """One upload. A member is parsed only when it might hold what is looked for, and then only once."""
-
-    def __init__(self, table: str, source: Source, context: Context) -> None:
-        self.table, self.source, self.context = table, source, context
-        self.name = source.name if isinstance(source, Upload) else None
-        self.notices: list[Notice] = []
-        self._blocks: dict[int, list[Block]] = {}
-        self._refusals: list[Unsuitable] = []
-        self._cells = 0
-
-    @cached_property
-    def sha256(self) -> str:
-        if isinstance(self.source, Upload):
-            return hashlib.sha256(self.source.content).hexdigest()
-        return hashlib.sha256(orjson.dumps(self.source, default=str)).hexdigest()
-
-    @cached_property
-    def members(self) -> list[Member]:
-        if not isinstance(self.source, Upload):
-            return [Member("", b"")]
-        members = list(Unpacker(self.table, self.context.limits).members(self.source.content))
-        paths = [member.name for member in members]
-        picked = self.context.picked("sheet", paths) or self.context.picked(
-            "sheet", [PurePosixPath(p).name for p in paths]
-        )
-        return [members[at] for at in picked] or members
-
-    def find(self, measures: Sequence[Measure], named: bool = False, needs_year: bool = True) -> Found:
-        """The first of `measures` that is there. Unless `named`, a table that names none will do."""
-        refusals: list[Unsuitable] = []
-        attempts = [Wanted(measure, True, needs_year) for measure in measures]
-        for wanted in attempts + [Wanted(measures[0], False, needs_year)] * (not named):
-            for members in self._candidates(wanted.measure):
-                tried: list[Unsuitable] = []
-                if tables := list(self._read(members, wanted, tried)):
-                    return self._found(tables, [*self._refusals, *tried])
-                refusals = [*tried, *refusals] if wanted.measure == measures[0] else refusals
-        raise self._not_found(measures[0], [*refusals, *self._refusals])
-
-    def _candidates(self, measure: Measure) -> list[list[int]]:
-        """Members to try, the best first. In an HMD download their first lines spare parsing most."""
-        if len(self.members) == 1:
-            return [[0]]
-        lines = [first_line(member.content) for member in self.members]
-        titles = [hmd_title(line) for line in lines]
-        ranks = [
-            worth(title, measure) if title else -("ageinterval" not in line.lower())
-            for title, line in zip(titles, lines, strict=True)
-        ]
-        own = [(at, title.name) for at, title in enumerate(titles) if title and ranks[at] > 0]
-        kept = (
-            {own[at][0] for at in pick_area(self.table, [name for _, name in own], self.context)}
-            if own
-            else set()
-        )
-        return [
-            [at for at, rank in enumerate(ranks) if rank == best and (best < 0 or at in kept)]
-            for best in (2, 1, -1)
-        ]
-
-    def _read(
-        self, members: list[int], wanted: Wanted, refusals: list[Unsuitable]
-    ) -> Iterator[tuple[Cells, PopulationDate | None]]:
-        for block in (block for position in members for block in self._blocks_of(position)):
-            try:
-                cells = read_cells(block, wanted, self.context)
-                date = None
-                if wanted.measure == "population" and wanted.needs_year:
-                    cells, date = dated(cells, self.context)
-                elif wanted.measure not in ("population", "births"):
-                    cells = yearly(cells)
-                yield cells if wanted.measure == "births" else in_persons(cells, self.context), date
-            except Unsuitable as refusal:
-                refusals.append(refusal)
-
-    def _blocks_of(self, position: int) -> list[Block]:
-        if position not in self._blocks:
-            self._blocks[position] = blocks = []
-            for page in self._pages(self.members[position]):
-                self._cells += page.codes.size
-                check_size(self.table, 0, self._cells, self.context.limits)
-                try:
-                    blocks += find_blocks(page)
-                except Unsuitable as refusal:
-                    self._refusals.append(refusal)
-            if sum(map(len, self._blocks.values())) > _MOST_TABLES:
-                raise BadInput("too_many_tables", f"{self.table}: the file holds over {_MOST_TABLES} tables.")
-        return self._blocks[position]
-
-    def _pages(self, member: Member) -> list[Page]:
-        try:
-            if not isinstance(self.source, Upload):
-                return [page_of_rows(self.source, self.table, self.context.limits)]
-            pages = pages_of(member, self.table, self.context.limits)
-        except Unsuitable as refusal:
-            self._refusals.append(refusal)
-            return []
-        except BadInput as error:
-            if len(self.members) == 1:
-                raise
-            self.notices.append(Notice("file_not_read", f"{error.detail} That file is left out."))
-            self._refusals.append(unsuitable(error.code, error.detail, 2))
-            return []
-        return [
-            pages[at] for at in self.context.picked("sheet", [page.origin.sheet for page in pages])
-        ] or pages
-
-    def _found(self, read: list[tuple[Cells, PopulationDate | None]], refusals: list[Unsuitable]) -> Found:
-        places = [cells.place for cells, _ in read if cells.place]
-        if places:
-            chosen = places[pick_area(self.table, places, self.context)[0]]
-            read = [(cells, date) for cells, date in read if cells.place in (None, chosen)]
-        left_out = [refusal.detail for refusal in refusals]
-        asides = _asides([cells for cells, _ in read])
-        for cells in asides:
-            left_out.append(f"{cells.where} is left out, since a table of many years holds its one year too.")
-            self.notices.append(Notice("table_left_out", left_out[-1]))
-        read = [(cells, date) for cells, date in read if cells not in asides]
-        dates = {date == "mid-year" for _, date in read}
-        if len(dates) > 1:
-            names = listing(cells.area.page.origin.name for cells, _ in read)
-            raise BadInput(
-                "several_sheets",
-                f"{self.table}: there are populations at two dates. Set sheet to one of {names}.",
-            )
-        return Found(self, [cells for cells, _ in read], read[0][1], left_out)
-
-    def _not_found(self, measure: Measure, refusals: list[Unsuitable]) -> Unsuitable:
-        nearest = max(refusals, key=lambda refusal: refusal.nearness, default=None)
-        if (
-            nearest
-            and len(self.members) == 1
-            and sum(map(len, self._blocks.values())) + len(self._refusals) <= 1
-        ):
-            return nearest
-        held = listing(member.name for member in self.members if member.name)
-        reasons = dict.fromkeys(refusal.detail for refusal in sorted(refusals, key=lambda one: -one.nearness))
-        return unsuitable(
-            nearest.code if nearest and len(self.members) == 1 else "table_missing",
-            " ".join(
-                [
-                    f"{self.table}: no table of {measure} was found{f' among {held}' * bool(held)}.",
-                    *list(reasons)[:3],
-                ]
-            ),
-        )

@@ -8,10 +8,11 @@ import numpy as np
 
 from app.errors import BadInput
 from app.formats.readers.assemble.placing import place
-from app.formats.readers.context import unsuitable
+from app.formats.readers.context import layout_text, unsuitable
 from app.formats.readers.extract.cells import Cells
 from app.formats.readers.extract.coordinates import LOWER, NONE, UPPER
 from app.formats.readers.files.own_exports import NEED_PERIOD
+from app.formats.readers.guess.open_ages import counts_an_open_group, marked_open_ages
 from app.formats.readers.vocabulary.labels import REST
 from app.services.lexis import SEXES, Floats, Integers, Mask, Notice, Sex
 from app.services.spans import Span, describe_runs
@@ -22,7 +23,6 @@ LAST_AGE_OF_LIFE = 105
 
 _PARTS = 3
 _SLACK = 0.02
-_JUMP = 1.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,8 @@ class Surface:
     """`values` and `extra` are `[sex, age, year]`, with ages from 0 and NaN for what is not given.
 
     `extra` holds lower triangles, or populations before a change of territory. A year's open group stands
-    at its age in `open_at`, which is NONE for a year without one.
+    at its age in `open_at`, which is NONE for a year without one. `unlabelled` are the open ages that no
+    label marks.
     """
 
     values: Floats
@@ -38,6 +39,8 @@ class Surface:
     years: Span
     open_at: Integers
     notices: tuple[Notice, ...] = ()
+    left_out: tuple[str, ...] = ()
+    unlabelled: tuple[int, ...] = ()
 
     @cached_property
     def known(self) -> Mask:
@@ -72,28 +75,29 @@ def lay_out(tables: Sequence[Cells]) -> Surface:
     if not any(cells.any() for cells in live):
         raise unsuitable("no_values", f"{first.where}: every value of {first.measure} is missing.", 2)
     tables = [table for table, cells in zip(tables, live, strict=True) if cells.any()]
-    cube, years, opens = _cube(tables)
+    cube, years, opens, left_out = _cube(tables)
     whole, extra = _join_parts(cube, len(opens), first)
     singles = whole.shape[1] - len(opens)
     known = _known(whole if extra is None or first.measure != "population" else np.fmax(whole, extra))
     open_at, slots = _open_groups(known, opens)
-    values, extra = (
-        None if layer is None else _with_open_row(layer, singles, open_at, slots) for layer in (whole, extra)
-    )
-    assert values is not None
+    if unused := int(known[singles:].sum() - np.count_nonzero(open_at != NONE)):
+        left_out.append(f"{unused} open age groups: subtotals of ages that are given singly")
+    values = _with_open_row(whole, singles, open_at, slots)
+    if extra is not None:
+        extra = _with_open_row(extra, singles, open_at, slots)
     notices = _total_notices(values, first)
-    for layer in (values, extra) if first.measure != "rate" else ():
-        if layer is not None:
-            np.copyto(layer[BOTH], layer[FEMALE] + layer[MALE], where=np.isnan(layer[BOTH]))
-    surface = Surface(values, extra, years, open_at, tuple(notices))
+    for counts in (values, extra) if first.measure != "rate" else ():
+        if counts is not None:
+            np.copyto(counts[BOTH], counts[FEMALE] + counts[MALE], where=np.isnan(counts[BOTH]))
+    surface = Surface(values, extra, years, open_at, tuple(notices), tuple(left_out))
     if not surface.known.any():
         raise unsuitable("ages_not_single", f"{first.where}: no single year of age has a value.", 2)
     _check_single_ages(surface, first)
     _check_complete(surface, tables[-1])
-    return _with_unmarked_open_group(surface, first)
+    return _with_unlabelled_open_groups(surface, tables)
 
 
-def _cube(tables: Sequence[Cells]) -> tuple[Floats, Span, list[int]]:
+def _cube(tables: Sequence[Cells]) -> tuple[Floats, Span, list[int], list[str]]:
     """`[part, sex, slot, year]`. The slots are single ages, then one for each open group's label."""
     given = [table.facet("year") for table in tables]
     years = Span(min(int(one[one > 0].min()) for one in given), max(int(one.max()) for one in given))
@@ -116,7 +120,8 @@ def _cube(tables: Sequence[Cells]) -> tuple[Floats, Span, list[int]]:
         age = f"age {slot}" if slot < singles else "the open age group"
         return f"the value for {years.first + year}, {age}, {SEXES[sex]},"
 
-    return place(tables, positions, int(np.prod(shape)), describe).reshape(shape), years, opens
+    placed, left_out = place(tables, positions, int(np.prod(shape)), describe)
+    return placed.reshape(shape), years, opens, left_out
 
 
 def _parts(table: Cells) -> Integers:
@@ -175,10 +180,10 @@ def _open_groups(known: Mask, opens: list[int]) -> tuple[Integers, Integers]:
     return open_at, slots
 
 
-def _with_open_row(layer: Floats, singles: int, open_at: Integers, slots: Integers) -> Floats:
+def _with_open_row(counts: Floats, singles: int, open_at: Integers, slots: Integers) -> Floats:
     years = np.flatnonzero(open_at != NONE)
-    layer[:, open_at[years], years] = layer[:, slots[years], years]
-    return layer[:, :singles]
+    counts[:, open_at[years], years] = counts[:, slots[years], years]
+    return counts[:, :singles]
 
 
 def _total_notices(values: Floats, table: Cells) -> list[Notice]:
@@ -193,7 +198,9 @@ def _total_notices(values: Floats, table: Cells) -> list[Notice]:
 def _check_single_ages(surface: Surface, table: Cells) -> None:
     ages = np.flatnonzero(surface.known.any(axis=1))
     steps = np.diff(ages)
-    if len(steps) and 2 * np.count_nonzero(steps > 1) > len(steps) - (len(steps) > 2):
+    # The step up to an open group may be wide.
+    telling_steps = len(steps) - 1 if len(steps) > 2 else len(steps)
+    if len(steps) and 2 * np.count_nonzero(steps > 1) > telling_steps:
         after_gap = np.broadcast_to(table.facet("age"), table.values.shape) == ages[np.argmax(steps > 1) + 1]
         row = int(np.argmax(after_gap.any(axis=0)))
         raise unsuitable(
@@ -223,17 +230,40 @@ def _check_complete(surface: Surface, table: Cells) -> None:
         )
 
 
-def _with_unmarked_open_group(surface: Surface, table: Cells) -> Surface:
-    """Some files write `90` for 90 and over, which shows as a jump where counts should fall."""
-    ages = surface.ages
-    if (surface.open_at != NONE).any() or table.measure == "rate" or ages.last < 80 or ages.length < 20:
-        return surface
-    last_three = surface.values[:, ages.last - 2 : ages.last + 1]
-    earlier, before, last = np.nansum(last_three + 0 * last_three.sum(axis=1, keepdims=True), axis=(0, 2))
-    if last < 100 or last <= _JUMP * max(before, earlier):
-        return surface
-    message = (
-        f"{table.where}: age {ages.last} counts far more than the age below, so it is read as {ages.last}+."
+def _with_unlabelled_open_groups(surface: Surface, tables: Sequence[Cells]) -> Surface:
+    """As the layout states them, or else as they are guessed for each age at which some years end."""
+    first = tables[0]
+    closed = (surface.open_at == NONE) & (surface.tops != NONE)
+    last_ages = np.unique(surface.tops[closed]).tolist()
+    notices = []
+    if stated := [table.layout.open_age for table in tables if table.layout.open_age is not None]:
+        listed = ([one] if isinstance(one, int) else one for one in stated if one != "labelled")
+        ages = sorted({age for one in listed for age in one})
+        if absent := set(ages) - {*last_ages, *surface.open_at.tolist()}:
+            raise BadInput(
+                "layout_mismatch",
+                f"{first.where}: the layout's open_age is {min(absent)}, but the years end at the ages "
+                f"{describe_runs(np.unique(surface.tops[surface.tops != NONE]))}.",
+            )
+    else:
+        marked = set().union(*map(marked_open_ages, tables)) if last_ages else set()
+        ages = [age for age in last_ages if age in marked or _counts_too_many(surface, closed, age, first)]
+        notices = [_open_age_assumed(surface, closed, age, first) for age in ages]
+    open_at = np.where(closed & np.isin(surface.tops, ages), surface.tops, surface.open_at)
+    return replace(surface, open_at=open_at, notices=(*surface.notices, *notices), unlabelled=tuple(ages))
+
+
+def _counts_too_many(surface: Surface, closed: Mask, age: int, table: Cells) -> bool:
+    years = closed & (surface.tops == age)
+    return table.measure != "rate" and counts_an_open_group(surface.values[:, :, years], age)
+
+
+def _open_age_assumed(surface: Surface, closed: Mask, age: int, table: Cells) -> Notice:
+    years = surface.years.values()[closed & (surface.tops == age)]
+    when = f" in {describe_runs(years)}" if len(years) < np.count_nonzero(surface.tops != NONE) else ""
+    piece = layout_text(table.table.name, {"open_age": "labelled"})
+    return Notice(
+        "open_age_assumed",
+        f"{table.where}: age {age} is read as {age} and over{when}, since it is the last and counts too many "
+        f"or is marked so. If it is a single age, send {piece}.",
     )
-    open_at = np.where(surface.tops == ages.last, ages.last, NONE)
-    return replace(surface, open_at=open_at, notices=(*surface.notices, Notice("open_age_assumed", message)))

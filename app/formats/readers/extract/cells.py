@@ -1,35 +1,34 @@
 """Reads one measure out of one table: its numbers, and for each the year, age and sex that place it."""
 
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.formats.readers.context import Context, Measure, listing, unsuitable
-from app.formats.readers.extract.coordinates import (
-    GROUP,
-    NONE,
-    TOTAL,
-    UNKNOWN,
-    Facets,
-    facets_of,
-    sex_code_notices,
+from app.errors import BadInput
+from app.formats.readers.context import listing, settled_by, unsuitable
+from app.formats.readers.extract.coordinates import GROUP, NONE, TOTAL, UNKNOWN, UNWANTED, Facets, facets_of
+from app.formats.readers.extract.values import (
+    NumberRange,
+    check_last_number,
+    read_values,
+    with_dashes_as_zero,
 )
-from app.formats.readers.extract.values import Area, check_last_number, read_values, with_dashes_as_zero
-from app.formats.readers.files.own_exports import CORRECTED, is_corrected, stated_open_age
-from app.formats.readers.layout.blocks import Block
-from app.formats.readers.layout.columns import Column, name_columns
-from app.formats.readers.layout.roles import REPEAT, TIME_ROLES, settle_roles
-from app.formats.readers.layout.rows import Body, check_widths, read_body
-from app.formats.readers.layout.selection import Chosen, choose_columns, is_picked, narrow_rows, pick_series
-from app.formats.readers.layout.suitability import Wanted, check_axes, check_kind, check_measure
-from app.formats.readers.layout.titles import Title
-from app.formats.readers.vocabulary.countries import country_of
-from app.formats.readers.vocabulary.words import fold
+from app.formats.readers.layout.rows import check_widths
+from app.formats.readers.layout.tables import Table
+from app.limits import Limits
+from app.schemas.layout import Measure, Part
 from app.services.lexis import SEXES, Floats, Integers, Mask, Notice
 
-_SKIPPED = {TOTAL: "totals", UNKNOWN: "of unknown age, sex or month", GROUP: "groups of ages", NONE: "totals"}
-_ANY_YEAR = 2000
+# The year of a census that names none.
+ANY_YEAR = 2000
+
+_SKIPPED = {
+    TOTAL: "totals",
+    UNKNOWN: "of unknown age, sex or month",
+    GROUP: "groups of ages",
+    UNWANTED: "labels that are to be ignored",
+    NONE: "totals",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,125 +36,99 @@ class Cells:
     """`values` is `[column, row]` over `area`, and each facet broadcasts to it."""
 
     measure: Measure
-    area: Area
+    table: Table
+    layout: Part
+    area: NumberRange
     values: Floats
     facets: Facets
-    title: Title
-    place: str | None
-    columns: list[Column]
-    body: Body
-    notices: list[Notice]
+    notices: tuple[Notice, ...] = ()
+    left_out: tuple[str, ...] = ()
 
     def facet(self, name: str) -> Integers:
         return self.facets.get(name, np.full((1, 1), NONE))
 
-    @property
-    def where(self) -> str:
-        return self.area.page.origin.where
+    def spread(self, name: str) -> Integers:
+        """A facet in the shape of `values`."""
+        return np.broadcast_to(self.facet(name), self.values.shape)
 
     @property
-    def layout(self) -> str:
-        if self.title.hmd and self.area.page.origin.separator:
+    def where(self) -> str:
+        return self.table.where
+
+    @property
+    def arrangement(self) -> str:
+        if self.table.title.hmd and self.area.page.origin.separator:
             return "hmd"
         return "long" if len(self.area.columns) == 1 else "wide"
 
+    def warning(self, *notices: Notice) -> "Cells":
+        return replace(self, notices=(*self.notices, *notices))
 
-def read_cells(block: Block, wanted: Wanted, context: Context) -> Cells:
-    page, measure, where = block.page, wanted.measure, block.page.origin.where
-    own_title = Title((*filter(None, [page.origin.sheet]), *page.remarks, *block.title))
-    check_kind(block, own_title)
-    columns = name_columns(block, measure == "births")
-    settle_roles(block, columns, measure == "births")
-    _fit_roles(columns, measure, context)
-    chosen = choose_columns(block, columns, measure)
-    body = read_body(block, columns)
-    if not len(body.rows):
-        raise unsuitable("no_values", f"{page.at(block.header_row)}: there are no rows under the header.", 1)
-    if not chosen.named and all(labels.role for labels in body.labels):
-        check_measure(where, own_title, wanted)
-    check_axes(block, body, chosen, wanted, own_title)
-    chosen = pick_series(where, chosen, context)
-    narrow_rows(body, measure, context)
-    title = _full_title(block, body, columns, chosen, own_title)
-    if not chosen.named:
-        check_measure(where, title, wanted)
-
-    area = Area(page, [column for column, _ in chosen.columns], body.rows)
-    check_widths(block, columns, area.columns, body.rows)
-    facets = facets_of(body, chosen, context)
-    open_age = stated_open_age(page, {column.heading: column.position for column in columns}, body.rows)
-    if open_age is not None and "age" in facets and "open" not in facets:
-        facets["open"] = np.where(facets["age"] == open_age, 1, NONE)
-    values, notices = read_values(area, measure, context)
-    notices += [*check_last_number(area, values), *_complete(facets, own_title, wanted, where)]
-    notices += [*_unread_years(where, columns, facets), *sex_code_notices(body)]
-    cells = Cells(measure, area, values, facets, title, _place(body, own_title), columns, body, notices)
-    return _without_skipped(cells)
+    def without(self, dropped: Mask, reason: str) -> "Cells":
+        """Blanks some cells, and says so in `left_out`."""
+        dropped = dropped & np.isfinite(self.values)
+        if not dropped.any():
+            return self
+        first = self.area.page.place(int(self.area.rows[dropped.any(axis=0).argmax()]))
+        count = int(dropped.sum())
+        entry = f"{count} {'number' if count == 1 else 'numbers'}, from {first} on: {reason}"
+        return replace(self, values=np.where(dropped, np.nan, self.values), left_out=(*self.left_out, entry))
 
 
-def _fit_roles(columns: list[Column], measure: Measure, context: Context) -> None:
-    """For births the year of birth is the year, and a mother's age is a series like any other."""
-    has_year = any(column.role in ("year", "date") for column in columns)
-    for column in columns:
-        if measure == "births" and column.role == "cohort" and not has_year:
-            column.role = "year"
-        elif measure == "births" and column.role in ("age", "cohort", "triangle"):
-            column.role, column.is_numeric = None, False
-        elif measure == "population" and column.role in ("cohort", "triangle"):
-            column.role = REPEAT
-        elif not column.role and column.is_numeric and is_picked(column, context):
-            column.said, column.is_numeric = None, False
+def number_range(table: Table) -> NumberRange:
+    return NumberRange(table.block.page, table.values, table.body.rows)
 
 
-def _full_title(block: Block, body: Body, columns: list[Column], chosen: Chosen, own: Title) -> Title:
-    """Headings, and labels that are the same in every row, say what a title says."""
-    lines = [labels.texts[0] for labels in body.labels if labels.role is None and len(labels.texts) == 1]
-    lines += [column.heading for column, _ in chosen.columns[:3]]
-    lines += [column.heading for column in columns if column.role in (*TIME_ROLES, "age")]
-    lines += [one.texts[0] for one in body.labels if one.role in TIME_ROLES and "mid" in fold(one.texts[0])]
-    for column in (column for column in columns if fold(column.heading) == "unit mult"):
-        lines.append(f"unit mult: {body.page.cell(column.position, int(body.rows[0]))}")
-    if is_corrected(body.page, {column.heading: column.position for column in columns}, body.rows):
-        is_raw = all(column.heading.endswith("_raw") for column, _ in chosen.columns)
-        lines.append("Methods Protocol: v5" if is_raw else CORRECTED)
-    return Title((*lines, *own.lines), block.notes)
+def read_cells(table: Table, area: NumberRange, measure: Measure, needs_year: bool, limits: Limits) -> Cells:
+    """As the table's layout says. Dates and units are still the file's own."""
+    check_widths(table.block, table.columns, area.columns, area.rows)
+    facets = _completed(facets_of(table, limits), table, needs_year)
+    if measure != "births" and "age" not in facets:
+        facets = _with_ages_from_cohorts(facets, table, measure, limits)
+    values = read_values(area, table.layout.decimal or "point", table.name)
+    notices = (*table.block.page.notices, *check_last_number(area, values))
+    left_out = (*table.body.left_out, *_unused_columns(table))
+    return _without_skipped(Cells(measure, table, table.layout, area, values, facets, notices, left_out))
 
 
-def _place(body: Body, title: Title) -> str | None:
-    if title.hmd:
-        return title.hmd.name
-    for labels in body.labels:
-        spelt_out = labels.role is None and len(labels.texts) == 1 and len(labels.texts[0]) > 3
-        if (labels.role == "area" or spelt_out) and (country := country_of(labels.texts[0])):
-            return country
-    return title.country
+def _completed(facets: Facets, table: Table, needs_year: bool) -> Facets:
+    """With the sex and the year that no column gives."""
+    layout = table.layout
+    for name, stated in (("sex", layout.sex), ("year", layout.year)):
+        if stated and name in facets:
+            raise BadInput(
+                "layout_mismatch",
+                f"{table.where}: the layout gives the whole table one {name}, but its rows or columns have "
+                f"their own. Leave out `{name}`, or put their column in `ignore`.",
+            )
+    year = table.own_title.year if layout.year == "title" else layout.year
+    if year is None and needs_year and "year" not in facets:
+        error = unsuitable("column_missing", f"{table.where}: no row, column or title gives a year.", 1)
+        raise settled_by(error, table.name, {"year": "<the table's year>"})
+    given = {"sex": SEXES.index(layout.sex or "total"), "year": year or ANY_YEAR}
+    return {name: np.full((1, 1), value) for name, value in given.items()} | facets
 
 
-def _complete(facets: Facets, title: Title, wanted: Wanted, where: str) -> list[Notice]:
-    """Takes from the title the sex and the year that no column gives."""
-    if "sex" not in facets:
-        # A title of births may well speak of their mothers.
-        sex = (title.sole_sex if wanted.measure == "births" else title.sex) or "total"
-        facets["sex"] = np.full((1, 1), SEXES.index(sex))
-    if "year" in facets:
-        return []
-    if not wanted.needs_year:
-        facets["year"] = np.full((1, 1), _ANY_YEAR)
-        return []
-    if title.year is None:
-        raise unsuitable("column_missing", f"{where}: no row or column gives a year.", 1)
-    facets["year"] = np.full((1, 1), title.year)
-    return [Notice("year_from_title", f"{where}: the year, {title.year}, is taken from the title.")]
+def _with_ages_from_cohorts(facets: Facets, table: Table, measure: Measure, limits: Limits) -> Facets:
+    """A population by year of birth goes by the age reached in the year."""
+    if measure != "population" or "cohort" not in facets or table.layout.ages != "reached-in-year":
+        error = unsuitable("column_missing", f"{table.where}: no row or column gives an age.", 1)
+        raise settled_by(error, table.name, {"columns": {"age": "<the heading of the ages>"}})
+    ages = facets["year"] - facets["cohort"]
+    possible = (facets["cohort"] != NONE) & (ages >= 0) & (ages <= limits.max_age)
+    return facets | {"age": np.where(possible, ages, NONE)}
 
 
-def _unread_years(where: str, columns: list[Column], facets: Facets) -> list[Notice]:
-    """Where years run across: columns of other years, whose headings say more than is understood."""
-    if len(facets["year"]) == 1:
-        return []
-    read = {str(year) for year in np.unique(facets["year"])}
-    unread = [one.heading for one in columns if set(re.findall(r"(?:1[5-9]|2[01])\d\d", one.heading)) - read]
-    message = f"{where}: columns {listing(unread, 6)} are left out. To use one, head it with its year alone."
-    return [Notice("columns_left_out", message)] if unread else []
+def _unused_columns(table: Table) -> list[str]:
+    labelling = {labels.column for labels in table.body.labels}
+    unused = [
+        column.heading or column.place
+        for column in table.columns
+        if column.is_numeric and not column.said and not column.role and column.position not in labelling
+    ]
+    return (
+        [f"{'column' if len(unused) == 1 else 'columns'} {listing(unused, 12)}: not used"] if unused else []
+    )
 
 
 def _without_skipped(cells: Cells) -> Cells:
@@ -166,25 +139,32 @@ def _without_skipped(cells: Cells) -> Cells:
         placed = placed & ((cells.facet("month") != NONE) | (cells.facet("quarter") != NONE))
     else:
         placed = placed & (age != NONE)
-    values = cells.values
     if not placed.all():
-        _report_skipped(cells, *(np.broadcast_to(facet, values.shape) for facet in (skip, placed)))
-        values = np.where(placed, values, np.nan)
-    if cells.measure != "births" and np.isnan(values).any():
-        values = np.where(placed, with_dashes_as_zero(cells.area, values, age, year), np.nan)
-    return replace(cells, values=values)
+        cells = cells.warning(*_unknown_share(cells, placed))
+        for code, reason in _SKIPPED.items():
+            cells = cells.without(~placed & (skip == code), reason)
+    is_summed = "day" in cells.facets or cells.layout.sum
+    if (cells.measure != "births" or is_summed) and np.isnan(cells.values).any():
+        values = with_dashes_as_zero(cells.area, cells.values, age, year)
+        cells = replace(cells, values=np.where(placed, values, np.nan))
+    return cells
 
 
-def _report_skipped(cells: Cells, skip: Integers, placed: Mask) -> None:
+def _unknown_share(cells: Cells, placed: Mask) -> list[Notice]:
     known = np.isfinite(cells.values)
-    for code, reason in _SKIPPED.items():
-        if (dropped := known & ~placed & (skip == code)).any():
-            first = cells.area.page.place(int(cells.area.rows[dropped.any(axis=0).argmax()]))
-            count = int(dropped.sum())
-            cells.body.left_out.append(f"{count} number{'s' * (count > 1)}, from {first} on: {reason}")
-    unknown, counted = (cells.values[known & among].sum() for among in (skip == UNKNOWN, placed))
-    if unknown > 0 and cells.measure != "rate":
-        what = "month" if cells.measure == "births" else "age or sex"
-        share = unknown / (unknown + counted)
-        message = f"{cells.where}: counts of unknown {what}, {share:.2%} of all, are left out."
-        cells.notices.append(Notice("unknown_left_out", message))
+    unknown, counted = (
+        cells.values[known & among].sum() for among in (cells.facet("skip") == UNKNOWN, placed)
+    )
+    if unknown == 0 or cells.measure == "rate":
+        return []
+    what = (
+        "month"
+        if cells.measure == "births"
+        else "age, sex or month"
+        if "month" in cells.facets
+        else "age or sex"
+    )
+    message = (
+        f"{cells.where}: counts of unknown {what}, {unknown / (unknown + counted):.2%} of all, are left out."
+    )
+    return [Notice("unknown_left_out", message)]

@@ -1,140 +1,109 @@
-"""Settles the day of the year that a table's counts refer to, and the unit that they are in."""
+"""Brings a table's counts to persons, ages last birthday, and 1 January or mid-year, as its layout says."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from app.errors import BadInput
-from app.formats.readers.context import Context, quote, unsuitable
+from app.formats.readers.context import settled_by, unsuitable
 from app.formats.readers.extract.cells import Cells
 from app.formats.readers.extract.coordinates import BEFORE, NONE
-from app.formats.readers.layout.titles import Title
-from app.formats.readers.vocabulary.reference_dates import count_days, other_day
-from app.schemas.reading import PopulationDate
-from app.services.lexis import Mask, Notice
-
-_ASK = "Set population_date to 1-january, mid-year or 31-december."
+from app.formats.readers.extract.sums import by_month, by_year, with_series_summed
+from app.schemas.layout import UNITS, PopulationDate
+from app.services.lexis import Mask
 
 
-def dated(cells: Cells, context: Context) -> tuple[Cells, PopulationDate]:
-    """A population by year of 1 January, or of mid-year; and the date that the file had."""
-    asked, known = context.options.population_date, np.isfinite(cells.values)
-    on_day = {date: known & mask for date, mask in _days(cells).items()}
-    labelled = [date for date, mask in on_day.items() if mask.any()]
-    if not labelled:
-        if asked is None and (known & (cells.facet("month") != NONE)).any():
-            raise BadInput(
-                "population_date_unknown",
-                f"{cells.where}: the population is dated neither at the turn nor at the middle "
-                f"of the year. {_ASK}",
-            )
-        date = asked or _date_in_title(cells)
-        return _moved(cells, known, date), date
-    # Software often writes a plain year as its 1 January.
-    if labelled == ["1-january"] and asked:
-        return _moved(cells, known, asked), asked
-    if asked and asked not in labelled:
-        raise BadInput(
-            "population_date_conflict",
-            f"{cells.where}: population_date is {asked}, but the rows say {labelled[0]}.",
-        )
-    date = asked or labelled[0]
-    if date == "mid-year" or not {"1-january", "31-december"} <= set(labelled):
-        return _moved(cells, on_day[date], date), date
-    ends = on_day["31-december"]
-    facets = cells.facets | {"year": cells.facet("year") + ends, "part": np.where(ends, BEFORE, NONE)}
-    return replace(
-        cells, values=np.where(ends | on_day["1-january"], cells.values, np.nan), facets=facets
-    ), date
+def converted(cells: Cells, needs_year: bool) -> Cells:
+    """A census, which needs no year, keeps its date."""
+    cells = with_series_summed(cells)
+    if cells.measure == "births":
+        cells = by_month(cells)
+    elif cells.measure != "population":
+        cells = by_year(_by_age_last_birthday(cells))
+    else:
+        cells = _by_age_last_birthday(cells)
+        cells = _dated(cells) if needs_year else cells
+    return _in_persons(cells)
 
 
-def _days(cells: Cells) -> dict[PopulationDate, Mask]:
+def labelled_dates(cells: Cells) -> dict[PopulationDate, Mask]:
+    """The cells that their own labels date to the turn or the middle of the year."""
     month, day, quarter = map(cells.facet, ("month", "day", "quarter"))
-    first, undated = np.isin(day, (1, NONE)), month == NONE
-    return {
-        "1-january": ((month == 1) & first) | (undated & (quarter == 1)),
-        "31-december": (month == 12) & np.isin(day, (31, NONE)),
-        "mid-year": ((month == 7) & first)
-        | ((month == 6) & np.isin(day, (30, NONE)))
-        | (undated & (quarter == 3)),
-    }
+    if month.max() == NONE and quarter.max() == NONE:
+        return {}
+    first, no_month = np.isin(day, (1, NONE)), month == NONE
+    on_day: dict[PopulationDate, Mask]
+    if cells.layout.counted_at == "period-end":
+        # Spreadsheets write a month as its first day.
+        on_day = {
+            "31-december": ((month == 12) & (first | (day == 31))) | (no_month & (quarter == 4)),
+            "mid-year": ((month == 6) & (first | (day == 30))) | (no_month & (quarter == 2)),
+        }
+    else:
+        end_of_june = (month == 6) & np.isin(day, (30, NONE))
+        on_day = {
+            "1-january": ((month == 1) & first) | (no_month & (quarter == 1)),
+            "31-december": (month == 12) & np.isin(day, (31, NONE)),
+            "mid-year": ((month == 7) & first) | end_of_june | (no_month & (quarter == 3)),
+        }
+    known = np.isfinite(cells.values)
+    return {date: dated for date, mask in on_day.items() if (dated := known & mask).any()}
 
 
-def _date_in_title(cells: Cells) -> PopulationDate:
-    title = cells.title
-    if title.hmd:
-        return "1-january"
-    years = np.unique(cells.facet("year")).tolist()
-    dates = count_days(title.lines, years)
-    if not dates and (day := other_day(title.lines, years)):
-        message = (
-            f"{cells.where}: the population is of {quote(day)}. {_ASK.rstrip('.')}, whichever is nearest."
+def _dated(cells: Cells) -> Cells:
+    """A population by year of 1 January, or of mid-year."""
+    date, on_day = cells.layout.population_date or "1-january", labelled_dates(cells)
+    year = cells.facet("year")
+    if {"1-january", "31-december"} <= set(on_day) and date != "mid-year":
+        ends = on_day["31-december"]
+        cells = cells.without(~(ends | on_day["1-january"]), "populations of other days of the year")
+        return replace(
+            cells, facets=cells.facets | {"year": year + ends, "part": np.where(ends, BEFORE, NONE)}
         )
-        raise BadInput("population_date_unknown", message)
-    dates = dates or count_days(title.notes, years)
-    if len(dates) > 1:
-        raise BadInput(
-            "population_date_unknown", f"{cells.where}: the file speaks of {' and '.join(dates)}. {_ASK}"
-        )
-    if dates and dates != ["1-january"]:
-        message = (
-            f"{cells.where}: the population is taken as of {dates[0]}, as the file says; "
-            "if not, set population_date."
-        )
-        cells.notices.append(Notice("population_date_from_file", message))
-    return dates[0] if dates else "1-january"
-
-
-def _moved(cells: Cells, kept: Mask, date: PopulationDate) -> Cells:
-    """Those aged x on 31 December are aged x on the next 1 January."""
-    values = (
-        cells.values
-        if kept.sum() == np.isfinite(cells.values).sum()
-        else np.where(kept, cells.values, np.nan)
+    # Software often writes a plain year as its 1 January.
+    is_plain_year = (
+        list(on_day) == ["1-january"] and cells.facet("month").max() <= 1 >= cells.facet("quarter").max()
     )
-    return replace(
-        cells, values=values, facets=cells.facets | {"year": cells.facet("year") + (date == "31-december")}
-    )
+    if on_day and date not in on_day and not is_plain_year:
+        labelled = next(iter(on_day))
+        said = f"{cells.where}: population_date is {date}, but the rows say {labelled}."
+        error = BadInput("population_date_conflict", said)
+        raise settled_by(error, cells.table.name, {"population_date": labelled}, "To go by the rows")
+    if on_day:
+        cells = cells.without(
+            ~on_day.get(date, next(iter(on_day.values()))), "populations of other days of the year"
+        )
+    # Those aged x on 31 December are aged x on the next 1 January.
+    return replace(cells, facets=cells.facets | {"year": year + (date == "31-december")})
 
 
-def yearly(cells: Cells) -> Cells:
-    """Deaths or exposures of whole years. A year may be written as one of its days."""
-    if cells.title.by_age_reached:
-        raise unsuitable(
+def _by_age_last_birthday(cells: Cells) -> Cells:
+    """On 31 December everybody has had the year's birthday, and on 1 January nobody has."""
+    date = cells.layout.population_date if cells.measure == "population" else None
+    if cells.layout.ages != "reached-in-year" or date == "31-december":
+        return cells
+    if date != "1-january":
+        error = unsuitable(
             "age_not_completed",
-            f"{cells.where}: the table goes by the age reached during the year; age last birthday is needed.",
+            f"{cells.where}: the table goes by year of birth, or by the age reached during the year. "
+            "It cannot be turned into one by age last birthday, which is needed.",
             3,
         )
-    if cells.facets.keys().isdisjoint({"month", "quarter"}):
+        piece = {"ages": "last-birthday"}
+        raise settled_by(error, cells.table.name, piece, "Only if its publisher says that the ages are such")
+    age = cells.facet("age")
+    cells = cells.without(age == 0, "those not yet born on 1 January")
+    return replace(cells, facets=cells.facets | {"age": np.where(age >= 0, age - 1, age)})
+
+
+def _in_persons(cells: Cells) -> Cells:
+    unit = cells.layout.unit or "persons"
+    if unit in ("persons", "per 1"):
         return cells
-    known = np.isfinite(cells.values)
-    whole = known & (cells.facet("month") == NONE) & (cells.facet("quarter") == NONE)
-    if whole.any():
-        return replace(cells, values=np.where(whole, cells.values, np.nan))
-    months = np.unique(
-        np.broadcast_to(np.where(cells.facet("day") == NONE, NONE, cells.facet("month")), known.shape)[known]
-    )
-    if len(months) != 1 or months[0] == NONE:
-        raise unsuitable(
-            "not_yearly", f"{cells.where}: the table goes by month or quarter; whole years are needed.", 2
+    if (cells.measure == "rate") == (unit in UNITS):
+        raise BadInput(
+            "layout_mismatch", f"{cells.where}: the layout's unit, {unit}, is not one of {cells.measure}."
         )
-    return cells
-
-
-def in_persons(cells: Cells, context: Context) -> Cells:
     if cells.measure == "rate":
-        return replace(cells, values=cells.values / cells.title.rate_base)
-    asked = context.options.population_unit if cells.measure != "deaths" else None
-    title = cells.title
-    if cells.measure == "deaths" and any(
-        column.said and column.said.measure not in (None, "deaths") for column in cells.columns
-    ):
-        # The title's unit may be that of the other columns.
-        title = Title(tuple(column.heading for column in cells.area.columns))
-    if asked == "persons" or (asked is None and (title.hmd or not title.in_thousands)):
-        return cells
-    if asked is None:
-        cells.notices.append(
-            Notice("in_thousands", f"{cells.where}: the numbers are in thousands, as the file says.")
-        )
-    return replace(cells, values=np.round(cells.values * 1000, 6))
+        return replace(cells, values=cells.values / int(unit.removeprefix("per ")))
+    return replace(cells, values=np.round(cells.values * UNITS[unit], 6))

@@ -1,1 +1,1 @@
-"""Works out how a table is laid out: its header, its columns' roles and its labels' meanings."""
+"""Follows a layout through a sheet: to its header, its columns and its rows, and what their labels mean."""

@@ -3,9 +3,8 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from app.errors import BadInput
 from app.formats.readers.context import Unsuitable, unsuitable
-from app.formats.readers.vocabulary.labels import OPEN, REST, Ages
+from app.formats.readers.vocabulary.labels import OPEN, Ages
 
 _FEWEST_SINGLE_AGES = 20
 
@@ -40,12 +39,6 @@ def usable_ages(read: list[Ages | None], places: Places) -> list[Ages | None]:
         return ages.first == ages.last or (ages.last == OPEN and not (ends_at_top and ages.first > top + 1))
 
     return [ages if ages and is_usable(ages) else None for ages in read]
-
-
-def check_range(read: list[Ages | None], places: Places, oldest: int) -> None:
-    for at, ages in enumerate(read):
-        if ages and not 0 <= ages.first <= oldest and ages != Ages(REST, OPEN):
-            raise BadInput("age_out_of_range", f"{places(at)} is no age: ages run from 0 to {oldest}.")
 
 
 def _as_single(read: list[Ages | None]) -> list[Ages | None]:

@@ -1,25 +1,27 @@
 """Sorts the rows under a header into data, section headings and notes, and gives each row its labels."""
 
 import re
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from app.errors import BadInput
 from app.formats.readers.context import quote
-from app.formats.readers.files.page import Page, distinct
+from app.formats.readers.files.worksheet import Worksheet, distinct
 from app.formats.readers.layout.ages import Places
-from app.formats.readers.layout.blocks import Block
+from app.formats.readers.layout.blocks import Block, some_rows
 from app.formats.readers.layout.columns import Column
-from app.formats.readers.layout.roles import TIME_ROLES, reader_of
-from app.formats.readers.vocabulary.labels import is_total, is_unknown, read_ages, read_sex
+from app.formats.readers.layout.meanings import TIME_ROLES, Meanings, is_aside, reader_of
+from app.formats.readers.vocabulary.labels import is_total, read_ages, read_sex
 from app.formats.readers.vocabulary.numerals import Kind
 from app.formats.readers.vocabulary.periods import read_period
 from app.services.lexis import Integers, Mask
 
-_PLACING_ROLES = (*TIME_ROLES, "age")
+SECTION = "section"
+PLACING_ROLES = (*TIME_ROLES, "age")
 _LONGEST_TAIL = 50
 _PROSE_WORDS = 3
+_OUTER_COLUMNS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,11 @@ class Labels:
     index: Integers
     column: int | None = None
 
+    @property
+    def scope(self) -> str:
+        """Under which name a layout groups these labels' meanings."""
+        return SECTION if self.column is None else self.role or "series"
+
     def where(self, wanted: list[bool]) -> Mask:
         rows: Mask = np.array(wanted, dtype=bool).take(self.index)
         return rows
@@ -41,18 +48,21 @@ class Labels:
         return replace(self, texts=[self.texts[at] for at in found.tolist()], index=index)
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class Body:
-    page: Page
+    page: Worksheet
     rows: Integers
     labels: list[Labels]
-    left_out: list[str] = field(default_factory=list)
+    left_out: tuple[str, ...] = ()
 
-    def keep(self, wanted: Mask, reason: str) -> None:
-        if not wanted.all():
-            count, first = int((~wanted).sum()), self.page.place(int(self.rows[np.argmin(wanted)]))
-            self.left_out.append(f"{first}{f' and {count - 1} more' * (count > 1)}: {reason}")
-            self.rows, self.labels = self.rows[wanted], [labels.keep(wanted) for labels in self.labels]
+    def keep(self, wanted: Mask, reason: str) -> "Body":
+        if wanted.all():
+            return self
+        left_out = (*self.left_out, f"{some_rows(self.page, self.rows[~wanted])}: {reason}")
+        return Body(self.page, self.rows[wanted], [labels.keep(wanted) for labels in self.labels], left_out)
+
+    def with_role(self, *roles: str | None) -> list[Labels]:
+        return [labels for labels in self.labels if labels.role in roles]
 
     def places(self, labels: Labels) -> Places:
         """Where each label is first used."""
@@ -64,131 +74,157 @@ class Body:
         return place
 
 
-def read_body(block: Block, columns: list[Column]) -> Body:
+def read_body(block: Block, columns: list[Column], meanings: Meanings) -> Body:
+    """`columns` are those of labels."""
     page = block.page
-    keys = [column for column in columns if column.role in _PLACING_ROLES]
-    rows, left_out = _without_notes(block, keys)
-    is_section = _sections(page, rows, keys)
+    sorter = _RowSorter(block, columns, meanings)
+    rows = sorter.without_notes()
+    is_section = sorter.sections(rows)
     data = rows[~is_section]
-    named = [column for column in columns if not column.said and (column.role or not column.is_numeric)]
-    labels = (
-        [Labels(c.heading, c.role, *page.labels(c.position, data), c.position) for c in named]
-        if len(data)
-        else []
-    )
-    labels += _section_labels(page, rows[is_section], data, {column.role for column in columns})
-    body = Body(page, data, labels, left_out)
-    if len(data):
-        _drop_unlabelled_totals(body)
-        body.labels = [_filled_down(one) for one in body.labels]
-    return body
+    left_out = (*block.left_out, *sorter.left_out)
+    if not len(data):
+        return Body(page, data, [], left_out)
+    labels = [Labels(c.heading, c.role, *page.labels(c.position, data), c.position) for c in columns]
+    labels += _section_labels(page, rows[is_section], data, {column.role for column in columns}, meanings)
+    body = _without_unlabelled_totals(Body(page, data, labels, left_out))
+    return replace(body, labels=[_filled_down(one) for one in body.labels])
 
 
-def _labels_read(page: Page, row: int, keys: list[Column]) -> list[bool]:
-    """For each key that the row fills in, whether it is a label of that key."""
-    cells = [(page.cell(column.position, row), reader_of(column.role or "")) for column in keys]
-    return [bool(read(cell) or is_total(cell) or is_unknown(cell)) for cell, read in cells if cell]
+class _RowSorter:
+    """`keys` are the columns of years, months and ages."""
 
+    def __init__(self, block: Block, columns: list[Column], meanings: Meanings) -> None:
+        self.block, self.page, self.columns, self.meanings = block, block.page, columns, meanings
+        self.keys = [column for column in columns if column.role in PLACING_ROLES]
+        self.left_out: list[str] = []
 
-def _is_labelled(page: Page, row: int, keys: list[Column]) -> bool:
-    read = _labels_read(page, row, keys)
-    return any(read) and all(read) and not _has_prose(page, row)
+    def without_notes(self) -> Integers:
+        """The table ends at its last row that has a year or an age, with or without numbers."""
+        page, first, end = self.page, int(self.block.rows[0]), int(self.block.rows[-1]) + 1
+        if not self.keys or page.origin.header_first:
+            return self.block.rows
+        while end < self.block.after.stop and self._is_row_without_numbers(end):
+            end += 1
+        usual = np.median(np.count_nonzero(page.kinds[:, first:end][:, :_LONGEST_TAIL], axis=0))
+        for row in range(end - 1, max(first, end - _LONGEST_TAIL), -1):
+            if self._is_data(row, float(usual)):
+                break
+            if (page.kinds[:, row] == Kind.NUMBER).any():
+                self.left_out.append(f"{page.place(row)}: a note, {quote(page.sentence(row))}")
+            end = row
+        # A spreadsheet's closing row may sum the years and ages too.
+        if end - first > 1 and any(is_total(page.cell(key.position, end - 1)) for key in self.keys):
+            end -= 1
+            self.left_out.append(f"{page.place(end)}: a total")
+        if end - first > 1 and self._is_row_of_units(first):
+            self.left_out.append(f"{page.place(first)}: a row of units, {quote(page.sentence(first))}")
+            first += 1
+        return np.arange(first, end)
 
+    def _keys_read(self, row: int) -> list[bool]:
+        """For each key that the row fills in, whether it is a label of that key."""
+        cells = [(key.role or "", self.page.cell(key.position, row)) for key in self.keys]
+        meant = [(role, self.meanings.of(role, cell)) for role, cell in cells if cell]
+        return [bool(reader_of(role)(meaning)) or is_aside(meaning) for role, meaning in meant]
 
-def _without_notes(block: Block, keys: list[Column]) -> tuple[Integers, list[str]]:
-    """The table ends at its last row that has a year or an age, with or without numbers."""
-    page, first, end = block.page, int(block.rows[0]), int(block.rows[-1]) + 1
-    if not keys or page.origin.header_first:
-        return block.rows, []
-    while (
-        end < block.after.stop
-        and page.lines[end] == page.lines[end - 1] + 1
-        and _is_bare_row(page, end, keys)
-    ):
-        end += 1
-    left_out = []
-    usual = np.median(np.count_nonzero(page.kinds[:, first:end][:, :_LONGEST_TAIL], axis=0))
-    for row in range(end - 1, max(first, end - _LONGEST_TAIL), -1):
-        is_full = np.count_nonzero(page.kinds[:, row]) >= usual and (page.kinds[:, row] == Kind.NUMBER).any()
+    def _is_data(self, row: int, usual_cells: float) -> bool:
+        kinds = self.page.kinds[:, row]
+        has_numbers = (kinds == Kind.NUMBER).any()
+        if has_numbers and not self._keys_read(row) and self._continues_merged_keys(row):
+            return True
+        if not has_numbers or np.count_nonzero(kinds) < usual_cells:
+            return self._is_labelled(row)
         # A full row whose label is damaged is refused later, not taken for a note.
-        if is_full and any(re.search(r"\d", page.cell(key.position, row)[:6]) for key in keys):
-            break
-        if any(_labels_read(page, row, keys)) if is_full else _is_labelled(page, row, keys):
-            break
-        if is_full:
-            left_out.append(f"{page.place(row)}: a note, {quote(page.sentence(row))}")
-        end = row
-    # A spreadsheet's closing row may sum the years and ages too.
-    if end - first > 1 and any(is_total(page.cell(key.position, end - 1)) for key in keys):
-        end -= 1
-        left_out.append(f"{page.place(end)}: a total")
-    if end - first > 1 and _is_row_of_units(page, first, keys):
-        first += 1
-    return np.arange(first, end), left_out
+        has_digits = any(re.search(r"\d", self.page.cell(key.position, row)[:6]) for key in self.keys)
+        return has_digits or any(self._keys_read(row))
 
+    def _continues_merged_keys(self, row: int) -> bool:
+        """Whether a row without keys has a label that earlier rows without keys have too."""
+        codes, earlier = self.page.codes, self.block.rows[self.block.rows < row - 1]
+        keyless = earlier[~codes[[key.position for key in self.keys]][:, earlier].any(axis=0)]
+        labels = (column.position for column in self.columns if self.page.cell(column.position, row))
+        return any(codes[at, row] in codes[at, keyless] for at in labels)
 
-def _is_row_of_units(page: Page, row: int, keys: list[Column]) -> bool:
-    kinds = page.kinds[:, row]
-    return (
-        int(np.count_nonzero(kinds)) > 1
-        and Kind.NUMBER not in kinds
-        and not any(_labels_read(page, row, keys))
-    )
+    def _is_labelled(self, row: int) -> bool:
+        read = self._keys_read(row)
+        return any(read) and all(read) and not self._has_prose(row)
 
+    def _is_row_of_units(self, row: int) -> bool:
+        kinds = self.page.kinds[:, row]
+        return int(np.count_nonzero(kinds)) > 1 and Kind.NUMBER not in kinds and not any(self._keys_read(row))
 
-def _has_prose(page: Page, row: int) -> bool:
-    return any(len(cell.split()) > _PROSE_WORDS and not read_ages(cell) for cell in page.row(row))
+    def _has_prose(self, row: int) -> bool:
+        """A long label that stands in other rows too is no prose."""
+        for at, cell in enumerate(self.page.row(row)):
+            is_long = len(cell.split()) > _PROSE_WORDS and not read_ages(self.meanings.of("age", cell))
+            if is_long and np.count_nonzero(self.page.codes[at] == self.page.codes[at, row]) == 1:
+                return True
+        return False
 
+    def _is_row_without_numbers(self, row: int) -> bool:
+        page = self.page
+        if page.lines[row] != page.lines[row - 1] + 1:
+            return False
+        if page.origin.ends_mid_line and row == len(page.lines) - 1 and page.cell(0, row).isdigit():
+            return not self._has_prose(row)
+        return self._is_labelled(row)
 
-def _is_bare_row(page: Page, row: int, keys: list[Column]) -> bool:
-    if page.origin.ends_mid_line and row == len(page.lines) - 1 and page.cell(0, row).isdigit():
-        return not _has_prose(page, row)
-    return _is_labelled(page, row, keys)
+    def sections(self, rows: Integers) -> Mask:
+        """A lone cell heads the rows below it, unless it is the label of a row without numbers."""
+        if self.page.origin.header_first:
+            return np.zeros(len(rows), dtype=bool)
+        lone = lone_cells(self.page, rows)
+        for key in self.keys if lone.any() else ():
+            texts, index = self.page.labels(key.position, rows)
+            lone &= ~np.array([self._is_key(key.role or "", text) for text in texts])[index]
+        subtotals: Mask = self._subtotals_of_sexes(rows) & ~lone
+        if subtotals.any():
+            self.left_out.append(f"{some_rows(self.page, rows[subtotals])}: the total of a section")
+        return lone | subtotals
 
-
-def _sections(page: Page, rows: Integers, keys: list[Column]) -> Mask:
-    """A lone cell heads the rows below it, unless it is the label of a row without numbers."""
-    lone: Mask = (page.kinds[:, rows[0] : rows[-1] + 1] > 0).sum(axis=0, dtype=np.int32) == 1
-    if page.origin.header_first:
-        return np.zeros(len(rows), dtype=bool)
-    for key in keys if lone.any() else ():
-        texts, index = page.labels(key.position, rows)
-        read = reader_of(key.role or "")
+    def _is_key(self, role: str, text: str) -> bool:
+        meaning = self.meanings.of(role, text)
+        if not text or not reader_of(role)(meaning):
+            return False
         # Among months or ages, a lone year is a heading.
-        is_key = [
-            bool(text and read(text)) and (key.role in ("year", "date") or _section_role(text) != "year")
-            for text in texts
-        ]
-        lone &= ~np.array(is_key)[index]
-    return lone | _subtotals_of_sexes(page, rows, keys)
+        return role in ("year", "date") or _section_role(meaning) != "year"
+
+    def _subtotals_of_sexes(self, rows: Integers) -> Mask:
+        """Rows such as `Males, 272043` in a column of ages, which head the rows below as well."""
+        if [key.position for key in self.keys] == [0]:
+            texts, index = self.page.labels(0, rows)
+            sexes = [read_sex(self.meanings.of(SECTION, text)) for text in texts]
+            heading = np.array([sex is not None for sex in sexes]).take(index)
+            with_numbers = heading & ~lone_cells(self.page, rows)
+            if {"female", "male"} <= {sexes[at] for at in np.unique(index[with_numbers]).tolist()}:
+                return with_numbers
+        return np.zeros(len(rows), dtype=bool)
 
 
-def _subtotals_of_sexes(page: Page, rows: Integers, keys: list[Column]) -> Mask:
-    """Rows such as `Males, 272043` in a column of ages, which head the rows below as well."""
-    if [key.position for key in keys] == [0]:
-        texts, index = page.labels(0, rows)
-        sexes = [read_sex(text) for text in texts]
-        if {"female", "male"} <= set(sexes) and np.count_nonzero(page.kinds[:, rows[0]]) > 1:
-            return np.array([sex is not None for sex in sexes]).take(index)
-    return np.zeros(len(rows), dtype=bool)
+def lone_cells(page: Worksheet, rows: Integers) -> Mask:
+    """Which of some consecutive rows have one cell only."""
+    return np.asarray((page.kinds[:, rows[0] : rows[-1] + 1] > 0).sum(axis=0, dtype=np.int32) == 1)
 
 
-def _section_role(text: str) -> str | None:
-    if read_sex(text):
+def _section_role(meaning: str) -> str | None:
+    if read_sex(meaning):
         return "sex"
-    if (period := read_period(text)) and period.year is not None:
+    if (period := read_period(meaning)) and period.year is not None:
         return "year"
-    return "age" if read_ages(text) else None
+    return "age" if read_ages(meaning) else None
 
 
-def _section_labels(page: Page, headings: Integers, data: Integers, taken: set[str | None]) -> list[Labels]:
+def _section_labels(
+    page: Worksheet, headings: Integers, data: Integers, taken: set[str | None], meanings: Meanings
+) -> list[Labels]:
     if not len(headings) or not len(data):
         return []
     if len(headings) > len(data) + _LONGEST_TAIL:
         raise BadInput("bad_row", f"{page.at(int(headings[0]))}: this row and many more hold a single cell.")
     texts = [next(filter(None, page.row(row))) for row in headings.tolist()]
-    roles = [None if (role := _section_role(text)) in taken else role for text in texts]
-    if {read_sex(text) for text, role in zip(texts, roles, strict=True) if role == "sex"} == {"total"}:
+    meant = [meanings.of(SECTION, text) for text in texts]
+    roles = [None if (role := _section_role(meaning)) in taken else role for meaning in meant]
+    if {read_sex(meaning) for meaning, role in zip(meant, roles, strict=True) if role == "sex"} == {"total"}:
         roles = [None if role == "sex" else role for role in roles]
     made = []
     for role in dict.fromkeys(roles):
@@ -196,28 +232,27 @@ def _section_labels(page: Page, headings: Integers, data: Integers, taken: set[s
         names, codes = np.unique(
             np.array(["", *(texts[at][:200] for at in own)], dtype=object), return_inverse=True
         )
-        labels = Labels("section", role, names.tolist(), codes[np.searchsorted(headings[own], data)])
+        labels = Labels(SECTION, role, names.tolist(), codes[np.searchsorted(headings[own], data)])
         made.append(labels.keep(np.ones(len(data), dtype=bool)))
     return made
 
 
-def _drop_unlabelled_totals(body: Body) -> None:
+def _without_unlabelled_totals(body: Body) -> Body:
     """Some offices blank a total's age and say `Total` in another column."""
     blank, total = np.zeros(len(body.rows), dtype=bool), np.zeros(len(body.rows), dtype=bool)
     for labels in body.labels:
-        if labels.role in _PLACING_ROLES and "" in labels.texts and not _is_written_once(labels):
+        if labels.role in PLACING_ROLES and "" in labels.texts and not _is_written_once(labels):
             blank |= labels.where([not text for text in labels.texts])
     for labels in body.labels if blank.any() else ():
         total |= labels.where([is_total(text) for text in labels.texts])
-    if not (blank & total).all():
-        body.keep(~(blank & total), "a total")
+    return body if (blank & total).all() else body.keep(~(blank & total), "a total")
 
 
 def _is_written_once(labels: Labels) -> bool:
     """Whether a label stands only on the first of its rows, as merged cells leave it."""
     written = labels.where([bool(text) for text in labels.texts])
     starts = labels.index[written]
-    outer = labels.role is not None or labels.column in (0, 1, 2)
+    outer = labels.role is not None or labels.column in range(_OUTER_COLUMNS)
     return bool(outer and written[0] and written.mean() <= 0.6 and (len(starts) < 3 or np.diff(starts).any()))
 
 

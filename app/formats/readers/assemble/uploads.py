@@ -1,0 +1,90 @@
+"""One upload as tables on sheets. A file in it is parsed only when it is needed, and then only once."""
+
+import hashlib
+import re
+from functools import cached_property
+from pathlib import PurePosixPath
+
+import orjson
+
+from app.errors import BadInput
+from app.formats.readers.context import Context, Unsuitable, unsuitable
+from app.formats.readers.files.detect import pages_of
+from app.formats.readers.files.json_rows import sheet_of_rows
+from app.formats.readers.files.sizes import check_size
+from app.formats.readers.files.unpack import Member, TableInput, Unpacker, Upload
+from app.formats.readers.files.worksheet import Worksheet
+from app.formats.readers.layout.columns import YEAR
+from app.formats.readers.vocabulary.words import fold
+from app.schemas.layout import Part
+from app.services.lexis import Notice
+
+
+class OpenUpload:
+    """`field` is the name that it was sent under."""
+
+    def __init__(self, field: str, source: TableInput, context: Context) -> None:
+        self.field, self.source, self.context = field, source, context
+        self.name = source.name if isinstance(source, Upload) else None
+        self.notices: list[Notice] = []
+        self._parsed: dict[tuple[int, str | None, str | None], list[Worksheet] | Unsuitable] = {}
+        self._cells = 0
+
+    @cached_property
+    def sha256(self) -> str:
+        if isinstance(self.source, Upload):
+            return hashlib.sha256(self.source.content).hexdigest()
+        return hashlib.sha256(orjson.dumps(self.source, default=str)).hexdigest()
+
+    @cached_property
+    def members(self) -> list[Member]:
+        if not isinstance(self.source, Upload):
+            return [Member("", b"")]
+        members = list(Unpacker(self.field, self.context.limits).members(self.source.content))
+        paths = [member.name for member in members]
+        picked = self.context.picked("sheet", paths)
+        picked = picked or self.context.picked("sheet", [PurePosixPath(path).name for path in paths])
+        return [members[at] for at in picked] or members
+
+    def sheets(self, position: int, layout: Part) -> list[Worksheet]:
+        """Those of one member that the option `sheet` allows. Raises `Unsuitable` if it cannot be read."""
+        key = position, layout.encoding, layout.separator
+        if key not in self._parsed:
+            self._parsed[key] = self._parse(self.members[position], layout)
+        sheets = self._parsed[key]
+        if isinstance(sheets, Unsuitable):
+            raise sheets
+        picked = self.context.picked("sheet", [sheet.origin.sheet for sheet in sheets])
+        picked = picked or self.context.picked("sheet", [sheet.origin.name for sheet in sheets])
+        return [sheets[at] for at in picked] or sheets
+
+    def _parse(self, member: Member, layout: Part) -> list[Worksheet] | Unsuitable:
+        limits = self.context.limits
+        try:
+            if isinstance(self.source, Upload):
+                sheets = pages_of(member, self.field, limits, layout.encoding, layout.separator)
+            else:
+                sheets = [sheet_of_rows(self.source, self.field, limits)]
+        except Unsuitable as refusal:
+            return refusal
+        except BadInput as error:
+            if len(self.members) == 1:
+                raise
+            self.notices.append(Notice("file_not_read", f"{error.detail} That file is left out."))
+            return unsuitable(error.code, error.detail, 2)
+        self._cells += sum(sheet.codes.size for sheet in sheets)
+        check_size(self.field, 0, self._cells, limits)
+        return sheets
+
+    def members_named(self, name: str) -> list[int]:
+        """The members that may be, or hold, a layout's `sheet`."""
+        steps = name.split("/")
+        paths = [name, *("/".join(steps[:end]) for end in range(1, len(steps)))]
+        named = [at for at, one in enumerate(self.members) if any(is_named(one.name, path) for path in paths)]
+        return named or list(range(len(self.members)))
+
+
+def is_named(path: str, name: str) -> bool:
+    """Whether a layout's `sheet` names a sheet or a file: in full, or by its last steps."""
+    ends = [path, *(path[slash.end() :] for slash in re.finditer("/", path))]
+    return any(fold(name) in (fold(end), fold(YEAR.sub("{year}", end))) for end in ends)

@@ -1,0 +1,142 @@
+"""Guesses from the headings which columns hold labels, and of what, and what the others' numbers are."""
+
+import re
+from dataclasses import replace
+
+from app.formats.readers.guess.spellings import names_a_total, phrases, repaired, repairs
+from app.formats.readers.layout.columns import Column, read_meaning
+from app.formats.readers.layout.meanings import Meanings
+from app.formats.readers.vocabulary.headings import Heading, heading_role, read_heading
+from app.formats.readers.vocabulary.hints import DAY, LIFE_TABLE_COLUMNS, NOT_A_ROLE, SYMBOLS
+from app.formats.readers.vocabulary.labels import read_ages, read_sex, spanish_letters
+from app.formats.readers.vocabulary.periods import Period
+from app.formats.readers.vocabulary.words import BIRTH, HEADINGS, bare, fold, tokens
+
+# The R package HMDHFDplus numbers the populations of 1 January and 31 December.
+_NUMBERED_SEX = re.compile(r"(female|male|total)([12])")
+_FEWEST_AGES_ACROSS = 3
+
+
+def words_of(heading: str) -> list[str]:
+    """`AgeGrpStart` has three."""
+    return tokens(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:200]))
+
+
+def hinted_role(column: Column) -> str | None:
+    """A role that a heading names among other words, as `age_start` and `CD_SEX` do."""
+    words = words_of(column.cells[-1]) if column.cells else []
+    if not NOT_A_ROLE.isdisjoint(words):
+        return None
+    if not DAY.isdisjoint(words) or words == ["date", "of", "month"]:
+        return "day"
+    roles = {HEADINGS[word] for word in words if word in HEADINGS and len(word) > 2}
+    if "age" in roles:
+        return "age"
+    if roles == {"year"} and not BIRTH.isdisjoint(words):
+        return "cohort"
+    return roles.pop() if len(roles) == 1 else None
+
+
+def name_columns(columns: list[Column], meanings: Meanings, measure: str) -> None:
+    """Gives a role or a meaning to each column that has neither and whose heading is understood."""
+    free = [column for column in columns if not column.role and not column.said]
+    respelt = spanish_letters({bare(cell) for column in columns for cell in column.cells})
+    respelt |= _symbols(columns, measure)
+    for column in free:
+        if (stated := meanings.of_heading(column.names)) is not None and column.is_numeric:
+            column.said = read_meaning([column.filled_in(one) for one in stated], measure == "births")
+        else:
+            cells = [one for cell in column.cells for one in _respelt(cell, respelt, meanings)]
+            _name(column, cells, measure == "births")
+    named = [column for column in free if column.said]
+    _number_quarters([column.said for column in named if column.said])
+    by_age = [column for column in named if column.said and column.said.ages]
+    has_age_column = any(column.role == "age" for column in columns)
+    if len(by_age) == 1 or (
+        has_age_column and len(by_age) < _FEWEST_AGES_ACROSS and len(by_age) < len(named)
+    ):
+        for column in by_age:
+            column.said = None
+
+
+def is_life_table(columns: list[Column]) -> bool:
+    symbols = {word for column in columns for word in tokens(re.sub(r"[()]", "", column.heading))}
+    return len(symbols & LIFE_TABLE_COLUMNS) > 1
+
+
+def numbers_its_dates(columns: list[Column]) -> bool:
+    numbered = (_NUMBERED_SEX.fullmatch(fold(column.heading)) for column in columns)
+    return {match[2] for match in numbered if match} == {"1", "2"}
+
+
+def _symbols(columns: list[Column], measure: str) -> dict[str, str]:
+    """Headings such as `Ex_male` and `M`, in words. M is a man only beside a woman."""
+    cells = {bare(cell) for column in columns for cell in column.cells if column.is_numeric}
+    if numbers_its_dates(columns):
+        numbered = (match for cell in cells if (match := _NUMBERED_SEX.fullmatch(cell)))
+        return {m[0]: f"{m[1]} population{' at year end' if m[2] == '2' else ''}" for m in numbered}
+    if measure == "births" or is_life_table(columns):
+        return {}
+    symbols = {symbol: name for name, own in SYMBOLS.items() for symbol in own}
+    symbols |= dict.fromkeys(SYMBOLS[measure], measure)
+    has_sex_column = any(
+        heading_role(column.heading) == "sex" and not column.is_numeric for column in columns
+    )
+    other_sexes = {read_sex(word) for cell in cells for word in cell.split() if word != "m"}
+    if not has_sex_column and (
+        "h" in cells or "female" in other_sexes or not any(w in symbols for w in cells - {"m"})
+    ):
+        del symbols["m"]
+    respelt = {}
+    for cell in cells:
+        first, _, rest = cell.partition(" ")
+        if first in symbols and (len(first) > 1 or not rest) and not read_heading([rest]).rest:
+            respelt[cell] = f"{symbols[first]} {rest}".strip()
+    return respelt
+
+
+def _respelt(cell: str, respelt: dict[str, str], meanings: Meanings) -> list[str]:
+    """A cell of the header as one or more labels that the vocabulary knows."""
+    if (stated := meanings.of_heading([fold(cell)])) is not None:
+        return stated
+    if bare(cell) in respelt:
+        return [respelt[bare(cell)]]
+    if known := next((one for one in repairs(cell) if not read_heading([one]).rest), None):
+        return [known]
+    parts = phrases(cell) if not cell[0].isdigit() else ()
+    if len(parts) > 1 and (";" in cell or any(read_ages(part) and not part.isdigit() for part in parts)):
+        return list(parts)
+    if len(parts) > 1 and names_a_total(parts[-1]) and read_heading([cell]).measure is None:
+        return ["total"]
+    return [cell]
+
+
+def _name(column: Column, cells: list[str], of_births: bool) -> None:
+    roles = [repaired(cell, heading_role) for cell in column.cells]
+    said = read_meaning(cells, of_births)
+    placed = said.period or said.ages or said.sex or said.number is not None
+    if roles and roles[-1]:
+        column.role = roles[-1]
+    elif any(roles) and not (placed and column.is_numeric):
+        column.role = next(filter(None, roles))
+    elif said.is_understood and _holds_numbers(column, said):
+        column.said = said
+
+
+def _holds_numbers(column: Column, said: Heading) -> bool:
+    if said.rest:
+        return column.is_numeric
+    return column.numbers > 0 or not column.texts or said.measure in ("deaths", "exposures", "births")
+
+
+def _number_quarters(headings: list[Heading]) -> None:
+    """Births under the bare numbers 1 to 4 are by quarter, and under numbers past 12 not by month."""
+    numbered = [heading for heading in headings if heading.number is not None and not heading.ages]
+    numbers = {heading.number or 0 for heading in numbered}
+    for heading in numbered:
+        period = heading.period or Period()
+        if numbers == {1, 2, 3, 4}:
+            heading.period = replace(period, month=None, quarter=heading.number)
+        elif max(numbers) > 13 and not heading.rest and max(numbers) < 99:
+            heading.period = replace(period, month=None)
+            heading.rest.append(str(heading.number))

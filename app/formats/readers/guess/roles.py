@@ -1,0 +1,317 @@
+"""Checks the roles that headings give against the labels under them, and finds the rest by labels alone."""
+
+import re
+from collections import Counter
+
+import numpy as np
+
+from app.errors import BadInput
+from app.formats.readers.context import listing, settled_by
+from app.formats.readers.files.worksheet import Worksheet
+from app.formats.readers.guess.headings import hinted_role, name_columns, words_of
+from app.formats.readers.guess.spellings import loosely, names_a_total, sex_named
+from app.formats.readers.layout.columns import IGNORED, Column, Header
+from app.formats.readers.layout.meanings import TIME_ROLES, Meanings, Reader, reader_of
+from app.formats.readers.vocabulary.headings import heading_role
+from app.formats.readers.vocabulary.hints import NOT_A_ROLE
+from app.formats.readers.vocabulary.labels import is_unknown, read_ages, read_sex
+from app.formats.readers.vocabulary.periods import LIKELY_YEARS, read_headed_period, read_period
+from app.formats.readers.vocabulary.words import fold, tokens
+from app.schemas.layout import ROLES, Part
+
+_SAMPLE = 120
+_MOST = 0.8
+_WEEKS = 53
+_OLDEST = 150
+_FEWEST_AGES = 15
+# In UNdata a count may stand again as revised in a later edition.
+_OWN_HEADINGS = {"source year": "edition", "open age": "open_age"}
+
+
+def guess_roles(header: Header, layout: Part, measure: str) -> list[Column]:
+    """The columns, each with the role or the meaning that the layout states or that seems right."""
+    of_births = measure == "births"
+    columns = header.with_roles(layout, of_births)
+    stated = [column for column in columns if column.role or column.said]
+    has_values = any(column.said for column in stated)
+    for column in (column for column in columns if column not in stated):
+        column.role = _OWN_HEADINGS.get(fold(column.heading))
+    name_columns(columns, Meanings(layout), measure)
+    for column in (column for column in columns if column not in stated):
+        column.role = header.block.page.roles.get(column.position, column.role)
+        if column.role:
+            column.said = None
+        if column.role in ROLES and any(column.role == other.role for other in stated):
+            column.role = IGNORED
+        elif has_values and column.said and not hinted_role(column):
+            column.role, column.said = IGNORED, None
+    _settle(_Roles(header, columns, stated, Meanings(layout)), of_births)
+    _fit_to_measure([column for column in columns if column not in stated], columns, measure)
+    return columns
+
+
+def _fit_to_measure(guessed: list[Column], columns: list[Column], measure: str) -> None:
+    """For births the year of birth is the year, and a mother's age is a series like any other."""
+    roles = {column.role for column in columns}
+    has_ages = "age" in roles or any(column.said and column.said.ages for column in columns)
+    superfluous = {"cohort", "triangle"} if measure == "population" and has_ages else set()
+    if {"year", "month"} <= roles:
+        superfluous.add("date")
+    for column in guessed:
+        if measure == "births" and column.role == "cohort" and roles.isdisjoint({"year", "date"}):
+            column.role = "year"
+        elif measure == "births" and column.role in ("age", "cohort", "triangle"):
+            column.role = None
+        elif column.role in superfluous:
+            column.role = IGNORED
+
+
+def _settle(roles: "_Roles", of_births: bool) -> None:
+    doubted = roles.doubt()
+    for role in ROLES:
+        roles.keep_best(role)
+    roles.follow_hints(of_births)
+    unnamed = [column for column in roles.columns if not column.role and not column.said]
+    for column in unnamed:
+        column.role = roles.by_labels(column, of_births)
+    for column in reversed(unnamed):
+        if not (of_births or column.role or roles.has("age")) and roles.holds_bare_ages(column):
+            column.role = "age"
+    # With nothing better in sight the heading stands, so that the refusal can name the label at fault.
+    for column, role in doubted:
+        if not column.role and not roles.has(role) and role != "cohort":
+            column.role = role
+
+
+def _loose_reader(role: str) -> Reader:
+    if role == "sex":
+        return lambda label: sex_named(label) or label in ("1", "2") or None
+    return lambda label: loosely(label, reader_of(role))
+
+
+class _Roles:
+    """`stated` are the columns whose roles the layout gives."""
+
+    def __init__(
+        self, header: Header, columns: list[Column], stated: list[Column], meanings: Meanings
+    ) -> None:
+        block = header.block
+        self.header, self.columns, self.stated, self.meanings = header, columns, stated, meanings
+        self.page: Worksheet = block.page
+        spread = np.linspace(0, len(block.rows) - 1, _SAMPLE // 4).astype(int)
+        rows = np.union1d(block.rows[:_SAMPLE], block.rows[spread])
+        self.rows = rows[np.count_nonzero(self.page.kinds[:, rows], axis=0) > 1]
+        headed = [(column.position, column.said) for column in columns if column.said]
+        said = [(at, heading) for at, heading in headed if not heading.rest]
+        # Words that stand beside many ages or years are no reason to doubt those.
+        years = {heading.period.year for _, heading in headed if heading.period}
+        if len(years) > 2 or len({heading.ages for _, heading in headed}) > _FEWEST_AGES:
+            said = [
+                (at, heading) for at, heading in headed if heading.period or heading.ages or not heading.rest
+            ]
+        periods = [(at, heading.period) for at, heading in said if heading.period]
+        across = {
+            "year": [at for at, period in periods if period.year is not None],
+            "month": [at for at, period in periods if period.month or period.quarter],
+            "age": [at for at, heading in said if heading.ages],
+            "sex": [at for at, heading in said if heading.sex in ("female", "male")],
+        }
+        self.across = {role for role, positions in across.items() if positions}
+        self.stub_end = min((at for role in ("year", "month", "age") for at in across[role]), default=0)
+
+    def has(self, role: str) -> bool:
+        alike = {"year", "date"} if role in ("year", "date") else {role}
+        return not alike.isdisjoint([*self.across, *(column.role for column in self.columns)])
+
+    def _labels(self, column: Column) -> Counter[str]:
+        """A sample without totals, and how many rows have each."""
+        labels: Counter[str] = Counter()
+        if len(self.rows):
+            texts, index = self.page.labels(column.position, self.rows)
+            for text, rows in zip(texts, np.bincount(index, minlength=len(texts)).tolist(), strict=True):
+                if text.isdigit() or (text and not names_a_total(text) and not is_unknown(text)):
+                    labels[self.meanings.of(column.role or "series", text)] += rows
+        return labels
+
+    def _share(self, column: Column, read: Reader) -> float:
+        """Of the rows, so that a few notes among them count for little."""
+        labels = self._labels(column)
+        return sum(rows for label, rows in labels.items() if read(label)) / max(labels.total(), 1)
+
+    def doubt(self) -> list[tuple[Column, str]]:
+        """Takes its role from each column whose labels do not bear it out."""
+        doubted = []
+        for column in (column for column in self.columns if column not in self.stated):
+            if column.said and column.position < self.stub_end and self._is_stub(column):
+                column.said = None
+            elif self._names_what_runs_across(column):
+                column.role = None
+            elif column.role in ROLES and not self._bears_out(column, column.role):
+                doubted.append((column, column.role))
+                column.role = None
+        return doubted
+
+    def _bears_out(self, column: Column, role: str) -> bool:
+        labels = self._labels(column)
+        return not labels or any(map(_loose_reader(role), labels))
+
+    def _names_what_runs_across(self, column: Column) -> bool:
+        """As a corner cell may."""
+        if column.role not in ("year", "date"):
+            return column.role in self.across and not (column.role == "sex" and self._holds_sexes(column))
+        return "year" in self.across and self._share(column, _is_full_year) < _MOST
+
+    def _is_stub(self, column: Column) -> bool:
+        """Labels under a heading such as `Deaths` or `Males`, where there are no others."""
+        down = {"year", "date"} if "year" not in self.across else {"age", "month", "quarter", "date"}
+        if any(other.role in down for other in self.columns) or column is not self.columns[0]:
+            return False
+        return self._share(column, lambda label: read_ages(label) or read_period(label)) >= _MOST
+
+    def keep_best(self, role: str) -> None:
+        """Of `100+ years` and its code `100`, the words say more."""
+        rivals = [column for column in self.columns if column.role == role]
+        if len(rivals) < 2:
+            return
+        best = max(rivals, key=lambda column: self._fitness(column, role))
+        for column in (column for column in rivals if column is not best):
+            column.role = IGNORED
+            if role == "age" and _headed_alike(column, best):
+                self._check_alike(column, best)
+            elif role in TIME_ROLES:
+                self._settle_second_time(column, best)
+
+    def _fitness(self, column: Column, role: str) -> tuple[float, float, bool]:
+        read = _loose_reader(role)
+        single = self._share(column, _is_single_age) if role == "age" else 0.0
+        if role in ("year", "date"):
+            single = self._share(column, _has_year)
+        return round(self._share(column, read), 1), round(single), not column.is_numeric
+
+    def _settle_second_time(self, column: Column, best: Column) -> None:
+        """A second column of time gives the months to the first one's years, or must agree with it."""
+        role = best.role or ""
+        if (
+            role in ("year", "date")
+            and not self.has("month")
+            and self._share(column, _is_part_of_year) >= _MOST
+        ):
+            column.role = "month"
+            return
+        for row in self.rows.tolist():
+            one, other = (read_headed_period(self.page.cell(c.position, row), role) for c in (best, column))
+            if (
+                one
+                and other
+                and any(a and b and a != b for a, b in ((one.year, other.year), (one.month, other.month)))
+            ):
+                names = [self.header.name_of(c) for c in (best, column)]
+                error = BadInput(
+                    "bad_label", f"{self.page.at(row)}: the columns {listing(names)} give different {role}s."
+                )
+                raise settled_by(error, self.header.table, {"columns": {role: f"<one of {listing(names)}>"}})
+
+    def follow_hints(self, of_births: bool) -> None:
+        """A heading that names a role among other words has it, if its labels bear that out."""
+        free = [column for column in self.columns if not column.role and column not in self.stated]
+        hints = [(column, hinted_role(column)) for column in free if not column.said or column.said.rest]
+        for role in ("year", "date", "month", "quarter", "day", "sex", "age"):
+            if self.has(role) or (role == "age" and of_births) or (role == "day" and not self.has("month")):
+                continue
+            read = _has_year if role in ("year", "date") else _loose_reader(role)
+            fitting = [
+                column for column, hint in hints if hint == role and self._share(column, read) >= _MOST
+            ]
+            if fitting:
+                best = max(fitting, key=lambda column: self._fitness(column, role))
+                for column in fitting:
+                    column.role, column.said = role if column is best else IGNORED, None
+
+    def _check_alike(self, column: Column, other: Column) -> None:
+        """Tables side by side are read by the first one's ages."""
+        for row in self.rows.tolist():
+            ages = [read_ages(self.page.cell(one.position, row)) for one in (column, other)]
+            if ages[0] and ages[1] and ages[0].first != ages[1].first:
+                raise BadInput("bad_row", f"{self.page.at(row)}: the two columns of ages differ.")
+
+    def by_labels(self, column: Column, of_births: bool) -> str | None:
+        if not self.has("sex") and self._holds_sexes(column):
+            return "sex"
+        is_last = column is self.columns[-1]
+        if not self.has("year") and not is_last and self._share(column, _has_year) >= _MOST:
+            return "date"
+        if not self.has("month") and not self.has("quarter"):
+            numbered = of_births and sorted(self._labels(column)) == sorted(map(str, range(1, 13)))
+            if numbered or self._share(column, _is_part_of_year) >= (0.5 if of_births else _MOST):
+                return "month"
+        if not self.has("age") and not column.is_numeric and not self._is_paired_code(column):
+            is_age = self._share(column, _loose_reader("age")) >= _MOST
+            return "age" if is_age or (not of_births and self._counts_up(column)) else None
+        return None
+
+    def _holds_sexes(self, column: Column) -> bool:
+        labels = list(self._labels(column))[:5]
+        sexes = {sex_named(label) if len(labels) in (2, 3) else read_sex(label) for label in labels}
+        if len(labels) == 3 and {"female", "male"} <= sexes:
+            return True
+        # A lone M may as well be a flag, or stand for monthly.
+        return bool(sexes & {"female", "male"}) and None not in sexes and len("".join(labels)) > 1
+
+    def _is_paired_code(self, column: Column) -> bool:
+        """Whether the next column spells out the same ages in words."""
+        following = [other for other in self.columns if other.position == column.position + 1]
+        if not following or following[0].role or following[0].said or following[0].is_numeric:
+            return False
+        return self._share(following[0], read_ages) >= _MOST
+
+    def _counts_up(self, column: Column) -> bool:
+        """Numbers from 0 or 1 up with a word that is not known, too many to be weeks."""
+        labels = self.page.labels(column.position, self.header.block.rows)[0][: 2 * _OLDEST]
+        found = [re.findall(r"[0-9]+", label) for label in labels]
+        numbers = {int(one[0]) for one in found if len(one) == 1 and len(one[0]) < 4}
+        is_run = len(numbers) >= _MOST * len(labels) and numbers >= set(range(1, _WEEKS + 10))
+        return is_run and max(numbers) < _OLDEST
+
+    def holds_bare_ages(self, column: Column) -> bool:
+        """Numbers under no known heading are ages only where nothing else is likely, such as weeks."""
+        labels = self._labels(column)
+        ages = [ages.first for ages in map(read_ages, labels) if ages]
+        if not ages or len(ages) < _MOST * len(labels) or max(ages) > _OLDEST or column is self.columns[-1]:
+            return False
+        if not NOT_A_ROLE.isdisjoint(words_of(column.heading)) or self._is_paired_code(column):
+            return False
+        if any(heading_role(word) == "age" for word in tokens(column.heading)) or "+" in "".join(labels):
+            return True
+        steps = np.diff(np.unique(ages))
+        # Ages go up in even steps; small counts do not.
+        if len(steps) and np.bincount(np.minimum(steps, _OLDEST)).max() <= len(steps) / 2:
+            return False
+        if "year" in self.across and max(ages) > _WEEKS:
+            return True
+        return not column.heading and (bool({"year", "sex"} & self.across) or len(ages) < len(self.rows))
+
+
+def _headed_alike(column: Column, other: Column) -> bool:
+    return column.is_numeric == other.is_numeric and column.heading.split()[-1:] == other.heading.split()[-1:]
+
+
+def _is_single_age(label: str) -> bool:
+    ages = read_ages(label)
+    return ages is not None and ages.first == ages.last
+
+
+def _has_year(label: str) -> bool:
+    period = loosely(label, read_period)
+    return (
+        period is not None and period.year is not None and (period.year in LIKELY_YEARS or period.year < 100)
+    )
+
+
+def _is_full_year(label: str) -> bool:
+    period = read_period(label)
+    return period is not None and period.year in LIKELY_YEARS
+
+
+def _is_part_of_year(label: str) -> bool:
+    period = loosely(label, read_period)
+    return period is not None and period.year is None

@@ -1,0 +1,115 @@
+"""Tells, before any number is parsed, whether a table can be the one looked for."""
+
+from dataclasses import dataclass
+
+from app.formats.readers.context import Unsuitable, layout_text, listing, quote, settled_by, unsuitable
+from app.formats.readers.extract.coordinates import unread_labels
+from app.formats.readers.files.own_exports import NEED_PERIOD
+from app.formats.readers.guess.spellings import has_lost_letters
+from app.formats.readers.guess.titles import measures_of
+from app.formats.readers.guess.value_columns import wrong_table
+from app.formats.readers.layout.ages import not_single, usable_ages
+from app.formats.readers.layout.blocks import Block
+from app.formats.readers.layout.meanings import TIME_ROLES, is_aside
+from app.formats.readers.layout.tables import Table, own_title
+from app.formats.readers.layout.titles import Title
+from app.formats.readers.vocabulary.labels import read_ages
+from app.formats.readers.vocabulary.periods import read_headed_period
+from app.formats.readers.vocabulary.words import fold
+from app.schemas.layout import Measure
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """With `named`, the file itself must say that it holds the measure. A census needs no year."""
+
+    measure: Measure
+    named: bool = False
+    needs_year: bool = True
+
+
+def check_kind(block: Block) -> None:
+    where, hmd = block.page.origin.where, own_title(block).hmd
+    if hmd and "cohort" in hmd.shape:
+        raise unsuitable("not_a_period_table", f"{where}: this is a cohort table. {NEED_PERIOD}", 3)
+    if hmd and hmd.measure == "other":
+        raise life_table(block)
+    if any(fold(cell) in ("ageinterval", "age interval") for cell in block.header[-1]):
+        advice = "Send its output, such as Deaths_lexis.txt."
+        raise unsuitable("raw_input_file", f"{where}: this is raw input to HMD. {advice}", 3)
+
+
+def life_table(block: Block) -> Unsuitable:
+    said = f"{block.page.origin.where}: this is a life table, whose rates are smoothed. Send counts."
+    return unsuitable("wrong_table", said, 4)
+
+
+def check_measure(table: Table, title: Title, wanted: Wanted) -> None:
+    """For a table whose headings name no measure."""
+    named = measures_of(title)
+    if {"deaths", "rate"} <= set(named):
+        later = max(("deaths", "rate"), key=named.index)
+        named = [measure for measure in named if measure != later]
+    if named and wanted.measure not in named:
+        held = {"other": "a life table", "rate": "rates"}.get(named[0], named[0])
+        raise wrong_table(table.header, f"by its title the table holds {held}", named, wanted.measure)
+    if not named and wanted.named:
+        error = unsuitable(
+            "wrong_table", f"{table.where}: no title or heading says that it holds {wanted.measure}."
+        )
+        raise settled_by(error, table.name, {"holds": wanted.measure}, "If it does")
+
+
+def check_axes(table: Table, wanted: Wanted) -> None:
+    periods = [said.period for said in table.headings if said.period]
+    timed = table.body.with_role(*TIME_ROLES)
+    if wanted.measure == "births":
+        for labels in timed:
+            periods += filter(
+                None, (read_headed_period(text, labels.role or "") for text in table.meant(labels)[:200])
+            )
+        by_month = table.body.with_role("month", "quarter") or any(
+            one.month or one.quarter for one in periods
+        )
+        if not by_month:
+            raise _no_column(table, "month", "year and month, or year and quarter")
+    else:
+        _check_ages(table, wanted)
+    has_years = table.body.with_role("year", "date") or any(period.year is not None for period in periods)
+    if wanted.needs_year and not has_years and not table.layout.year and table.own_title.year is None:
+        raise _no_column(table, "year", "years, in a column or across the top")
+
+
+def _check_ages(table: Table, wanted: Wanted) -> None:
+    across = [said.ages for said in table.headings]
+    usable_ages(across, lambda at: f"{table.block.at_header}: {quote(table.values[at].heading)}")
+    labels = next(iter(table.body.with_role("age")), None)
+    if labels is None:
+        by_cohort = wanted.measure == "population" and wanted.needs_year and table.body.with_role("cohort")
+        if not any(across) and not by_cohort:
+            raise _no_column(table, "age", "single years of age")
+        return
+    meant, places = table.meant(labels), table.body.places(labels)
+    read = [read_ages(text) for text in meant]
+    unread = [at for at, text in enumerate(meant) if not read[at] and not is_aside(text)]
+    singles = sum(ages.first == ages.last for ages in usable_ages(read, places) if ages)
+    if len(unread) > singles:
+        error = unsuitable("bad_label", f"{places(unread[0])} is not an age, such as 65 or 110+.", 2)
+        raise settled_by(error, table.name, unread_labels(table, labels, unread), "To say what it means")
+    if not singles:
+        raise not_single(places(0))
+
+
+def _no_column(table: Table, axis: str, needed: str) -> Unsuitable:
+    block = table.block
+    headings = listing(filter(None, block.header[-1]), 12) or "the headings"
+    said = f"{block.at_header}: no {axis} column was found among {headings}. The table needs {needed}."
+    if any(map(has_lost_letters, block.page.texts[:500])):
+        said += " Some of its letters were lost when it was saved: download it again."
+    piece: dict[str, object] = {"columns": {axis: f"<the heading of the {axis}s>"}}
+    error = unsuitable("column_missing", said, 1)
+    if not table.header.columns[0].cells or not any(labels.role for labels in table.body.labels):
+        piece = {"header_row": "<the header's row, or 0 if there is none>", **piece}
+    if axis == "year":
+        error.detail += f" If it is of one year, send {layout_text(table.name, {'year': '<the year>'})}."
+    return settled_by(error, table.name, piece, "If it has such a column")

@@ -1,0 +1,138 @@
+"""Chooses the columns that hold the numbers of a measure."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from app.errors import BadInput
+from app.formats.readers.context import Context, listing, settled_by, unsuitable
+from app.formats.readers.guess.evidence import lacks_infants, rough_values
+from app.formats.readers.guess.patterns import naming_values
+from app.formats.readers.guess.series import find_area, preferred_dates, several_areas
+from app.formats.readers.layout.columns import IGNORED, YEAR, Column, Header
+from app.formats.readers.layout.tables import Table
+from app.formats.readers.vocabulary.countries import country_of
+from app.formats.readers.vocabulary.headings import Heading
+from app.formats.readers.vocabulary.labels import read_sex
+from app.formats.readers.vocabulary.periods import read_period
+
+# Columns of numbers, each with what its heading says.
+Headed = list[tuple[Column, Heading]]
+
+
+def candidate_columns(header: Header, columns: list[Column], measure: str) -> Headed:
+    """Those whose headings name the measure, or else name none."""
+    # In an export `rate_raw` goes with other exposures than those that are read.
+    headed = [(one, one.said) for one in columns if one.said and one.said.rest != ["rate_raw"]]
+    measures = {said.measure for _, said in headed if said.measure}
+    own = [(column, said) for column, said in headed if said.measure == measure]
+    plain = [(column, said) for column, said in headed if said.measure is None]
+    placed = [(one, said) for one, said in plain if not said.rest and (said.period or said.ages or said.sex)]
+    if own:
+        found = own + (placed if measures == {measure} else [])
+    elif (measures - {"other", "rate"} and not placed) or (measures and not plain):
+        held = [column for column, said in headed if said.measure]
+        raise wrong_table(
+            header, f"the table holds {listing((one.heading for one in held), 6)}", measures, measure
+        )
+    else:
+        found = plain or _unheaded(header, columns)
+    if not found:
+        error = unsuitable("no_values", f"{header.block.at_header}: no column holds {measure}.", 1)
+        raise settled_by(error, header.table, {"columns": {"value": "<the heading of the numbers>"}})
+    return sorted(_along_the_axes(found), key=lambda pair: pair[0].position)
+
+
+def wrong_table(header: Header, holding: str, held: Collection[str], measure: str) -> BadInput:
+    tables = [name for name in ("deaths", "population", "exposures", "births") if name in held]
+    advice = f"Were the files swapped? Send this one as {tables[0]}." if tables else "Send a table of counts."
+    error = unsuitable(
+        "wrong_table", f"{header.block.page.origin.where}: {holding}, not {measure}. {advice}", 3
+    )
+    piece = {"holds": measure, "columns": {"value": f"<the heading of the {measure}>"}}
+    return settled_by(error, header.table, piece, f"If a column does hold {measure}")
+
+
+def _unheaded(header: Header, columns: list[Column]) -> Headed:
+    """Numbers under no known heading; one with none at all goes by the first thing written above it."""
+    block, found = header.block, []
+    keys = (column.position for column in columns if column.role not in (None, "area", IGNORED))
+    first_key = min(keys, default=-1)
+    for column in columns:
+        if column.is_numeric and not column.role and column.position > first_key:
+            above = (block.page.cell(column.position, row) for row in range(min(block.header_row, 20)))
+            name = column.heading or next(filter(None, above), f"column {column.position + 1}")
+            found.append((column, Heading(rest=[name])))
+    return found
+
+
+def _along_the_axes(found: Headed) -> Headed:
+    """Where years, months or ages run across, a column without one is a total or an aside."""
+    for axis in ("period", "ages"):
+        placed = [said for _, said in found if getattr(said, axis)]
+        if sum(not said.rest for said in placed) > 1 or len({getattr(said, axis) for said in placed}) > 2:
+            found = [(column, said) for column, said in found if getattr(said, axis) or said.unknown]
+    return found
+
+
+def pick_series(table: Table, found: Headed, context: Context) -> Headed:
+    """The columns asked for, or else those whose headings are wholly understood, or else the only kind."""
+    names = [series_name(said) for _, said in found]
+    picked = context.picked("series", names) or context.picked("series", [one.heading for one, _ in found])
+    if not picked and all(map(country_of, names)):
+        picked = find_area(names, context)
+        if not picked:
+            piece = {"columns": {"value": table.header.name_of(found[0][0])}}
+            raise settled_by(several_areas(table.where, names), table.name, piece, "To read the first, say")
+    picked = picked or _of_one_date(table, found) or [at for at, name in enumerate(names) if not name]
+    picked = picked or _only_series_of_years(found, names)
+    if not picked and len(set(names)) > 1:
+        error = BadInput(
+            "several_series",
+            f"{table.where}: several columns could hold the numbers. Set series to one of {listing(names)}.",
+            choices=list(dict.fromkeys(names)),
+        )
+        raise settled_by(error, table.name, _series_piece(table, found, names), "Or, for this table alone")
+    return [found[at] for at in picked] or found
+
+
+def _series_piece(table: Table, found: Headed, names: list[str]) -> dict[str, object]:
+    """Headings that are not understood may be sexes or months, and not rival series at all."""
+    if len(set(names)) == len(names):
+        headings = [table.header.name_of(column) for column, _ in found[:15]]
+        meanings = dict.fromkeys(headings, "<its sex, month or age; or ignore>")
+        return {"columns": {"value": headings}, "labels": {"heading": meanings}}
+    first = [pair for pair, name in zip(found, names, strict=True) if name == names[0]]
+    return {"columns": {"value": naming_values(table.header, first, False)[0]}}
+
+
+def _of_one_date(table: Table, found: Headed) -> list[int]:
+    """Of populations under headings that name different days."""
+    if not any(said.measure == "population" for _, said in found):
+        return []
+
+    def has_no_infants(at: list[int]) -> bool:
+        chosen = np.isin([column.position for column in table.values], [found[k][0].position for k in at])
+        return lacks_infants(table, rough_values(table)[chosen])
+
+    picked = preferred_dates([column.heading for column, _ in found], table.layout, has_no_infants)
+    return picked if len({series_name(found[at][1]) for at in picked}) == 1 else []
+
+
+def _only_series_of_years(found: Headed, names: list[str]) -> list[int]:
+    """A series of estimates may stand beside the census count and the base that it starts from."""
+    years: dict[str, set[int | None]] = {name: set() for name in names}
+    for (_, said), name in zip(found, names, strict=True):
+        years[name].add(said.period.year if said.period else None)
+    long = [name for name in years if len(years[name]) > 1]
+    overlaps = len(long) == 1 and all(years[name] <= years[long[0]] for name in years)
+    return [at for at, name in enumerate(names) if name == long[0]] if overlaps else []
+
+
+def series_name(said: Heading) -> str:
+    """What is left of `Married males 2019` once its sex and year are gone."""
+    words = " ".join(said.rest).replace("_", " ").split()[:40]
+    kept = [word for word in words if not (said.sex and read_sex(word))]
+    if said.period:
+        kept = [YEAR.sub("", word) for word in kept if not read_period(word)]
+    return " ".join(kept) or " ".join(words)

@@ -1,0 +1,74 @@
+"""What labels mean: as the layout translates them, and otherwise as they are written."""
+
+from collections.abc import Callable, Iterable
+
+from app.formats.readers.vocabulary.labels import is_total, is_unknown, read_ages, read_sex, without_code
+from app.formats.readers.vocabulary.periods import read_headed_period
+from app.formats.readers.vocabulary.words import TRIANGLES, bare, fold
+from app.schemas.layout import Meaning, Part
+
+TIME_ROLES = ("year", "date", "month", "quarter")
+# The meaning of a label whose rows are to be left out.
+IGNORE = "ignore"
+
+Reader = Callable[[str], object]
+
+
+def read_day(label: str) -> int | None:
+    text = bare(label).rstrip(".")
+    return int(text) if text.isascii() and text.isdigit() and len(text) < 3 and 1 <= int(text) <= 31 else None
+
+
+def reader_of(role: str) -> Reader:
+    """What parses a label of that role in a standard spelling, to None if it is not one."""
+    if role in (*TIME_ROLES, "cohort"):
+        return lambda label: read_headed_period(label, role)
+    if role == "triangle":
+        return lambda label: TRIANGLES.get(bare(label))
+    readers: dict[str, Reader] = {"age": read_ages, "sex": read_sex, "day": read_day}
+    return readers.get(role, str)
+
+
+def is_aside(label: str) -> bool:
+    """Whether a label's rows are no cells of the table."""
+    return label == IGNORE or is_total(label) or is_unknown(label)
+
+
+class Meanings:
+    """A layout's `labels`. A scope is a role, `section` or `heading`; a label without one holds in any."""
+
+    def __init__(self, layout: Part) -> None:
+        self._scoped: dict[tuple[str | None, str], list[str]] = {}
+        for name, meaning in (layout.labels or {}).items():
+            if isinstance(meaning, dict):
+                self._scoped |= {(name, fold(label)): _listed(one) for label, one in meaning.items()}
+            else:
+                self._scoped[None, fold(name)] = _listed(meaning)
+
+    def stated(self, scope: str, label: str) -> str | None:
+        if not self._scoped:
+            return None
+        anywhere = self._scoped.get((None, fold(label)))
+        if anywhere and _applies(scope, label, anywhere[0]):
+            return anywhere[0]
+        return next(iter(self._scoped.get((scope, fold(label)), ())), None)
+
+    def of(self, scope: str, label: str) -> str:
+        return self.stated(scope, label) or without_code(label)
+
+    def of_heading(self, names: Iterable[str]) -> list[str] | None:
+        """A heading can mean several things at once, such as a sex and a year."""
+        found = (self._scoped.get((scope, name)) for name in names for scope in (None, "heading"))
+        return next((meaning for meaning in found if meaning is not None), None)
+
+
+def _listed(meaning: Meaning) -> list[str]:
+    return [str(one) for one in (meaning if isinstance(meaning, list) else [meaning])]
+
+
+def _applies(scope: str, label: str, meaning: str) -> bool:
+    """The code 0 for both sexes does not make a total of age 0."""
+    read = reader_of(scope)
+    if is_aside(meaning):
+        return scope == "sex" or not (len(label) == 1 and label.isdigit() and read(label))
+    return bool(read(meaning))
