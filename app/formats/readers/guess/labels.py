@@ -58,9 +58,11 @@ class LabelGuesser:
                 if column.role == "sex":
                     self._sexes(free, column.heading)
                 elif column.role == "age":
-                    self._ages(free)
+                    self._ages(free, texts)
                 else:
                     self._periods(free, column.role)
+                if column.role == "month":
+                    self._months_in_order([text for text in texts if kind_of(text) == Kind.TEXT])
         self._sections(columns)
 
     def _sexes(self, texts: list[str], heading: str) -> None:
@@ -95,12 +97,11 @@ class LabelGuesser:
                 self.glossary[role][text] = "total"
             elif not period and role in ("year", "date") and (year := _year_with_a_word(text, texts)):
                 self.glossary[role][text] = year
-        if role == "month":
-            self._months_in_order([text for text in texts if kind_of(text) == Kind.TEXT])
 
     def _months_in_order(self, texts: list[str]) -> None:
         """Twelve names are the months, if the several that are known stand in their places."""
-        known = self.glossary["month"]
+        stated = {text: meaning for text in texts if (meaning := self.stated.stated("month", text))}
+        known = self.glossary["month"] | stated
         names = [text for text in texts if not is_aside(known.get(text, text))]
         offsets = Counter(
             at - int(known[name]) for at, name in enumerate(names) if known.get(name, "").isdigit()
@@ -112,9 +113,10 @@ class LabelGuesser:
                     if name not in known:
                         self._assume("month", name, str(month))
 
-    def _ages(self, texts: list[str]) -> None:
+    def _ages(self, texts: list[str], every: list[str]) -> None:
+        """`texts` are those of `every` label that the layout does not explain."""
         shared = Counter(phrase for text in texts for phrase in phrases(text) if not text.isdigit())
-        read: dict[str, Ages | None] = {}
+        read = {text: read_ages(self.stated.of("age", text)) for text in every}
         for text in texts:
             read[text] = ages = repaired(text, read_ages)
             # Words that one label alone has may well mean "and over".
@@ -132,7 +134,7 @@ class LabelGuesser:
                 self.glossary["age"][text] = IGNORE
         unread = [text for text in texts if not read[text] and text not in self.glossary["age"]]
         if any(_NUMBER.search(text) for text in unread):
-            self._ages_by_number(texts, read)
+            self._ages_by_number([text for text in every if text in unread or read[text]], read)
 
     def _ages_by_number(self, texts: list[str], read: dict[str, Ages | None]) -> None:
         """In words that are not known, a label with one number is that age, if such labels count up."""
