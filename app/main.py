@@ -10,7 +10,17 @@ from threadpoolctl import threadpool_limits
 
 from app import __version__
 from app.errors import MortcorrError
-from app.routers import analyses, catalogue, census, corrections, inspection, operations, page, releases
+from app.routers import (
+    analyses,
+    catalogue,
+    census,
+    corrections,
+    inspection,
+    operations,
+    page,
+    pricing,
+    releases,
+)
 from app.server import problems
 from app.server.access import BrowserGuard, KeyGuard
 from app.server.addressing import Addressing
@@ -51,7 +61,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.state.metrics = Metrics()
     app.state.memory = MemoryBudget(settings.max_memory_bytes)
     app.state.bodies = set()
-    for module in (operations, corrections, catalogue, inspection, census, releases, analyses, page):
+    for module in (operations, corrections, catalogue, inspection, census, releases, analyses, pricing, page):
         app.include_router(module.router)
     # The last one added is the first that a request meets.
     app.add_middleware(Delivery, app.state.memory)

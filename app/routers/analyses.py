@@ -2,7 +2,6 @@
 
 from fastapi import APIRouter, Request, Response
 
-from app.routers import pricing
 from app.schemas.analyses.backtest import Backtest, BacktestRequest
 from app.schemas.analyses.diagnose import DiagnoseRequest, Diagnosis
 from app.schemas.analyses.fit import FitRequest, ModelFit
@@ -75,6 +74,3 @@ async def life_table(request: Request) -> Response:
 )
 async def impact(request: Request) -> Response:
     return await analyse(request, ImpactRequest, analyses.measure_impact)
-
-
-router.include_router(pricing.router)

@@ -1,11 +1,11 @@
 """Corrected tables: computed, fetched by country, and fetched by id."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import APIRouter, Path, Request, Response
 
 from app.formats.readers import TABLES
-from app.formats.writers import FORMATS
+from app.formats.writers import FORMATS, PROJECTION_FORMATS
 from app.routers.names import Country
 from app.schemas.corrections import CorrectionDocument, CorrectRequest, TableRequest, View
 from app.server.access import require_write
@@ -13,19 +13,17 @@ from app.server.calls import Call, from_query, receive
 from app.server.handling import backend_of, jobs_of
 from app.server.kept_answers import answer_from_store, stored_table
 from app.server.negotiation import negotiate
-from app.server.openapi import described_get, described_post, problems
-from app.server.replies import table_reply
+from app.server.openapi import NOT_MODIFIED, described_get, described_post, problems
+from app.server.replies import Reply, projection_reply, table_reply
 from app.workflows import corrections
+from app.workflows.backend import Backend
+from app.workflows.pricing.projections import is_projection_id, stored_projection
 from app.workflows.subject import stored_country
 
 router = APIRouter(tags=["corrections"])
 
+_ID = "The `id` of a correction or a projection of stored data. A projection comes as from /projection."
 _EXAMPLE = {"sex": "male", "ages": "60-61", "years": "1979-1980"}
-_NOT_MODIFIED: dict[int | str, dict[str, Any]] = {
-    304: {"description": "If-None-Match has this table's ETag."}
-}
-# A body this small is parsed on the event loop, to see whether it only asks for a stored table.
-_SMALL_BODY = 4096
 
 
 @router.post(
@@ -48,7 +46,7 @@ async def correct(request: Request) -> Response:
         def parse() -> Call[CorrectRequest]:
             return received.parse(CorrectRequest, tuple(TABLES))
 
-        if received.size <= _SMALL_BODY and not (call := parse()).sources:
+        if received.is_small and not (call := parse()).sources:
             country = stored_country(call.options)
             return await stored_table(request, call.options, country, call.options.release, call.format)
         return await jobs_of(request).heavy(lambda: _correct(request, parse()))
@@ -57,7 +55,7 @@ async def correct(request: Request) -> Response:
 @router.get(
     "/countries/{country}/table",
     summary="Fetch a stored country's corrected table",
-    **described_get(TableRequest, CorrectionDocument, _EXAMPLE, FORMATS, _NOT_MODIFIED),
+    **described_get(TableRequest, CorrectionDocument, _EXAMPLE, FORMATS, NOT_MODIFIED),
 )
 async def get_table(request: Request, country: Country) -> Response:
     call = from_query(request).parse(TableRequest)
@@ -66,18 +64,19 @@ async def get_table(request: Request, country: Country) -> Response:
 
 @router.get(
     "/results/{id}",
-    summary="Fetch a stored correction exactly as first computed",
-    **described_get(View, CorrectionDocument, formats=FORMATS, responses=_NOT_MODIFIED),
+    summary="Fetch a stored correction or projection exactly as first computed",
+    **described_get(View, CorrectionDocument, formats=FORMATS, responses=NOT_MODIFIED),
 )
-async def get_result(
-    request: Request, id: Annotated[str, Path(description="The `id` of a correction of stored data.")]
-) -> Response:
+async def get_result(request: Request, id: Annotated[str, Path(description=_ID)]) -> Response:
     call = from_query(request).parse(View)
-    format = negotiate(request, call.format, FORMATS)
-    return await answer_from_store(
-        request,
-        lambda backend: table_reply(corrections.stored_result(backend, id, call.options, format), format),
-    )
+    format = negotiate(request, call.format, PROJECTION_FORMATS if is_projection_id(id) else FORMATS)
+
+    def prepare(backend: Backend) -> Reply:
+        if is_projection_id(id):
+            return projection_reply(stored_projection(backend, id, call.options), format, cached=True)
+        return table_reply(corrections.stored_result(backend, id, call.options, format), format)
+
+    return await answer_from_store(request, prepare)
 
 
 def _correct(request: Request, call: Call[CorrectRequest]) -> Response:

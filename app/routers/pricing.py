@@ -5,30 +5,33 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 
 from app.formats.readers import TABLES
-from app.formats.writers import PROJECTION_FORMATS
+from app.formats.writers import PROJECTION_FORMATS, Format
 from app.routers.names import Country
-from app.schemas.projections import ProjectionDocument, ProjectionRequest, StoredProjectionRequest
+from app.schemas.projections import (
+    ProjectionDocument,
+    ProjectionOptions,
+    ProjectionRequest,
+    StoredProjectionRequest,
+)
 from app.schemas.values import PORTFOLIO, Valuation, ValueRequest
 from app.server.calls import Call, from_query, receive
 from app.server.handling import backend_of, compute, jobs_of
-from app.server.openapi import described_get, described_post
-from app.server.projections import computed_projection, country_projection
-from app.server.replies import negotiate
+from app.server.kept_answers import answer_from_store
+from app.server.negotiation import negotiate
+from app.server.openapi import NOT_MODIFIED, described_get, described_post
+from app.server.replies import Reply, projection_reply
+from app.workflows.backend import Backend
+from app.workflows.pricing.projections import project
 from app.workflows.pricing.values import VALUE_TABLES, value_portfolio
-from app.workflows.subject import open_subject, stored_country
+from app.workflows.subject import Stored, Subject, open_subject
 
-router = APIRouter()
+router = APIRouter(tags=["pricing"])
 
 _TABLE = {"sex": "male", "ages": "60-95", "to_year": 2050}
 _POLICIES = [
     {"id": "A1", "age": 65, "sex": "male", "amount": 12000},
     {"id": "A2", "age": 58, "sex": "female", "amount": 8000, "start_age": 65},
 ]
-_NOT_MODIFIED: dict[int | str, dict[str, Any]] = {
-    304: {"description": "If-None-Match has this table's ETag."}
-}
-# A body this small is parsed on the event loop, to see whether it only asks for a stored table.
-_SMALL_BODY = 4096
 
 
 @router.post(
@@ -45,26 +48,32 @@ async def projection(request: Request) -> Response:
         def parse() -> Call[ProjectionRequest]:
             return received.parse(ProjectionRequest, tuple(TABLES))
 
-        def job() -> Response:
-            call = parse()
+        def prepare(backend: Backend, call: Call[ProjectionRequest]) -> Reply:
             format = negotiate(request, call.format, PROJECTION_FORMATS)
-            subject = open_subject(backend_of(request), call.options, call.sources)
-            return computed_projection(request, subject, call.options, format)
+            return _projected(open_subject(backend, call.options, call.sources), call.options, format)
 
-        if received.size <= _SMALL_BODY and not (call := parse()).sources:
-            country = stored_country(call.options)
-            return await country_projection(request, call.options, country, call.options.release, call.format)
-        return await jobs_of(request).heavy(job)
+        if received.is_small and not (call := parse()).sources:
+            return await answer_from_store(request, lambda backend: prepare(backend, call))
+        return await jobs_of(request).heavy(lambda: prepare(backend_of(request), parse()).to(request))
 
 
 @router.get(
     "/countries/{country}/projection",
     summary="Fetch a stored country's projected table of q",
-    **described_get(StoredProjectionRequest, ProjectionDocument, _TABLE, PROJECTION_FORMATS, _NOT_MODIFIED),
+    **described_get(StoredProjectionRequest, ProjectionDocument, _TABLE, PROJECTION_FORMATS, NOT_MODIFIED),
 )
 async def get_projection(request: Request, country: Country) -> Response:
     call = from_query(request).parse(StoredProjectionRequest)
-    return await country_projection(request, call.options, country, call.options.release, call.format)
+    options, format = call.options, negotiate(request, call.format, PROJECTION_FORMATS)
+    return await answer_from_store(
+        request,
+        lambda backend: _projected(Stored(backend, options, country, options.release), options, format),
+    )
+
+
+def _projected(subject: Subject, options: ProjectionOptions, format: Format) -> Reply:
+    document = project(subject, options)
+    return projection_reply(document, format, subject.cached)
 
 
 def _described_value() -> dict[str, Any]:

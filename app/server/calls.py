@@ -16,6 +16,7 @@ from app.server.body import spooled_body
 from app.server.form_body import MULTIPART, URL_ENCODED, FormFile, parse_multipart, parse_url_encoded
 from app.server.json_body import parse_json_object
 
+_SMALL_BODY = 4096
 _HOW_TO_SEND = "Send multipart/form-data (curl -F) or JSON with 'Content-Type: application/json'."
 
 
@@ -36,9 +37,16 @@ class Received:
     body: IO[bytes] | None = None
     size: int = 0
 
+    @property
+    def is_small(self) -> bool:
+        """Whether it can be parsed on the event loop, to see if it only asks for a stored result."""
+        return self.size <= _SMALL_BODY
+
     def parse(self, model: type[R], tables: tuple[str, ...] = (), has_format: bool = True) -> Call[R]:
         fields = _merged([*self.query, *self._body_fields()], tables)
         sources = {name: _source(name, fields.pop(name)) for name in tables if name in fields}
+        if isinstance(layout := fields.get("layout"), FormFile):
+            fields["layout"] = layout.content
         asked_format = fields.pop("format", None) if has_format else None
         options = parse_request(model, fields, tables + ("format",) * has_format)
         return Call(

@@ -6,7 +6,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.server.memory_budget import MemoryBudget
-from app.server.negotiation import takes_gzip
+from app.server.negotiation import EXPECTED_TYPE, OTHER_TYPE_STATUS, takes_gzip
 from app.server.problems import problem
 
 _SMALLEST_TO_GZIP = 1024
@@ -27,6 +27,7 @@ class Delivery:
             if message["type"] == "http.response.start":
                 message["headers"] = [*message["headers"]]
                 MutableHeaders(scope=message).add_vary_header("Accept-Encoding")
+                _mark_unexpected_type(scope, message)
                 held.append(message)
             elif held and message["type"] == "http.response.body" and not message.get("more_body"):
                 await self._send_whole(scope, receive, send, held.pop(), message.get("body", b""))
@@ -56,6 +57,14 @@ class Delivery:
         else:
             detail = "Too many large answers are waiting for their clients to read them; try again shortly."
             await problem(503, "busy", detail)(scope, receive, send)
+
+
+def _mark_unexpected_type(scope: Scope, start: Message) -> None:
+    if expected := Headers(scope=scope).get(EXPECTED_TYPE):
+        headers = MutableHeaders(scope=start)
+        headers.add_vary_header(EXPECTED_TYPE)
+        if start["status"] == 200 and headers.get("content-type", "").partition(";")[0] != expected:
+            start["status"] = OTHER_TYPE_STATUS
 
 
 async def _encoded(scope: Scope, start: Message, body: bytes) -> bytes:

@@ -6,6 +6,10 @@ from starlette.requests import Request
 
 from app.formats.writers import Format, format_named
 
+# Some generated clients have one parser for each status. They send this header with the type that they parse
+# a 200 as, and get any other type with a status of its own.
+EXPECTED_TYPE, OTHER_TYPE_STATUS = "X-Expected-Type", 203
+
 _QUALITY = re.compile(r";\s*q\s*=\s*([01](?:\.[0-9]*)?|\.[0-9]+)")
 
 

@@ -9,6 +9,7 @@ from app.formats.readers import TABLES
 from app.formats.writers import DOCUMENT_FORMATS, Format
 from app.schemas.common import Options
 from app.server.access import OPEN_PATHS
+from app.server.negotiation import EXPECTED_TYPE, OTHER_TYPE_STATUS
 from app.server.problems import MEDIA_TYPE, Problem
 
 _PROBLEMS = {
@@ -31,6 +32,7 @@ _TABLE_COLUMNS = {
     "archive": "A zip of such files, such as an HMD country download",
     "file": "Any table; its kind is found from its content",
 }
+NOT_MODIFIED: dict[int | str, dict[str, Any]] = {304: {"description": "If-None-Match has this table's ETag."}}
 _GET_PROBLEMS = (401, 403, 404, 422, 503)
 _POST_PROBLEMS = (*_GET_PROBLEMS, 408, 413, 415)
 
@@ -43,7 +45,23 @@ def complete(document: dict[str, Any]) -> dict[str, Any]:
     for path in document["paths"].keys() - OPEN_PATHS:
         for operation in document["paths"][path].values():
             operation["security"] = [{"apiKey": []}]
+            _describe_other_types(operation)
     return document
+
+
+def _describe_other_types(operation: dict[str, Any]) -> None:
+    """Generators parse a status as the first media type that it lists, so the usual one goes first."""
+    headers = [
+        parameter for parameter in operation.get("parameters", ()) if parameter["name"] == EXPECTED_TYPE
+    ]
+    if not headers:
+        return
+    usual, answers = headers[0]["schema"]["default"], operation["responses"]
+    content = answers["200"]["content"]
+    others = {media_type: described for media_type, described in content.items() if media_type != usual}
+    answers["200"]["content"] = {usual: content[usual], **others}
+    description = f"The result in another type than the one named in {EXPECTED_TYPE}."
+    answers[str(OTHER_TYPE_STATUS)] = {"description": description, "content": others}
 
 
 def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
@@ -80,7 +98,7 @@ def described_post(
         "responses": {**_answers(formats), **problems(*_POST_PROBLEMS), **(responses or {})},
         "openapi_extra": {
             "requestBody": {"required": True, "content": content},
-            "parameters": _format_parameter(formats),
+            "parameters": _format_parameters(formats),
         },
     }
 
@@ -108,7 +126,7 @@ def described_get(
     return {
         "response_model": response,
         "responses": {**_answers(formats or {}), **problems(*_GET_PROBLEMS), **(responses or {})},
-        "openapi_extra": {"parameters": parameters + _format_parameter(formats or {})},
+        "openapi_extra": {"parameters": parameters + _format_parameters(formats or {})},
     }
 
 
@@ -118,12 +136,25 @@ def _answers(formats: Mapping[str, Format]) -> dict[int | str, dict[str, Any]]:
     return {200: {"description": "The result.", "content": files}}
 
 
-def _format_parameter(formats: Mapping[str, Format]) -> list[dict[str, Any]]:
-    schema = {"type": "string", "enum": list(formats)}
-    description = "The answer's format; by default the Accept header's, else the first."
-    return (
-        [{"name": "format", "in": "query", "description": description, "schema": schema}] if formats else []
-    )
+def _format_parameters(formats: Mapping[str, Format]) -> list[dict[str, Any]]:
+    if not formats:
+        return []
+    usual = next(iter(formats.values())).media_type
+    return [
+        {
+            "name": "format",
+            "in": "query",
+            "description": "The answer's format; by default the Accept header's, else the first.",
+            "schema": {"type": "string", "enum": list(formats)},
+        },
+        {
+            "name": EXPECTED_TYPE,
+            "in": "header",
+            "description": "For generated clients, which choose a parser by the status. If it is sent, an "
+            f"answer of any other type has the status {OTHER_TYPE_STATUS}. It does not choose the format.",
+            "schema": {"type": "string", "default": usual},
+        },
+    ]
 
 
 def _flat_schema(model: type[Options]) -> dict[str, Any]:

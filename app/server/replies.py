@@ -10,10 +10,8 @@ from fastapi import Request, Response
 from app.formats.writers import Format
 from app.schemas.common import About, Document
 from app.schemas.corrections import Correction
-from app.server.negotiation import negotiate
+from app.schemas.projections import ProjectionDocument
 from app.workflows.keeping import NOT_KEPT
-
-__all__ = ["Reply", "attachment", "is_held", "negotiate", "reply_with_document", "table_reply"]
 
 _NOT_FOR_FILE_NAMES = re.compile(r"[^\w.-]+")
 # Formats other than JSON are written cell by cell, which takes a while for a large table.
@@ -47,7 +45,7 @@ class Reply:
 def table_reply(correction: Correction, format: Format) -> Reply:
     format.check(correction)
     variant = format.name + ("-all" if correction.other_sexes else "")
-    headers = result_headers(correction.id, variant, correction.about, correction.cached)
+    headers = _result_headers(correction.id, variant, correction.about, correction.cached)
     return Reply(
         headers | _headers(correction.about, format, "table"),
         format.media_type,
@@ -56,7 +54,17 @@ def table_reply(correction: Correction, format: Format) -> Reply:
     )
 
 
-def result_headers(result_id: str, variant: str, about: About, cached: bool) -> dict[str, str]:
+def projection_reply(projection: ProjectionDocument, format: Format, cached: bool) -> Reply:
+    headers = _result_headers(projection.id, format.name, projection, cached)
+    return Reply(
+        headers | _headers(projection, format, "projection"),
+        format.media_type,
+        lambda: format.write(projection),
+        is_quick_to_write=format.name == "json",
+    )
+
+
+def _result_headers(result_id: str, variant: str, about: About, cached: bool) -> dict[str, str]:
     """`variant` tells apart the answers that one id can have."""
     if any(notice.code == NOT_KEPT for notice in about.warnings):
         # Or a 304 would keep the warning alive in the client's cache after the result has been kept.
