@@ -1,6 +1,6 @@
 """What `/forecast` takes and returns."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field
 
@@ -10,14 +10,6 @@ from app.schemas.common import CommaSeparated, Matrix, Vector
 from app.schemas.requests import DataRequest
 from app.schemas.sheets import Sheet, cells_sheet
 from app.services.forecasting.basis import Assumptions
-from app.services.models.registry import MODELS
-
-AUTO = "auto"
-
-if TYPE_CHECKING:
-    BasisName = str
-else:
-    BasisName = Literal[(*MODELS, AUTO)]
 
 Uncertainty = Literal["period", "cohort", "drift", "parameters", "exposures"]
 

@@ -11,7 +11,7 @@ from app.services.actuarial.survival import OLDEST_AGE, Closure
 from app.services.forecasting.auto.basis import AutoBasis
 from app.services.forecasting.basis import Basis
 from app.services.forecasting.outlook import quantile_fans
-from app.services.lexis import Floats
+from app.services.lexis import Floats, Sex
 from app.services.models.backtest import BacktestScore, Expectancies, score_forecast
 from app.services.models.experience import Experience
 from app.services.models.goodness import mean_errors
@@ -29,20 +29,26 @@ def score_auto(
     if Closure.of(later.grid).rule == "truncated":
         expectancy = _temporary_expectancies(basis, later, tails, paths, seed)
     else:
-        expectancy = whole_life_expectancies(basis, outcome, ages.first, tails, paths, seed)
+        expectancy = _whole_life_expectancies(basis, outcome, ages.first, tails, paths, seed)
     fitted = np.isin(basis.grid.ages, ages.values())
     in_sample = mean_errors(basis.window.log_rate[fitted], basis.surface.log_rates[fitted])
     return score_forecast(later, basis.rates(years)[rows], (low, high), level, expectancy, in_sample)
 
 
-def whole_life_expectancies(
+def observed_whole_life(data: Experience, sex: Sex, age: int) -> Floats:
+    """Each year's life expectancy at `age`, from its period table to age 120."""
+    ages = Span(data.grid.age_span.first, OLDEST_AGE)
+    rates = yearly_rates({sex: in_single_ages(data)}, sex, ages.last)
+    return np.asarray(Closure(ages, "open").expectancies(list(rates), sex, (age,))[0])
+
+
+def _whole_life_expectancies(
     basis: Basis, outcome: Experience, age: int, tails: Floats, paths: int, seed: int
 ) -> Expectancies:
     years = outcome.grid.year_span
-    observed = yearly_rates({basis.sex: in_single_ages(outcome)}, basis.sex, OLDEST_AGE)[-basis.ages.length :]
     bands = quantile_fans(basis, years.last - basis.last_observed_year, (age,), tails, paths, seed)
     return Expectancies(
-        basis.expectancies(observed, (age,))[0],
+        observed_whole_life(outcome, basis.sex, age),
         basis.expectancies(basis.rates(years), (age,))[0],
         bands.life_expectancy[:, 0, -years.length :],
     )

@@ -32,7 +32,7 @@ _PANDEMIC_STARTS, _PANDEMIC_LASTS = 1.5, 1.0
 _AFTER_PANDEMIC = 0.14
 # A rise that lasts longer than this is a change of level. Only a war's excess may last the longer time.
 _LONGEST, _LONGEST_WAR, _WAR_EXCESS = 4, 7, 0.3
-_TREND_YEARS, _LEVEL_YEARS, _LEAST_YEARS = 15, 3, 4
+_TREND_YEARS, _LEVEL_YEARS, _LEAST_YEARS, _SURE_YEARS = 15, 3, 4, 10
 _MAD_TO_SD = 1.4826
 
 
@@ -89,12 +89,14 @@ def _runs(years: Integers, level: Floats, spread: Floats, group: _Group) -> list
         lag = min(_LEVEL_YEARS, len(recent) // 2)
         slope = median((b[1] - a[1]) / (b[0] - a[0]) for a, b in zip(recent, recent[lag:], strict=False))
         base = fmean(value - slope * year for year, value in recent[-_LEVEL_YEARS:])
+        # A trend from few years is unsure, so departures from it must be larger.
+        usual_change = float(spread[position]) * max(_SURE_YEARS / len(recent), 1) ** 0.5
         # Mortality that merely stops falling is no shock, so the trend counts for a few years only.
         excesses: list[float] = []
         for year, value in points[position : position + _LONGEST_WAR + 1]:
             ahead = year - recent[-1][0]
             excess = value - base - slope * (recent[-1][0] + max(-_LEVEL_YEARS, min(ahead, _LEVEL_YEARS)))
-            if excess < _threshold(year, abs(ahead), excesses, float(spread[position]), group):
+            if excess < _threshold(year, abs(ahead), excesses, usual_change, group):
                 break
             excesses.append(excess)
         run = points[position : position + max(len(excesses), 1)]

@@ -86,7 +86,8 @@ def _period_rates(series: Mapping[Sex, Experience], sex: Sex, request: LifeTable
     if given := request.model_dump(include=set(CompletionFields.model_fields), exclude_defaults=True):
         raise BadInput(
             "option_not_applicable",
-            f"Only a cohort or a future year uses a model: give cohort or year, or leave out {', '.join(given)}.",
+            f"Only a cohort or a future year uses a model: give cohort or year, or leave out "
+            f"{', '.join(given)}.",
         )
     held = series[sex].grid.window(None, request.years).year_span
     year = request.year

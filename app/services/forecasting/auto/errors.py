@@ -15,7 +15,8 @@ _CORRELATION = np.linalg.cholesky([[1.0, 0.6, 0.3], [0.6, 1.0, 0.4], [0.3, 0.4, 
 # Trends at young ages have broken more than those at old ages.
 _TREND_SCALE = np.array([1.0, 2.0, 2.0])
 # Besides, each stretch of about ten ages goes its own way.
-_STRETCH, _OWN_START, _OWN_TREND = 10, 0.01, 0.0015
+_STRETCH = 10
+_OWN_START, _OWN_TREND = np.array([0.01, 0.05, 0.05]), np.array([0.0015, 0.008, 0.008])
 _MOST_START_ERROR = 0.5
 
 
@@ -85,8 +86,8 @@ def forecast_errors(surface: Surface, ages: Integers, trend_gap: Floats, tuning:
 
     stretches = _stretches(ages)
     nearby = np.exp(-0.5 * ((ages[:, None].clip(max=fitted_ages[-1]) - fitted_ages) / 4) ** 2) @ weight
-    own_start = np.sqrt(_OWN_START**2 + 1 / (nearby + _MOST_START_ERROR**-2))[:, None]
-    own_trend = _OWN_TREND * (shares @ _TREND_SCALE**1.5)[:, None]
+    own_start = np.sqrt((shares @ _OWN_START) ** 2 + 1 / (nearby + _MOST_START_ERROR**-2))[:, None]
+    own_trend = (shares @ _OWN_TREND)[:, None]
     return Errors(
         start=np.hstack([shared(gains * noise), stretches * own_start]),
         trend=fading * np.hstack([shared(trend), stretches * own_trend]),

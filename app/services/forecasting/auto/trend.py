@@ -49,7 +49,7 @@ def blended_trend(
     own = surface.terms.trend if chosen is None else _trend_of(chosen, surface)
     return Trend(
         own=to_oldest_age(own, ages.last),
-        usual=usual_trend(np.arange(ages.first, OLDEST_AGE + 1)),
+        usual=tuning.usual_pace * usual_trend(np.arange(ages.first, OLDEST_AGE + 1)),
         first_share=share if chosen is None else 1.0,
         yearly_fading=share ** (1 / tuning.fading),
     )

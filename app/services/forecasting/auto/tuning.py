@@ -1,4 +1,4 @@
-"""Every number in `auto` that was chosen by backtest, and the trend that it falls back on."""
+"""The settings of `auto` that its backtest depends on most, and the trend that it falls back on."""
 
 from dataclasses import dataclass
 
@@ -21,6 +21,8 @@ def usual_trend(ages: Integers) -> Floats:
 class Tuning:
     # A year's weight in the fit falls by a factor e in this many years.
     memory: float = 8.0
+    # What the usual trend is multiplied by.
+    usual_pace: float = 1.0
     # The share of its own trend that a real population keeps at first; the rest is the usual trend.
     own_share: float = 0.6
     # The share is squared after this many years, cubed after twice as many, and so on.

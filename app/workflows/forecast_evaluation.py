@@ -1,0 +1,148 @@
+"""The backtest of forecasts over many countries: life expectancy at 65, from three starting years."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from pathlib import Path
+from statistics import fmean
+
+import numpy as np
+
+from app.errors import BadInput, suggestion
+from app.formats.readers.hmd_download import find_countries
+from app.limits import Limits
+from app.services.correction.auto import AUTO
+from app.services.correction.table import correct
+from app.services.forecasting.auto.basis import AutoBasis
+from app.services.forecasting.auto.tuning import TUNING, Tuning
+from app.services.forecasting.checks import RETIREMENT
+from app.services.forecasting.outlook import central_fans, quantile_fans
+from app.services.forecasting.scoring import observed_whole_life
+from app.services.forecasting.shocks import shock_years
+from app.services.lexis import Dataset, Floats, Sex
+from app.services.models.experience import Experience
+from app.services.models.forecast import central_outlook, simulated_outlook
+from app.services.models.registry import AUTO_MODEL, MODELS
+from app.services.spans import Span
+from app.workflows.analyses.specs import modelled, spec_with
+from app.workflows.analyses.windows import experience_of
+
+LAST_YEARS = (1989, 1999, 2009)
+_SEXES: tuple[Sex, ...] = ("female", "male")
+_FIRST_YEAR, _FINAL_YEAR, _HORIZON, _LEAST_YEARS = 1950, 2019, 20, 16
+_TAILS, _PATHS, _AT = np.array([0.025, 0.975]), 1000, (RETIREMENT,)
+# The interval score of a 95% band (Gneiting and Raftery 2007) counts a miss 2 / 0.05 times.
+_MISS_COST = 40
+
+CANDIDATES = tuple(
+    replace(TUNING, memory=memory, usual_pace=pace, own_share=share, trend_error=error, gap_error=gap)
+    for memory, pace, share, error, gap in product(
+        (8.0, 14.0), (0.7, 1.0, 1.3), (0.4, 0.6, 0.8), (0.002, 0.004), (0.2, 0.4)
+    )
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One forecast to be made from `data`, and the life expectancies that followed."""
+
+    country: str
+    sex: Sex
+    data: Experience
+    shocks: list[int]
+    outcome: Floats
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """Errors are absolute, in years of life. `score` is the band's width plus 40 times any miss."""
+
+    error: float
+    first_year: float
+    cover: float
+    score: float
+
+    @classmethod
+    def of(cls, outcome: Floats, central: Floats, low: Floats, high: Floats) -> "Accuracy":
+        known = np.isfinite(outcome)
+        error = np.abs(outcome - central)[known]
+        miss = (np.maximum(low - outcome, 0) + np.maximum(outcome - high, 0))[known]
+        score = (high - low)[known] + _MISS_COST * miss
+        return cls(float(error.mean()), float(error[0]), float((miss == 0).mean()), float(score.mean()))
+
+    @classmethod
+    def mean(cls, several: Sequence["Accuracy"]) -> "Accuracy":
+        return cls(*map(fmean, zip(*(vars(one).values() for one in several), strict=True)))
+
+
+def read_trials(paths: Sequence[Path], countries: Sequence[str], last_years: Sequence[int]) -> list[Trial]:
+    """The named countries of some HMD downloads; by default all."""
+    found = {files.code: files for path in paths for files in find_countries(path)}
+    for code in countries:
+        if code not in found:
+            raise BadInput("unknown_country", f"There is no country {code}. {suggestion(code, found)}")
+    trials = [
+        trial
+        for code in countries or found
+        for trial in trials_of(code, found[code].read(Limits()), last_years)
+    ]
+    if not trials:
+        raise BadInput(
+            "too_little_data",
+            f"No country has both sexes for {_LEAST_YEARS} years up to one of the years "
+            f"{', '.join(map(str, last_years))}, and a later year to score on.",
+        )
+    return trials
+
+
+def trials_of(country: str, data: Dataset, last_years: Sequence[int] = LAST_YEARS) -> Iterator[Trial]:
+    if not set(_SEXES) <= set(data.series):
+        return
+    tables = {sex: correct(data, sex, AUTO) for sex in _SEXES}
+    held = data.grid.year_span
+    for last in last_years:
+        past = Span(max(held.first, _FIRST_YEAR), last)
+        future = Span(last + 1, min(last + _HORIZON, _FINAL_YEAR, held.last))
+        if past.length < _LEAST_YEARS or future.length < 1:
+            continue
+        shocks = shock_years(experience_of(table, raw=True).window(None, past) for table in tables.values())
+        for sex, table in tables.items():
+            whole = experience_of(table)
+            outcome = observed_whole_life(whole.window(None, future), sex, RETIREMENT)
+            if np.isfinite(outcome).any():
+                yield Trial(country, sex, whole.window(None, past), shocks, outcome)
+
+
+def accuracy(trial: Trial, model: str, tuning: Tuning = TUNING) -> Accuracy:
+    """Of the model at its defaults, as `/forecast` gives it."""
+    horizon = len(trial.outcome)
+    if model == AUTO_MODEL:
+        basis = AutoBasis({trial.sex: trial.data}, trial.sex, trial.shocks, tuning=tuning)
+        central, bands = (
+            central_fans(basis, horizon, _AT),
+            quantile_fans(basis, horizon, _AT, _TAILS, _PATHS, 0),
+        )
+    else:
+        spec = spec_with(MODELS[model], {})
+        projection = spec.project(modelled(trial.data, None, None, [spec]))
+        central = central_outlook(projection, horizon, trial.sex, _AT)
+        random = np.random.default_rng(0)
+        bands = simulated_outlook([projection], horizon, trial.sex, _AT, _PATHS, _TAILS, random)
+    return Accuracy.of(trial.outcome, central.life_expectancy[0], *bands.life_expectancy[:, 0])
+
+
+def tuned_without_each_country(
+    trials: Sequence[Trial], advance: Callable[[], object], candidates: Sequence[Tuning] = CANDIDATES
+) -> tuple[list[Accuracy], Mapping[str, Tuning]]:
+    """Each trial's accuracy under the settings that score best in all the other countries, and those."""
+    countries = np.array([trial.country for trial in trials])
+    if len(set(countries)) < 2:
+        raise BadInput("too_little_data", "Tuning without the scored country needs two countries or more.")
+    results = []
+    for trial in trials:
+        results.append([accuracy(trial, AUTO_MODEL, tuning) for tuning in candidates])
+        advance()
+    scores = np.array([[result.score for result in row] for row in results])
+    best = {code: int(scores[countries != code].mean(axis=0).argmin()) for code in countries.tolist()}
+    held_out = [row[best[trial.country]] for trial, row in zip(trials, results, strict=True)]
+    return held_out, {code: candidates[position] for code, position in best.items()}
