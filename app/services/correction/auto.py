@@ -1,73 +1,113 @@
 """`auto`: the best that the data allows, cohort by cohort."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-import numpy as np
+from pydantic import Field
 
-from app.services.births import Birthdays, birthdays
+from app.services.correction.contradiction import judge_births
 from app.services.correction.hmd import NONE
-from app.services.correction.inferred.birthdays import Inference, infer, rests_on_births
-from app.services.correction.inferred.method import INFERRED, TOO_LITTLE, apply, is_fully_corrected
-from app.services.correction.inferred.observe import Observations
-from app.services.correction.inferred.settings import Settings
+from app.services.correction.inferred.birthdays import Inference, infer
+from app.services.correction.inferred.constants import Constants
+from app.services.correction.inferred.known import Known, known_birthdays
+from app.services.correction.inferred.method import (
+    INFERRED,
+    TOO_LITTLE,
+    apply,
+    from_births,
+    is_fully_corrected,
+)
+from app.services.correction.inferred.observe import observations
 from app.services.correction.method import ALL_SHAPES, Estimate, Method, MethodOptions
-from app.services.correction.published import published_birthdays
-from app.services.lexis import Dataset, Notice, Sex, per_dataset
+from app.services.lexis import Dataset, Integers, Mask, Notice, Sex, per_dataset
 from app.services.spans import describe_runs
 
 _NOTHING_TO_DO = Notice(
     "already_corrected",
-    "The exposures are corrected already (exposures_protocol=corrected) and are left alone.",
+    "These exposures are corrected already (exposures_protocol=corrected), so there was nothing left to "
+    "correct. To see the effect of the correction, send the population on 1 January in their place.",
 )
 
 
+class AutoOptions(MethodOptions):
+    trust_births: bool = Field(
+        False, description="Take all births as given, even if the deaths contradict them."
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Findings:
+    """What both sexes share."""
+
+    known: Known
+    inference: Inference | None
+    notices: tuple[Notice, ...]
+
+
 @per_dataset
-def _birthdays(data: Dataset) -> tuple[Birthdays, Inference | None, tuple[Notice, ...]]:
-    known, notices = birthdays(data.births, data.grid.birth_years), []
-    if known.counted.all():
-        return known, None, ()
-    published = published_birthdays(data)
-    if (recovered := published.counted & ~known.counted).any():
-        known = Birthdays(
-            np.where(recovered, published.mean, known.mean),
-            np.where(recovered, published.variance, known.variance),
-            known.counted | recovered,
-        )
+def _testing_births(data: Dataset) -> _Findings:
+    judgement = judge_births(data)
+    known = known_birthdays(data, sent=judgement.series_fault is None, read_back=True)
+    kept = known.without(judgement.single_years, data)
+    return _findings(data, kept, judgement.notices_set_aside(), judgement.contradicted)
+
+
+@per_dataset
+def _trusting_births(data: Dataset) -> _Findings:
+    known = known_birthdays(data, sent=True, read_back=True)
+    return _findings(data, known, judge_births(data).notices_trusted(), known.wrongly_built_in)
+
+
+def _findings(data: Dataset, known: Known, on_births: tuple[Notice, ...], set_aside: Mask) -> _Findings:
+    inference, years, notices = infer(observations(data), known, Constants()), data.grid.birth_years, []
+    if known.read_back.any():
         message = (
-            f"The birthdays of cohorts {describe_runs(data.grid.birth_years[recovered])} were read back from "
-            "the version 6 exposures, which HMD computed from births."
+            f"The birthdays of people born in {describe_runs(years[known.read_back])} were read back from "
+            "the version 6 exposures, which HMD computed from monthly births."
         )
         notices.append(Notice("birthdays_recovered", message))
-    inference = infer(Observations(data), known, Settings())
-    settled = rests_on_births(data, known.counted)
-    if (settled & ~known.counted).any():
+    if (left_alone := known.built_in & known.settled).any():
         message = (
-            f"These exposures allow for births from {data.corrected_from} on; those cohorts are left alone."
+            f"These exposures already allow for the births of {describe_runs(years[left_alone])}, so there "
+            "was nothing left to correct for people born then. To see the effect of the correction, send the "
+            "population on 1 January (HMD's Population.txt) too."
         )
         notices.append(Notice("already_corrected", message))
-    if (unknown := ~(settled[1:] & settled[:-1])).any():
-        lacking = f"There are no births by month for diagonals {describe_runs(data.grid.cohorts[unknown])}"
-        if inference is None:
-            notices.append(Notice("not_corrected", f"{lacking}, and they are left uncorrected. {TOO_LITTLE}"))
-        else:
-            message = f"{lacking}, so their correction is inferred; each has a standard error, sd."
-            notices.append(Notice("birthdays_inferred", message))
-    return known, inference, tuple(notices)
+    if not from_births(data, known, inference).all():
+        notices.append(_lacking_notice(years, ~known.settled, set_aside, inference))
+    return _Findings(known, inference, on_births + tuple(notices))
 
 
-def _auto(data: Dataset, sex: Sex, options: MethodOptions) -> Estimate:
+def _lacking_notice(years: Integers, lacking: Mask, set_aside: Mask, inference: Inference | None) -> Notice:
+    first_known = int(lacking.argmin())
+    whom = f"in {describe_runs(years[lacking])}"
+    if lacking.all() or not lacking.any():
+        whom = "in any year"
+    elif first_known > 0 and not lacking[first_known:].any():
+        whom = f"before {years[first_known]}"
+    fate = "could be used" if (lacking & set_aside).any() else "were given"
+    said = f"No monthly births {fate} for people born {whom}"
+    if inference is None:
+        return Notice("not_corrected", f"{said}, and those cohorts are left uncorrected. {TOO_LITTLE}")
+    return Notice(
+        "birthdays_inferred",
+        f"{said}, so their correction was estimated from the deaths. See `cohorts` for its standard error.",
+    )
+
+
+def _auto(data: Dataset, sex: Sex, options: AutoOptions) -> Estimate:
     if is_fully_corrected(data):
         return replace(NONE.estimate(data, sex, options), warnings=(_NOTHING_TO_DO,))
-    known, inference, notices = _birthdays(data)
-    estimate = apply(data, sex, known, inference)
-    return replace(estimate, warnings=notices + estimate.warnings)
+    findings = _trusting_births(data) if options.trust_births else _testing_births(data)
+    estimate = apply(data, sex, findings.known, findings.inference)
+    return replace(estimate, warnings=findings.notices + estimate.warnings)
 
 
 AUTO = Method(
     name="auto",
     version=1 + INFERRED.version,
-    summary="Births where there are any (v6, convexity or ratio), and inferred birthdays elsewhere.",
+    summary="Births that the deaths bear out (v6, convexity or ratio), and inferred birthdays elsewhere.",
     reference="",
     estimate=_auto,
     shapes=ALL_SHAPES,
+    options=AutoOptions,
 )

@@ -1,48 +1,125 @@
-"""Tests births against the deaths."""
+"""Tests births against the deaths, whether they were sent, read back, or built into version 6 exposures."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from app.services.births import birthdays
-from app.services.correction.inferred.birthdays import infer
-from app.services.correction.inferred.observe import observations
-from app.services.correction.inferred.settings import Settings
-from app.services.correction.published import published_birthdays
-from app.services.lexis import Dataset, Integers, Mask, Notice, per_dataset
+from app.services.correction.checks.dating import dating_notices
+from app.services.correction.foreign_births import series_fault
+from app.services.correction.inferred.birthdays import chance_untouched, gather_clues, of_raw_errors
+from app.services.correction.inferred.constants import Constants
+from app.services.correction.inferred.known import Known, departures, known_birthdays, starts_from_v6
+from app.services.correction.inferred.observe import Observations, observations
+from app.services.correction.inferred.posterior import Claims, weigh
+from app.services.correction.inferred.sizes import around
+from app.services.correction.method import starts_from_exposures
+from app.services.lexis import Dataset, Floats, Integers, Mask, Notice, per_dataset
 from app.services.spans import describe_runs
 
-_MOST_STANDARD_ERRORS = 6.5
+# Births are nearly always right about a mean birthday, and now and then far out.
+_USUAL_ERROR, _TAILS = 0.004, 1.5
+# A year's births are contradicted by an error of this part of a year, and of so many standard errors.
+_LARGE, _SIGNIFICANT = 0.02, 5.0
+# Births go wrong in runs, as in a war, so within so many years of such a year a smaller error will do.
+_NEARBY_YEARS, _LARGE_NEARBY = 3, 0.007
+_DAYS_IN_YEAR = 365
 
 
 @dataclass(frozen=True, eq=False)
 class Judgement:
-    """`contradicted` goes by `years`, which are `grid.birth_years`."""
+    """The arrays go by `years`, which are `grid.birth_years`.
+
+    `series_fault` says why the births that were `sent` are not this population's at all. `errors` are the
+    gaps in the mean birthday of the single years that are contradicted, as parts of a year, and 0 elsewhere.
+    """
 
     years: Integers
-    contradicted: Mask
+    sent: Mask
+    series_fault: str | None
+    errors: Floats
+
+    @property
+    def single_years(self) -> Mask:
+        contradicted: Mask = self.errors != 0
+        return contradicted
+
+    @property
+    def contradicted(self) -> Mask:
+        return self.single_years if self.series_fault is None else self.single_years | self.sent
+
+    def of_sent_births(self) -> "Judgement":
+        return replace(self, errors=self.errors * (self.sent & (self.series_fault is None)))
 
     def notices_set_aside(self) -> tuple[Notice, ...]:
         """For a method that did without the contradicted births."""
-        return self._notices("They were set aside, and the correction was estimated from the deaths.")
+        return self._notices(
+            "These births were set aside, and the correction was made without them. "
+            "To use them as given, set method=auto and trust_births=true."
+        )
+
+    def notices_trusted(self) -> tuple[Notice, ...]:
+        """For `auto` when it is told to take all births as given."""
+        return self._notices(
+            "These births were used all the same, as trust_births asks, so those cohorts' rates may be wrong."
+        )
 
     def notices_used(self) -> tuple[Notice, ...]:
-        """For a method that took the births as given."""
-        return self._notices("They were used all the same; method=auto sets them aside.")
+        """For a method that takes the births that were sent as given, and uses no others."""
+        return self.of_sent_births()._notices(
+            "This method uses them as given, so those cohorts' rates may be wrong. To set them aside, use "
+            "method=auto."
+        )
 
     def _notices(self, outcome: str) -> tuple[Notice, ...]:
-        if not self.contradicted.any():
-            return ()
-        years = describe_runs(self.years[self.contradicted])
-        return (Notice("births_contradicted", f"The deaths contradict the births of {years}. {outcome}"),)
+        findings = []
+        if self.series_fault is not None:
+            years = describe_runs(self.years[self.sent])
+            findings.append(f"The data contradicts the whole series of births ({years}). {self.series_fault}")
+        if self.single_years.any():
+            were_sent = self.of_sent_births().single_years.any()
+            whose = "the monthly births" if were_sent else "the monthly births behind HMD's exposures"
+            years = describe_runs(self.years[self.single_years])
+            days = np.abs(self.errors).max() * _DAYS_IN_YEAR
+            findings.append(
+                f"The deaths contradict {whose} for people born in {years}: they put the average birthday up "
+                f"to {days:.0f} days from where the births put it, which is far more than chance allows."
+            )
+        return (Notice("births_contradicted", " ".join([*findings, outcome])),) if findings else ()
 
 
 @per_dataset
 def judge_births(data: Dataset) -> Judgement:
-    years = data.grid.birth_years
-    born = published_birthdays(data) if data.births is None else birthdays(data.births, years)
-    inference = infer(observations(data), birthdays(None, years), Settings()) if born.counted.any() else None
-    if inference is None or inference.birthdays.sd is None:
-        return Judgement(years, np.zeros(len(years), dtype=bool))
-    gap = np.abs(born.mean - inference.birthdays.mean) / inference.birthdays.sd
-    return Judgement(years, born.counted & (gap > _MOST_STANDARD_ERRORS))
+    """With too few deaths to tell, nothing is contradicted."""
+    years, seen = data.grid.birth_years, observations(data)
+    sent = birthdays(data.births, years).counted
+    cleared = Judgement(years, sent, None, np.zeros(len(years)))
+    if starts_from_exposures(data) and data.exposures_protocol == "corrected":
+        return cleared
+    fault = series_fault(seen, Constants()) if sent.any() else None
+    known = known_birthdays(data, sent=fault is None, read_back=True)
+    judgement = Judgement(years, sent, fault, _errors_of_single_years(seen, known, Constants()))
+    # A wrongly dated population makes right births look wrong, and has a warning of its own.
+    return cleared if judgement.contradicted.any() and dating_notices(data) else judgement
+
+
+def _errors_of_single_years(seen: Observations, known: Known, constants: Constants) -> Floats:
+    if not (known.birthdays.counted.any() or starts_from_v6(seen.data)) or not seen.has_deaths:
+        return np.zeros(len(known.built_in))
+    clues, claimed = gather_clues(seen, constants), departures(seen.data, known.birthdays)
+    if starts_from_v6(seen.data):
+        # Right births leave no error in the exposures that were made with them.
+        claimed = np.where(chance_untouched(seen, clues, known, constants) > 0.5, claimed, 0.0)
+        clues = of_raw_errors(seen, clues)
+
+    def errors(prior_sd: Floats) -> tuple[Floats, Floats]:
+        mean, variance = weigh(clues, Claims(claimed, prior_sd, _TAILS), constants).birthdays()
+        return mean - claimed, np.sqrt(variance)
+
+    error, sd = errors(np.full(len(claimed), _USUAL_ERROR))
+    clear = np.abs(error) > np.maximum(_LARGE, _SIGNIFICANT * sd)
+    if not clear.any():
+        return np.zeros(len(claimed))
+    nearby = around(clear.astype(float), 2 * _NEARBY_YEARS + 1).any(axis=1)
+    error, _ = errors(np.where(nearby, _LARGE, _USUAL_ERROR))
+    return np.where(nearby & (np.abs(error) > _LARGE_NEARBY), error, 0.0)

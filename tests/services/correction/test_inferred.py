@@ -25,7 +25,8 @@ def by_cohort(table, values):
 
 def published_exposures(code, births=False):
     """With no help from the title: which cohorts HMD corrected has to be judged."""
-    return replace(country(code, births, deaths="Deaths_1x1.txt", exposures=True), corrected_from=None)
+    data = country(code, births, deaths="Deaths_1x1.txt", exposures=True)
+    return replace(data, corrected_from=None, title=None)
 
 
 @pytest.mark.parametrize("read", [country, published_exposures])
@@ -52,7 +53,11 @@ def test_frances_v6_exposures_are_not_corrected_twice():
 def test_no_cohort_that_hmd_is_known_to_have_corrected_moves(code):
     data = country(code, exposures=True)
     table = correct(data, "male", AUTO)
-    later = table.grid.cohorts > data.corrected_from
+    # HMD has no births for Belarus in 1991-96.
+    gap = np.isin(table.grid.cohorts, range(1991, 1998)) & (code == "BLR")
+    assert (table.cohort_source[gap] == "inferred").all()
+    assert (table.cohort_indicator[gap] != 1).all()
+    later = (table.grid.cohorts > data.corrected_from) & ~gap
     assert (table.cohort_indicator[later] == 1).all()
     assert set(table.cohort_source[later]) == {"births"}
     if data.corrected_from > 1920:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations_with_replacement
 
 import numpy as np
 from scipy.linalg import cho_solve_banded, cholesky_banded
@@ -23,7 +24,7 @@ class Combinations:
     @cached_property
     def pairs(self) -> tuple[Integers, Floats]:
         """For every two terms of a row: their place in the flat `[unknown, distance]` band, and product."""
-        one, other = np.triu_indices(self.columns.shape[1])
+        one, other = np.transpose(list(combinations_with_replacement(range(self.columns.shape[1]), 2)))
         first, second = self.columns[:, one], self.columns[:, other]
         place = np.minimum(first, second) * (REACH + 1) + np.abs(first - second)
         return place, self.coefficients[:, one] * self.coefficients[:, other]
@@ -47,16 +48,35 @@ class Solution:
         return np.vecdot(self.mean[rows.columns], rows.coefficients), np.maximum(variance, 0.0)
 
 
-def solve(size: int, equations: Sequence[Weighted]) -> Solution:
-    """Together the equations must settle every unknown."""
+@dataclass(frozen=True, eq=False)
+class NormalEquations:
+    """The flat band of the precision, and the right-hand side."""
+
+    band: Floats
+    pull: Floats
+
+    def plus(self, equations: Sequence[Weighted]) -> "NormalEquations":
+        band, pull = self.band.copy(), self.pull.copy()
+        for rows, target, weight in equations:
+            place, products = rows.pairs
+            band += np.bincount(place.ravel(), (products * weight[:, None]).ravel(), len(band))
+            terms = rows.coefficients * (weight * target)[:, None]
+            pull += np.bincount(rows.columns.ravel(), terms.ravel(), len(pull))
+        return NormalEquations(band, pull)
+
+
+def normal_equations(size: int, equations: Sequence[Weighted]) -> NormalEquations:
+    """For so many unknowns, and a few idle ones that fill the last block."""
     padded = -(-size // REACH) * REACH
-    band, pull = np.zeros(padded * (REACH + 1)), np.zeros(padded)
-    for rows, target, weight in equations:
-        place, products = rows.pairs
-        band += np.bincount(place.ravel(), (products * weight[:, None]).ravel(), len(band))
-        pull += np.bincount(rows.columns.ravel(), (rows.coefficients.T * weight * target).T.ravel(), padded)
-    precision = band.reshape(padded, REACH + 1)
+    precision = np.zeros((padded, REACH + 1))
     precision[size:, 0] = 1.0
+    return NormalEquations(precision.ravel(), np.zeros(padded)).plus(equations)
+
+
+def solve(fixed: NormalEquations, others: Sequence[Weighted]) -> Solution:
+    """Together the equations must settle every unknown."""
+    normal = fixed.plus(others)
+    precision, pull = normal.band.reshape(-1, REACH + 1), normal.pull
     factor = cholesky_banded(precision.T, lower=True, check_finite=False)
     covariance = _band_of_inverse(factor.T)
     covariance[:, 1:] *= 2

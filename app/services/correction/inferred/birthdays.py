@@ -1,99 +1,138 @@
 """From the observations and the births at hand to every cohort's birthdays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from app.services.births import EVEN_MEAN, EVEN_VARIANCE, Birthdays
+from app.services.correction.inferred.constants import Constants
+from app.services.correction.inferred.evidence import no_evidence
+from app.services.correction.inferred.known import Known, departures, starts_from_v6
 from app.services.correction.inferred.observe import Observations
-from app.services.correction.inferred.posterior import USUAL_LEVEL, Problem, prior_birthdays, weigh
-from app.services.correction.inferred.settings import Settings
-from app.services.correction.inferred.untouched import kink_likelihoods, untouched_chances
-from app.services.correction.method import starts_from_exposures, starts_from_mid_year
-from app.services.lexis import Dataset, Floats, Mask
+from app.services.correction.inferred.posterior import Claims, Clues, weigh
+from app.services.correction.inferred.sizes import around, size_steps
+from app.services.correction.inferred.untouched import untouched_chances
+from app.services.correction.method import starts_from_mid_year
+from app.services.lexis import Floats, Mask
 
 # A year's births that all fell in its first or its last seven months would stray this far.
 _FARTHEST = 0.2
-# Three kinks share each year's birthday, so each is given a part of its variance.
-_PART_OF_VARIANCE = 0.4
-_END_OF_JUNE = 6
+# The error in a mean birthday from right births, and from wrong ones.
+_RIGHT_SD, _WRONG_SD, _WRONG_TAILS = 1e-5, 0.03, 4.0
+# A correction is checked against the kinks within about so many cohorts, none of them surer than this.
+# Beside them stands a prior that it is right, and it is applied in full if this part of it shows.
+_ERA_YEARS, _KINK_SD, _PRIOR_WEIGHT, _FULLY_BORNE_OUT = 8, 0.01, 1.0, 0.7
 
 
 @dataclass(frozen=True, eq=False)
 class Inference:
-    """`indicator`, `sd` and `heaped` go by `grid.cohorts`, and `already_corrected` by `grid.birth_years`.
+    """`indicator` and `sd` go by `grid.cohorts`, and `already_corrected` by `grid.birth_years`.
 
-    From a mid-year population `birthdays` holds only what stands for them in its error.
+    From exposures or a mid-year population, `birthdays` holds only what stands for them in its error.
     """
 
     birthdays: Birthdays
     indicator: Floats
     sd: Floats
     already_corrected: Mask
-    heaped: Mask
 
 
-def infer(seen: Observations, known: Birthdays, settings: Settings) -> Inference | None:
+def infer(seen: Observations, known: Known, constants: Constants) -> Inference | None:
     """None if there is nothing to infer, or there are no deaths to infer it from."""
-    if known.counted.all() or not (seen.shares.precision.any() or seen.rates.precision.any()):
+    given = known.birthdays
+    finished = known.built_in & known.settled if starts_from_v6(seen.data) else given.counted
+    if finished.all() or not seen.has_deaths:
         return None
-    chance = _chance_untouched(seen, known.counted, settings)
+    clues = gather_clues(seen, constants)
+    chance = np.where(known.wrongly_built_in, 1.0, chance_untouched(seen, clues, known, constants))
     active = chance > 0.5
-    mid_year = starts_from_mid_year(seen.data)
-    departure = _in_mid_year_count(seen.data, known) if mid_year else known.mean - EVEN_MEAN
-    upper, lower = seen.slopes(seen.rates.weights)
-    problem = Problem(
-        seen.steps,
-        np.where(known.counted, departure, np.nan),
-        upper * active[:-1],
-        lower * active[1:],
-        seen.rates,
-        seen.shares,
-        from_sizes=not mid_year,
-    )
-    posterior = weigh(problem, settings)
+    if known.wrongly_built_in.any():
+        clues = of_raw_errors(seen, clues)
+    clues = replace(clues, upper=clues.upper * active[:-1], lower=clues.lower * active[1:])
+    posterior = weigh(clues, _claims(seen, known), constants)
     mean, variance = posterior.birthdays()
     mean = np.clip(mean, -_FARTHEST, _FARTHEST)
+    kept = _part_borne_out(seen, active * mean * given.counted, active * mean * ~given.counted)
+    withheld = np.where(given.counted, 0.0, (1 - kept) * mean)
+    mean = mean - withheld
     born = Birthdays(
-        np.where(known.counted, known.mean, EVEN_MEAN + mean),
-        np.where(known.counted, known.variance, EVEN_VARIANCE - mean**2),
-        known.counted,
-        np.where(known.counted, np.nan, np.sqrt(variance)),
+        np.where(given.counted, given.mean, EVEN_MEAN + mean),
+        np.where(given.counted, given.variance, EVEN_VARIANCE - mean**2),
+        given.counted,
+        np.where(given.counted, np.nan, np.sqrt(variance + withheld**2)),
     )
 
-    upper, lower = seen.slopes(seen.exposure)
+    upper, lower = seen.slopes
     spread = posterior.indicator_variance(upper * np.sqrt(chance[:-1]), lower * np.sqrt(chance[1:]))
-    # Doubt about whether HMD corrected a cohort adds the correction that may be missing, or needless.
-    doubt = np.sqrt(np.minimum(chance, 1 - chance)) * mean
-    spread += (upper * doubt[:-1] - lower * doubt[1:]) ** 2
-    indicator = 1 + upper * (active * mean)[:-1] - lower * (active * mean)[1:]
-    return Inference(born, indicator, np.sqrt(spread), ~active, seen.steps.heaped)
+    # Where it is unsure whether HMD corrected a cohort, its correction may be missing, or needless.
+    at_stake = np.sqrt(np.minimum(chance, 1 - chance)) * mean
+    spread += change_in_indicator(seen, at_stake) ** 2 + change_in_indicator(seen, active * withheld) ** 2
+    return Inference(born, 1 + change_in_indicator(seen, active * mean), np.sqrt(spread), ~active)
 
 
-def _chance_untouched(seen: Observations, counted: Mask, settings: Settings) -> Floats:
-    """By year of birth: the chance that the raw exposure still assumes even birthdays."""
-    data = seen.data
-    if not (starts_from_exposures(data) and data.exposures_protocol == "v6"):
-        return np.ones(len(counted))
-    mean, variance = prior_birthdays(seen.steps, settings)
-    likelihoods = kink_likelihoods(
-        seen.all_rates, *seen.slopes(seen.exposure), mean + USUAL_LEVEL, variance * _PART_OF_VARIANCE
+def _claims(seen: Observations, known: Known) -> Claims:
+    """Of a year that the exposures allow for wrongly, the unknown is their error, which may go either way."""
+    value, wrong = departures(seen.data, known.birthdays), known.wrongly_built_in
+    sd = np.where(wrong, _WRONG_SD, _RIGHT_SD)
+    return Claims(np.where(wrong, 0.0, value), sd, _WRONG_TAILS if wrong.any() else None)
+
+
+def _part_borne_out(seen: Observations, from_births: Floats, inferred: Floats) -> Floats:
+    """By year of birth: how much of the inferred b - 1/2 to apply, from 0 to 1.
+
+    A correction that removes kinks which the table does not have makes new ones. That happens where false
+    steps in size mislead the prior, or deaths were split by a formula and so show no birthdays.
+    """
+    raw, predicted = seen.kinks, kinks_from(seen, inferred)
+    unexplained = raw.size - kinks_from(seen, from_births)
+    weight = 1 / (raw.sd**2 + _KINK_SD**2)
+    distance = np.arange(-3 * _ERA_YEARS, 3 * _ERA_YEARS + 1)
+    kernel = np.exp(-((distance / _ERA_YEARS) ** 2) / 2)
+
+    def by_era(values: Floats) -> Floats:
+        return around(np.nan_to_num(weight * values), len(kernel)) @ kernel + _PRIOR_WEIGHT
+
+    slope = by_era(unexplained * predicted) / by_era(predicted**2)
+    return _by_birth_year(np.clip(slope / _FULLY_BORNE_OUT, 0.0, 1.0))
+
+
+def kinks_from(seen: Observations, departure: Floats) -> Floats:
+    """What these values of b - 1/2 leave in rates that assume even birthdays; NaN at either end."""
+    return -np.diff(change_in_indicator(seen, departure), 2, prepend=np.nan, append=np.nan) / 2
+
+
+def change_in_indicator(seen: Observations, departure: Floats) -> Floats:
+    """By diagonal, from each year's b - 1/2."""
+    upper, lower = seen.slopes
+    return upper * departure[:-1] - lower * departure[1:]
+
+
+def gather_clues(seen: Observations, constants: Constants) -> Clues:
+    errors = seen.census_errors
+    false_step_sd = constants.false_step * _by_birth_year(errors.misstatement)
+    return Clues(
+        size_steps(seen.sizes, false_step_sd),
+        seen.sizes.ratio,
+        *seen.rate_slopes,
+        seen.rates,
+        seen.shares,
+        errors.disagreement,
+        from_sizes=not starts_from_mid_year(seen.data),
     )
-    corrected, start_known = rests_on_births(data, counted), data.corrected_from is not None
-    return np.minimum(untouched_chances(data.grid.birth_years, corrected, likelihoods, start_known), 1.0)
 
 
-def rests_on_births(data: Dataset, counted: Mask) -> Mask:
-    """By year of birth: its births were sent, or the raw exposures are known to allow for them."""
-    if data.corrected_from is None or not starts_from_exposures(data):
-        return counted
-    return counted | (data.grid.birth_years >= data.corrected_from)
+def _by_birth_year(by_diagonal: Floats) -> Floats:
+    return np.append(by_diagonal[0], by_diagonal)
 
 
-def _in_mid_year_count(data: Dataset, known: Birthdays) -> Floats:
-    """What stands for b - 1/2 in the error of a mid-year count: b less the share born after June."""
-    if data.births is None:
-        return np.zeros_like(known.mean)
-    months = data.births.of(data.grid.birth_years)
-    late: Floats = months[:, _END_OF_JUNE:].sum(axis=1) / months.sum(axis=1)
-    return known.mean - late
+def of_raw_errors(seen: Observations, clues: Clues) -> Clues:
+    """Triangles tell the true birthdays, but only rates tell how far the exposures' own are from them."""
+    upper, lower = seen.slopes
+    return replace(clues, upper=upper, lower=lower, rates=seen.all_rates, shares=no_evidence(seen.data.grid))
+
+
+def chance_untouched(seen: Observations, clues: Clues, known: Known, constants: Constants) -> Floats:
+    """By year of birth: the chance that the raw exposure still assumes even birthdays."""
+    if not starts_from_v6(seen.data):
+        return np.ones(len(known.built_in))
+    return untouched_chances(seen, clues.steps, known.built_in, constants)

@@ -18,6 +18,8 @@ _NEARBY = (7, 1)
 FEWEST_AGES = 8
 _LARGEST_EFFECT = 0.5
 _EFFECT_SD = 0.05
+# Makes the mean of no cells 0.
+_NO_WEIGHT = 1e-12
 # At these ages even birthdays give about this share: people are younger before the birthday than after it,
 # though they meet more of the winter.
 _PLAIN_AGES, _PLAIN_SHARE = Span(30, 69), 0.492
@@ -40,19 +42,23 @@ class Evidence:
         return quotient(np.ones(1), self.precision)
 
 
-def rate_evidence(grid: Grid, deaths: Floats, exposure: Floats, usable: Mask, cell_sd: Floats) -> Evidence:
-    """The relative excess of each diagonal's deaths. No cell is surer than its diagonal's `cell_sd`."""
+def rate_evidence(grid: Grid, deaths: Floats, exposure: Floats, usable: Mask) -> Evidence:
+    """The relative excess of each diagonal's deaths."""
     usable = _in_full_years(usable & (deaths >= 0) & (exposure > 0))
     usable &= np.where(usable, deaths, 0.0).sum(axis=0) > 0
-    deaths, exposure = np.where(usable, deaths, 0.0), np.where(usable, exposure, 1.0)
+    if not usable.any():
+        return no_evidence(grid)
+    block = _Block(grid, usable)
+    deaths, exposure = block.cut(deaths, 0.0), block.cut(exposure, 1.0)
 
     def residuals(log_rate: Floats) -> tuple[Floats, Floats]:
         expected = exposure * np.exp(np.clip(log_rate, -30, 30))
-        return np.minimum(deaths / expected - 1, 50), expected * usable
+        return np.minimum(deaths / expected - 1, 50), expected * block.usable
 
-    start = np.log((_box_sums(deaths, 2, 0) + 0.5) / (_box_sums(exposure * usable, 2, 0) + 0.5))
-    found = _backfit(grid, residuals, start, _RATE_KNOT_SPACING, grid.spread(cell_sd))
-    return Evidence(np.expm1(found.departure), found.precision, found.weights)
+    five_ages = _Box(len(deaths), ages=2, years=0)
+    start = np.log((five_ages.sums(deaths) + 0.5) / (five_ages.sums(exposure * block.usable) + 0.5))
+    departure, weights = _backfit(block, residuals, start, _RATE_KNOT_SPACING)
+    return Evidence(np.expm1(departure), block.cohort_sums(weights), block.paste(weights))
 
 
 def share_evidence(grid: Grid, lower: Floats, upper: Floats, usable: Mask) -> Evidence:
@@ -63,17 +69,26 @@ def share_evidence(grid: Grid, lower: Floats, upper: Floats, usable: Mask) -> Ev
     """
     before = np.vstack([np.full((1, grid.size[1]), np.nan), upper[:-1]])
     usable = _in_full_years(usable & (before + lower >= 0))
-    before, deaths = np.where(usable, before, 0.0), np.where(usable, before + lower, 0.0)
-    share = np.nan_to_num(quotient(before, deaths), nan=0.5)
-    found = _backfit(
-        grid, lambda fit: (share - fit, 4 * deaths), np.full(grid.size, 0.5), _SHARE_KNOT_SPACING, 0.0
+    if not usable.any():
+        return no_evidence(grid)
+    block = _Block(grid, usable)
+    deaths = block.cut(before + lower, 0.0)
+    share, precision = np.nan_to_num(quotient(block.cut(before, 0.0), deaths), nan=0.5), 4 * deaths
+    departure, weights = _backfit(
+        block, lambda fit: (share - fit, precision), np.full(share.shape, 0.5), _SHARE_KNOT_SPACING
     )
     # The curves take up whatever changes slowly with the year of birth; this puts it back.
-    plain = found.weights * np.isin(grid.ages, _PLAIN_AGES.values())[:, None]
-    lost = grid.cohort_sums(plain * (share - _PLAIN_SHARE - grid.spread(found.departure)))
-    near = 1 / (1 + ((grid.cohorts[:, None] - grid.cohorts) / _LEVEL_YEARS) ** 2) ** 2
-    level = near @ lost / (near @ grid.cohort_sums(plain) + _LEVEL_SD**-2)
-    return Evidence(found.departure + level, found.precision, found.weights)
+    plain = weights * np.isin(block.ages, _PLAIN_AGES.values())[:, None]
+    lost = block.cohort_sums(plain * (share - _PLAIN_SHARE - departure[block.cohort_index]))
+    distance = np.arange(1 - len(lost), len(lost))
+    kernel = 1 / (1 + (distance / _LEVEL_YEARS) ** 2) ** 2
+    nearby_weight = np.convolve(kernel, block.cohort_sums(plain), mode="valid")
+    level = np.convolve(kernel, lost, mode="valid") / (nearby_weight + _LEVEL_SD**-2)
+    return Evidence(departure + level, block.cohort_sums(weights), block.paste(weights))
+
+
+def no_evidence(grid: Grid) -> Evidence:
+    return Evidence(np.zeros(grid.cohort_span.length), np.zeros(grid.cohort_span.length), np.zeros(grid.size))
 
 
 def _in_full_years(usable: Mask) -> Mask:
@@ -81,38 +96,58 @@ def _in_full_years(usable: Mask) -> Mask:
     return full
 
 
+class _Block:
+    """The run of ages, and the years, that have usable cells. That is often a small part of the grid."""
+
+    def __init__(self, grid: Grid, usable: Mask) -> None:
+        rows = np.flatnonzero(usable.any(axis=1))
+        self._grid, self._rows, self._columns = grid, slice(rows[0], rows[-1] + 1), usable.any(axis=0)
+        self.ages = grid.ages[self._rows]
+        self.usable = usable[self._rows].compress(self._columns, axis=1)
+        self.cohort_index = grid.cohort_index[self._rows].compress(self._columns, axis=1)
+        self.cohorts = grid.cohort_span.length
+
+    def cut(self, cells: Floats, unusable: float) -> Floats:
+        return np.where(self.usable, cells[self._rows].compress(self._columns, axis=1), unusable)
+
+    def paste(self, cells: Floats) -> Floats:
+        whole = np.zeros(self._grid.size)
+        whole[self._rows, self._columns] = cells
+        return whole
+
+    def cohort_sums(self, cells: Floats) -> Floats:
+        return np.asarray(np.bincount(self.cohort_index.ravel(), cells.ravel(), self.cohorts), np.float64)
+
+
 def _backfit(
-    grid: Grid, residuals: Residuals, start: Floats, knot_spacing: float, cell_sd: Floats | float
-) -> Evidence:
+    block: _Block, residuals: Residuals, start: Floats, knot_spacing: float
+) -> tuple[Floats, Floats]:
     """Fits in turn each year's curve, an effect of each cohort, and one of each age (heaping, say).
 
-    Where the cells scatter more than counts should, as in wars and epidemics, they lose weight.
+    Returns the cohorts' departures and the cells' weights. Where the cells scatter more than counts should,
+    as in wars and epidemics, they lose weight.
     """
-    curves = _Curves(grid.size[0], knot_spacing)
-    effect, by_age = np.zeros(grid.cohort_span.length), np.zeros((grid.size[0], 1))
-    surface, trust = start, np.ones(grid.size)
+    curves, nearby = _Curves(len(start), knot_spacing), _Box(len(start), *_NEARBY)
+    surface, effect, by_age = start, np.zeros(block.cohorts), np.zeros((len(start), 1))
     residual, weight = residuals(surface)
     years = (weight > 0).sum(axis=1, keepdims=True)
-    departure, precision = effect, effect
-    if not years.any():
-        return Evidence(departure, precision, weight)
     belief = years / (years + _YEARS_FOR_AGE_EFFECT)
-    cells_nearby = np.maximum(_box_sums(np.sign(weight), *_NEARBY), 1)
+    cells_nearby = np.maximum(nearby.sums(np.sign(weight)), 1)
+    departure, weights, dispersion = effect, weight, np.ones(start.shape)
     for _ in range(_PASSES):
-        surface = curves.fit(surface + np.clip(residual, -1, 1), weight * trust)
-        residual, weight = residuals(surface + by_age + grid.spread(effect))
-        precision = grid.cohort_sums(weight * trust)
-        departure = effect + np.nan_to_num(quotient(grid.cohort_sums(weight * trust * residual), precision))
+        surface = curves.fit(surface + np.clip(residual, -1, 1), weight / dispersion)
+        residual, weight = residuals(surface + by_age + effect[block.cohort_index])
+        weights = weight / dispersion
+        precision = block.cohort_sums(weights)
+        departure = effect + block.cohort_sums(weights * residual) / (precision + _NO_WEIGHT)
         departure = np.clip(departure, -_LARGEST_EFFECT, _LARGEST_EFFECT)
         shrunk = departure * precision / (precision + _EFFECT_SD**-2)
-        residual, effect = residual - grid.spread(shrunk - effect), shrunk
-        weights = weight * trust
-        mean = np.nan_to_num(quotient((weights * residual).sum(axis=1), weights.sum(axis=1)))[:, None]
-        moved = np.clip(by_age + mean, -_LARGEST_EFFECT, _LARGEST_EFFECT) * belief
+        residual, effect = residual - (shrunk - effect)[block.cohort_index], shrunk
+        mean = np.vecdot(weights, residual) / (weights.sum(axis=1) + _NO_WEIGHT)
+        moved = np.clip(by_age + mean[:, None], -_LARGEST_EFFECT, _LARGEST_EFFECT) * belief
         residual, by_age = residual - (moved - by_age), moved
-        scatter = _box_sums(weight * residual**2, *_NEARBY) / cells_nearby
-        trust = 1 / (np.maximum(scatter, 1.0) + weight * cell_sd**2)
-    return Evidence(departure, precision, weights)
+        dispersion = np.maximum(nearby.sums(weight * residual**2) / cells_nearby, 1.0)
+    return departure, weights
 
 
 class _Curves:
@@ -135,12 +170,17 @@ class _Curves:
         return fitted
 
 
-def _box_sums(cells: Floats, ages: int, years: int) -> Floats:
-    """Sums over the cells within so many ages and years."""
-    rows = np.arange(len(cells))
-    by_age: Floats = (np.abs(rows[:, None] - rows) <= ages) @ cells
-    sums = by_age.copy()
-    for lag in range(1, years + 1):
-        sums[:, lag:] += by_age[:, :-lag]
-        sums[:, :-lag] += by_age[:, lag:]
-    return sums
+class _Box:
+    """The cells within so many ages and years of each."""
+
+    def __init__(self, rows: int, ages: int, years: int) -> None:
+        row = np.arange(rows)
+        self._near, self._years = (np.abs(row[:, None] - row) <= ages).astype(np.float64), years
+
+    def sums(self, cells: Floats) -> Floats:
+        by_age: Floats = self._near @ cells
+        sums = by_age.copy()
+        for lag in range(1, self._years + 1):
+            sums[:, lag:] += by_age[:, :-lag]
+            sums[:, :-lag] += by_age[:, lag:]
+        return sums

@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from app.errors import BadInput
-from app.services.births import Birthdays, birthdays
+from app.services.correction.contradiction import judge_births
 from app.services.correction.convexity import convexity_ratios
 from app.services.correction.exposures import hmd_exposures
-from app.services.correction.inferred.birthdays import Inference, infer, rests_on_births
+from app.services.correction.inferred.birthdays import Inference, infer
+from app.services.correction.inferred.constants import Constants
 from app.services.correction.inferred.evidence import FEWEST_AGES
-from app.services.correction.inferred.observe import AGES, Observations
-from app.services.correction.inferred.settings import Settings
+from app.services.correction.inferred.known import Known, known_birthdays, starts_from_v6
+from app.services.correction.inferred.observe import AGES, heaped_cohorts, observations
 from app.services.correction.method import (
     ALL_SHAPES,
     Estimate,
@@ -25,8 +26,8 @@ from app.services.lexis import Dataset, Floats, Mask, Notice, Sex, per_dataset
 from app.services.spans import describe_runs
 
 TOO_LITTLE = (
-    f"Inferring birthdays needs a year with counted deaths and exposure at {FEWEST_AGES} or more single ages "
-    f"among {AGES}, and the data has none."
+    "To estimate birthdays from the deaths takes at least one year with counted deaths and exposure at "
+    f"{FEWEST_AGES} or more single ages among {AGES}, and the data has no such year."
 )
 
 
@@ -34,47 +35,50 @@ def is_fully_corrected(data: Dataset) -> bool:
     return starts_from_exposures(data) and data.exposures_protocol == "corrected"
 
 
-def apply(data: Dataset, sex: Sex, known: Birthdays, inference: Inference | None) -> Estimate:
-    """A diagonal is from births only if both of the years of birth that cross it are."""
-    settled = rests_on_births(data, known.counted)
-    counted = settled[1:] & settled[:-1]
+def from_births(data: Dataset, known: Known, inference: Inference | None) -> Mask:
+    """By diagonal: whether both of the years of birth that cross it are corrected from births."""
+    settled = known.settled
+    if inference is None and starts_from_v6(data):
+        settled = settled & known.built_in
+    return settled[1:] & settled[:-1]
+
+
+def apply(data: Dataset, sex: Sex, known: Known, inference: Inference | None) -> Estimate:
+    counted = from_births(data, known, inference)
+    sources = np.where(counted, "births", "none" if inference is None else "inferred")
     if "population" in data.holdings:
-        born = known if inference is None else inference.birthdays
+        born = known.birthdays if inference is None else inference.birthdays
         exposure, triangles = hmd_exposures(data, sex, born)
-        estimate = Estimate(
-            exposure, np.where(counted, "births", "none"), triangles=triangles, birthdays=born
-        )
+        estimate = Estimate(exposure, sources, triangles=triangles, birthdays=born)
     else:
-        otherwise = 1.0 if inference is None else inference.indicator
-        exposure = scaled_by_cohort(data, sex, np.where(counted, _from_births(data), otherwise))
-        estimate = Estimate(exposure, np.where(counted, "births", "none"))
+        estimate = Estimate(scaled_by_cohort(data, sex, _indicators(data, counted, inference)), sources)
     if inference is None:
         return estimate
     return replace(
         estimate,
-        sources=np.where(counted, "births", "inferred"),
         cohort_sd=np.where(counted, np.nan, inference.sd),
-        warnings=_left_alone_notices(data, settled, inference)
-        + _heaping_notices(data, ~counted & inference.heaped),
+        warnings=_left_alone_notices(data, known, inference)
+        + _heaping_notices(data, ~counted & heaped_cohorts(data)),
     )
 
 
-def _from_births(data: Dataset) -> Floats | float:
-    if data.births is not None and starts_from_mid_year(data):
-        return convexity_ratios(data.births, data.grid.cohorts)
-    if data.births is not None and data.exposures_protocol == "v5":
-        return ratio_indicators(data.births, data.grid.cohorts)
-    return 1.0
+def _indicators(data: Dataset, counted: Mask, inference: Inference | None) -> Floats:
+    inferred = np.ones(len(counted)) if inference is None else inference.indicator
+    if data.births is None or starts_from_v6(data):
+        return inferred
+    of_births = convexity_ratios if starts_from_mid_year(data) else ratio_indicators
+    return np.where(counted, of_births(data.births, data.grid.cohorts), inferred)
 
 
-def _left_alone_notices(data: Dataset, settled: Mask, inference: Inference) -> tuple[Notice, ...]:
-    judged = (inference.already_corrected & ~settled)[1:]
+def _left_alone_notices(data: Dataset, known: Known, inference: Inference) -> tuple[Notice, ...]:
+    judged = (inference.already_corrected & ~known.built_in)[1:]
     if not judged.any():
         return ()
     message = (
-        f"These are version 6 exposures, and the death rates suggest that cohorts "
-        f"{describe_runs(data.grid.cohorts[judged])} are corrected already, so they are left alone. "
-        "To settle it, send the population or the births too, or set corrected_from."
+        "These are HMD's version 6 exposures, and the death rates suggest that they already allow for the "
+        f"births of people born in {describe_runs(data.grid.cohorts[judged])}. There was nothing left to "
+        "correct there, so those cohorts were left alone. To be sure, and to see the effect of the "
+        "correction, send the population on 1 January (HMD's Population.txt) too, or set corrected_from."
     )
     return (Notice("already_corrected", message),)
 
@@ -84,15 +88,21 @@ def _heaping_notices(data: Dataset, heaped: Mask) -> tuple[Notice, ...]:
         return ()
     message = (
         f"The sizes of cohorts {describe_runs(data.grid.cohorts[heaped])} jump as they do when people round "
-        "their ages. That is no matter of birthdays: around them the correction may do harm."
+        "their ages. A correction for birthdays cannot mend that, so the rates around them stay unreliable."
     )
     return (Notice("ages_heaped", message),)
 
 
 @per_dataset
-def _from_births_and_deaths(data: Dataset) -> tuple[Birthdays, Inference | None]:
-    known = birthdays(data.births, data.grid.birth_years)
-    return known, infer(Observations(data), known, Settings())
+def _from_births_and_deaths(data: Dataset) -> tuple[Known, Inference | None, tuple[Notice, ...]]:
+    """Unlike `auto`, this reads no births back."""
+    known = known_birthdays(data, sent=False, read_back=False)
+    notices: tuple[Notice, ...] = ()
+    if data.births is not None or starts_from_v6(data):
+        judgement = judge_births(data) if starts_from_v6(data) else judge_births(data).of_sent_births()
+        known = known_birthdays(data, sent=judgement.series_fault is None, read_back=False)
+        known, notices = known.without(judgement.single_years, data), judgement.notices_set_aside()
+    return known, infer(observations(data), known, Constants()), notices
 
 
 def _inferred(data: Dataset, sex: Sex, _options: MethodOptions) -> Estimate:
@@ -102,15 +112,16 @@ def _inferred(data: Dataset, sex: Sex, _options: MethodOptions) -> Estimate:
             "Method inferred would correct these exposures twice (exposures_protocol=corrected). "
             "Use method=none, or send the population.",
         )
-    known, inference = _from_births_and_deaths(data)
-    if inference is None and not known.counted.all():
+    known, inference, notices = _from_births_and_deaths(data)
+    if inference is None and not known.settled.all():
         raise BadInput("too_little_data", TOO_LITTLE)
-    return apply(data, sex, known, inference)
+    estimate = apply(data, sex, known, inference)
+    return replace(estimate, warnings=notices + estimate.warnings)
 
 
 INFERRED = Method(
     name="inferred",
-    version=1,
+    version=2,
     summary="Infers each cohort's mean birthday from deaths and cohort sizes, with standard errors.",
     reference="mortcorr's own; see docs/methods.md",
     estimate=_inferred,

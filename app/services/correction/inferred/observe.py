@@ -1,14 +1,17 @@
 """Gathers from a dataset, with both sexes pooled, all that bears on birthdays."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from app.services.correction.exposures import raw_exposure
+from app.services.correction.inferred.census_errors import CensusErrors, census_errors
 from app.services.correction.inferred.counted import counted_squares, counted_triangles
 from app.services.correction.inferred.evidence import Evidence, rate_evidence, share_evidence
-from app.services.correction.inferred.sizes import Steps, size_steps
+from app.services.correction.inferred.sizes import Sizes, cohort_sizes
 from app.services.correction.method import starts_from_mid_year
+from app.services.correction.stripes import Kinks, kinks
 from app.services.lexis import Dataset, Floats, Grid, Mask, choose_sex, per_dataset, quotient
 from app.services.spans import Span
 
@@ -18,24 +21,39 @@ AGES = Span(10, 104)
 _AGES_JUDGED, _FEWEST_JUDGED = Span(30, 89), 20
 # Triangles outweigh squares, so a short run of them would let one stage of life speak for all the rest.
 _FEWEST_SPLIT_YEARS = 20
-# Migration and misstated ages make cohorts' sizes jump and their rates unsure together: no cell is surer than
-# this multiple of its era's unrest.
-_CELL_SD = 0.2
 
 
 class Observations:
     """Each part is worked out when first asked for. Only deaths that were really counted are evidence."""
 
     def __init__(self, data: Dataset) -> None:
-        sex = choose_sex(None, tuple(data.series))
-        self.data, self.exposure = data, raw_exposure(data, sex)
-        self._grid, self._counts = data.grid, data.series[sex]
+        # A copy, since what is remembered of a dataset must not keep that dataset alive.
+        self.data, self._sex = replace(data), choose_sex(None, tuple(data.series))
+        self._grid, self._counts = data.grid, data.series[self._sex]
         self._ages, judged = _single_ages(data.grid, AGES), _single_ages(data.grid, _AGES_JUDGED)
         self._judged = judged if judged.sum() >= _FEWEST_JUDGED else self._ages
 
     @cached_property
-    def steps(self) -> Steps:
-        return size_steps(self._grid, self._counts, self.exposure)
+    def exposure(self) -> Floats:
+        return raw_exposure(self.data, self._sex)
+
+    @cached_property
+    def sizes(self) -> Sizes:
+        return cohort_sizes(self._grid, self._counts, self.exposure)
+
+    @cached_property
+    def census_errors(self) -> CensusErrors:
+        return census_errors(self.data, self.sizes, self._squares.any(axis=0))
+
+    @cached_property
+    def kinks(self) -> Kinks:
+        """Of the whole raw table, whether its deaths were counted or not."""
+        return kinks(self._grid, self._counts.deaths, self.exposure)
+
+    @property
+    def has_deaths(self) -> bool:
+        """Whether there are any from which to infer."""
+        return bool(self.shares.precision.any() or self.rates.precision.any())
 
     @cached_property
     def shares(self) -> Evidence:
@@ -52,29 +70,40 @@ class Observations:
     def all_rates(self) -> Evidence:
         return self._rates(self._squares)
 
-    def slopes(self, weights: Floats) -> tuple[Floats, Floats]:
-        """How fast a diagonal's mean indicator rises with its upper cohort's b and falls with the lower's."""
+    @cached_property
+    def slopes(self) -> tuple[Floats, Floats]:
+        """How fast a diagonal's indicator rises with its upper cohort's b, and falls with the lower's."""
+        return self._mean_slopes(self.exposure)
+
+    @cached_property
+    def rate_slopes(self) -> tuple[Floats, Floats]:
+        """The same, in the cells behind `rates`."""
+        return self._mean_slopes(self.rates.weights)
+
+    def _mean_slopes(self, weights: Floats) -> tuple[Floats, Floats]:
         counts, grid = self._counts, self._grid
-        by_sizes = 2 / (1 + np.exp(self.steps.ratio))
+        by_sizes = 2 / (1 + np.exp(self.sizes.ratio))
         if counts.population_start is None or counts.population_end is None:
             return by_sizes, 2 - by_sizes
-        weights = np.where(self.exposure > 0, weights, 0.0)
+        usable = (weights > 0) & (self.exposure > 0)
+        usable[grid.single_ages.stop :] = False
+        diagonal, weights, exposure = grid.cohort_index[usable], weights[usable], self.exposure[usable]
+
+        def sums(cells: Floats) -> Floats:
+            return np.asarray(np.bincount(diagonal, cells, grid.cohort_span.length), np.float64)
 
         def mean(people: Floats, otherwise: Floats) -> Floats:
-            cells = np.clip(quotient(people, self.exposure), 0.0, 2.0)
-            slope = quotient(grid.cohort_sums(weights * cells), grid.cohort_sums(weights))
+            slope = quotient(sums(weights * np.clip(quotient(people, exposure), 0.0, 2.0)), sums(weights))
             return np.where(np.isnan(slope), otherwise, slope)
 
         # The derivatives of the version 6 formula at even birthdays, with half the deaths in each triangle.
-        third = counts.deaths / 3
-        return mean(counts.population_start - third, by_sizes), mean(
-            counts.population_end + third, 2 - by_sizes
-        )
+        third = counts.deaths[usable] / 3
+        upper = mean(counts.population_start[usable] - third, by_sizes)
+        lower = mean(counts.population_end[usable] + third, 2 - by_sizes)
+        return upper, lower
 
     def _rates(self, usable: Mask) -> Evidence:
-        return rate_evidence(
-            self._grid, self._counts.deaths, self.exposure, usable, _CELL_SD * self.steps.era[1:]
-        )
+        return rate_evidence(self._grid, self._counts.deaths, self.exposure, usable)
 
     @cached_property
     def _squares(self) -> Mask:
@@ -93,14 +122,14 @@ class Observations:
         return usable
 
 
+@per_dataset
 def observations(data: Dataset) -> Observations:
     return Observations(data)
 
 
-@per_dataset
 def heaped_cohorts(data: Dataset) -> Mask:
     """By `grid.cohorts`: those whose sizes jump as they do when people round their ages."""
-    return observations(data).steps.heaped
+    return observations(data).sizes.heaped
 
 
 def _single_ages(grid: Grid, ages: Span) -> Mask:

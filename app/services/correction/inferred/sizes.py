@@ -19,48 +19,84 @@ _ZIGZAG_RIDGE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
-class Steps:
-    """By `grid.birth_years`: the change in log size `into` a year and `out` of it, less its slow trend.
+class Sizes:
+    """By diagonal: its lower cohort's log size less its upper's, and their mean size when first seen.
 
-    `unrest` is the root mean square of the nearest steps, and `era` its mean over two decades. `people` is
-    a cohort's size when first seen. `ratio` goes by diagonal: its lower cohort's log size less its upper's.
+    Both are 0 for a diagonal with too few people. `blurred` says that they come from exposures or mid-year
+    counts, in which every age mixes two years of birth.
     """
 
-    into: Floats
-    out: Floats
-    unrest: Floats
-    era: Floats
-    people: Floats
     ratio: Floats
+    people: Floats
+    blurred: bool
+
+    @property
+    def seen(self) -> Mask:
+        return self.people > 0
 
     @property
     def heaped(self) -> Mask:
         """By diagonal: a large step in size that recurs ten years away, as rounded ages make."""
-        before, own, after = _around(self.ratio, 2 * _DECADE + 1)[:, ::_DECADE].T
+        before, own, after = around(self.ratio, 2 * _DECADE + 1)[:, ::_DECADE].T
         heaped: Mask = (np.abs(own) > _HEAP) & (np.maximum(before * own, after * own) > _HEAP * np.abs(own))
         return heaped
 
+    def ratio_from(self, log_births: Floats) -> Floats:
+        """What `ratio` would be, had these been the sizes of `grid.birth_years`. NaN where they are."""
+        steps = np.diff(log_births)
+        if not self.blurred:
+            return steps
+        known = np.nan_to_num(steps)
+        mixed = (known + np.append(0.0, known[:-1])) / 2
+        return np.where(np.isnan(steps), np.nan, _sharpen(mixed))
 
-def size_steps(grid: Grid, counts: Counts, exposure: Floats) -> Steps:
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """By `grid.birth_years`: the real change in log size `into` a year and `out` of it, less its slow trend.
+
+    `typical` is the root mean square of the nearest steps as counted, `real` the part of it that is not put
+    down to misstated ages, and `era` the mean of that over two decades. `people` is a cohort's size.
+    """
+
+    into: Floats
+    out: Floats
+    typical: Floats
+    real: Floats
+    era: Floats
+    people: Floats
+
+
+def cohort_sizes(grid: Grid, counts: Counts, exposure: Floats) -> Sizes:
     if counts.population_start is not None and counts.population_end is not None:
-        ratio, size = _youngest_ratios(grid, counts.population_end, counts.population_start)
-    else:
-        last_year = np.hstack([np.full((len(exposure), 1), np.nan), exposure[:, :-1]])
-        blurred, size = _youngest_ratios(grid, exposure, last_year)
-        ratio = _sharpen(blurred)
-    seen = size > 0
-    steps = np.where(seen, ratio - np.median(_around(ratio, _TREND_YEARS), axis=1), 0.0)
-    squares = np.pad(np.where(seen, steps, _UNSEEN_STEP), 2, mode="edge") ** 2
-    unrest = np.sqrt(np.convolve(squares, [0.1, 0.4, 0.4, 0.1], mode="valid"))
-    people = np.maximum(np.append(size, 0.0), np.append(0.0, size))
+        return Sizes(*_youngest_ratios(grid, counts.population_end, counts.population_start), blurred=False)
+    last_year = np.hstack([np.full((len(exposure), 1), np.nan), exposure[:, :-1]])
+    mixed, people = _youngest_ratios(grid, exposure, last_year)
+    return Sizes(_sharpen(mixed), people, blurred=True)
+
+
+def size_steps(sizes: Sizes, false_step_sd: Floats) -> Steps:
+    """`false_step_sd`, by year of birth, is the size of the steps that misstated ages make there."""
+    trend = np.median(around(sizes.ratio, _TREND_YEARS), axis=1)
+    steps = np.where(sizes.seen, sizes.ratio - trend, 0.0)
+    squares = np.pad(np.where(sizes.seen, steps, _UNSEEN_STEP), 2, mode="edge") ** 2
+    variance = np.convolve(squares, [0.1, 0.4, 0.4, 0.1], mode="valid") + 1e-12
+    people = np.maximum(np.append(sizes.people, 0.0), np.append(0.0, sizes.people))
     people[people == 0] = np.inf
-    # Chance alone makes small cohorts differ, and that says nothing of birthdays.
-    signal = unrest**2 / (unrest**2 + 4 / people + 1e-12)
-    into, out = signal * np.append(0.0, steps), signal * np.append(steps, 0.0)
-    return Steps(into, out, unrest, _around(unrest, _ERA_YEARS).mean(axis=1), people, ratio)
+    # Chance and misstated ages make cohorts differ too, and neither says anything of birthdays.
+    believed = variance / (variance + false_step_sd**2 + 4 / people)
+    real = np.sqrt(variance) * variance / (variance + false_step_sd**2)
+    return Steps(
+        into=believed * np.append(0.0, steps),
+        out=believed * np.append(steps, 0.0),
+        typical=np.sqrt(variance),
+        real=real,
+        era=around(real, _ERA_YEARS).mean(axis=1),
+        people=people,
+    )
 
 
-def _around(values: Floats, width: int) -> Floats:
+def around(values: Floats, width: int) -> Floats:
     """`[value, width]`: each value amid its neighbours."""
     return sliding_window_view(np.pad(values, width // 2, mode="symmetric"), width)
 
@@ -68,11 +104,16 @@ def _around(values: Floats, width: int) -> Floats:
 def _youngest_ratios(grid: Grid, later: Floats, earlier: Floats) -> tuple[Floats, Floats]:
     """By diagonal: the mean log ratio at its youngest ages, and the mean size there; 0 and 0 if unseen."""
     seen = (later >= _FEWEST_PEOPLE) & (earlier >= _FEWEST_PEOPLE)
-    seen &= grid.by_year(np.nancumsum(grid.by_cohort(seen.astype(float)), axis=0)) <= _AGES_AVERAGED
-    cells = np.maximum(grid.cohort_sums(seen.astype(float)), 1)
-    logs = np.log(np.where(seen, later, 1.0)) - np.log(np.where(seen, earlier, 1.0))
-    people = grid.cohort_sums(np.where(seen, (later + earlier) / 2, 0.0))
-    return np.clip(grid.cohort_sums(logs) / cells, -_LARGEST_STEP, _LARGEST_STEP), people / cells
+    seen[grid.single_ages.stop :] = False
+    times_seen = np.zeros((grid.age_span.length, grid.cohort_span.length), dtype=np.int16)
+    np.put_along_axis(times_seen, grid.cohort_index, seen, axis=1)
+    times_seen = times_seen.cumsum(axis=0, dtype=np.int16)
+    seen &= np.take_along_axis(times_seen, grid.cohort_index, axis=1) <= _AGES_AVERAGED
+    diagonal, diagonals = grid.cohort_index[seen], grid.cohort_span.length
+    cells = np.maximum(np.bincount(diagonal, minlength=diagonals), 1)
+    ratio = np.bincount(diagonal, np.log(later[seen]) - np.log(earlier[seen]), diagonals) / cells
+    people = np.bincount(diagonal, (later[seen] + earlier[seen]) / 2, diagonals) / cells
+    return np.clip(ratio, -_LARGEST_STEP, _LARGEST_STEP), people
 
 
 def _sharpen(blurred: Floats) -> Floats:
