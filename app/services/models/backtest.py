@@ -12,8 +12,6 @@ from app.services.models.forecast import central_outlook, simulated_outlook
 from app.services.models.goodness import Errors, known_mean, mean_errors
 from app.services.models.projection import Projection
 
-__all__ = ["BacktestScore", "Score", "backtest", "known_mean"]
-
 
 @dataclass(frozen=True, eq=False)
 class BacktestScore:
@@ -31,9 +29,6 @@ class BacktestScore:
     expectancy_forecast: Floats
     expectancy_bounds: Floats
     expectancy_coverage: float
-
-
-Score = BacktestScore
 
 
 @dataclass(frozen=True, eq=False)

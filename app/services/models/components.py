@@ -51,11 +51,13 @@ def fit_fdm(experience: Experience, options: FitOptions, start: Fit | None = Non
         ordinary[has_year] = _ordinary_years(curves[:, has_year], years[has_year])
     count = min(options.components, len(curves), int(ordinary.sum()) - 1)
     if count < options.components:
-        message = f"The window has room for {count} component(s), not {options.components}."
+        message = (
+            f"The window has only enough ages and years for {count} of the {options.components} components."
+        )
         warnings += (Notice("fewer_components", message),)
     if (outliers := years[has_year & ~ordinary]).size:
         message = (
-            f"Years {describe_runs(outliers)} are outliers: they shape neither components nor forecasts."
+            f"Years {describe_runs(outliers)} are outliers, so the components and the forecast ignore them."
         )
         warnings += (Notice("outlying_years", message),)
     ax, bx, shares = _principal_components(curves[:, ordinary], count)
@@ -108,7 +110,8 @@ def _matching_deaths(fit: Fit) -> Fit:
         terms.kt[0, has_year] -= excess / slope
     raise BadInput(
         "no_common_trend",
-        "No kt reproduces every year's deaths, because bx changes sign over these ages. Use adjust=none.",
+        "adjust=deaths cannot match every year's deaths, because mortality rises at some of these ages "
+        "while it falls at others. Use adjust=none.",
     )
 
 

@@ -55,7 +55,9 @@ class Structure:
         has_deaths = cohort_totals(grid, deaths) > 0
         if has_deaths.sum() <= len(_COHORT_SUMS):
             has_deaths = has_cohort
-        held = None if options.cohort_trend else has_deaths * (grid.cohorts - grid.cohorts[has_deaths].mean())
+        held = None
+        if not options.cohort_trend:
+            held = np.where(has_deaths, grid.cohorts - grid.cohorts[has_deaths].mean(), 0.0)
         likelihood = Likelihood(grid, link, padded.deaths, at_risk, held)
         maximum = self._maximise(likelihood, zero, start)
         if (
@@ -163,7 +165,7 @@ class Structure:
         advice = "Try ages with more deaths, or a simpler model."
         if self.has_free_loading and self.cohort_degree is not None and options.cohort_trend:
             advice = "Opposite trends in kt and gc can grow without bound; cohort_trend=false rules that out."
-        message = f"The fit stopped after {maximum.iterations} steps, short of a maximum. {advice}"
+        message = f"The fit did not converge in {maximum.iterations} steps. {advice}"
         return (Notice("not_converged", message),)
 
 

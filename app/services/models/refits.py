@@ -18,7 +18,6 @@ T = TypeVar("T")
 
 # After this many refits, give up as soon as most have failed.
 _PATIENCE = 20
-Recipe = ModelSpec
 
 
 def refits(

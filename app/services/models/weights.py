@@ -17,7 +17,9 @@ FEW_DEATHS = 25
 
 
 @dataclass(frozen=True, eq=False)
-class Padded:
+class PaddedDeaths:
+    """`years` marks those whose terms rest on lent deaths."""
+
     deaths: Floats
     years: Mask
     warnings: tuple[Notice, ...]
@@ -45,20 +47,25 @@ def weighted_cells(experience: Experience, clip: int, indexes: int) -> tuple[Mas
     return used, (Notice("cells_left_out", message),)
 
 
-def padded_deaths(grid: Grid, deaths: Floats, at_risk: Floats, shape: Terms, free: bool) -> Padded:
+def padded_deaths(grid: Grid, deaths: Floats, at_risk: Floats, shape: Terms, free: bool) -> PaddedDeaths:
     """The deaths to maximise on. They are the real ones unless a whole age, year or cohort lacks any."""
     dying, alive = deaths > 0, at_risk > 0
     years_with_deaths = dying.sum(axis=1)
-    ages = np.where(years_with_deaths == 0, _TRACE, _HALF * (free & (years_with_deaths == 1)))
-    ages *= alive.any(axis=1) & (shape.ax is not None)
+    ages = np.zeros(grid.age_span.length)
+    if shape.ax is not None:
+        ages[alive.any(axis=1) & (years_with_deaths == 0)] = _TRACE
+    if free:
+        ages[years_with_deaths == 1] = _HALF
     years = alive.any(axis=0) & (dying.sum(axis=0) < len(shape.kt))
-    cohorts = (cohort_totals(grid, dying) == 0) & (cohort_totals(grid, alive) > 0) & (shape.gc is not None)
+    cohorts = np.zeros(grid.cohort_span.length, dtype=bool)
+    if shape.gc is not None:
+        cohorts = (cohort_totals(grid, dying) == 0) & (cohort_totals(grid, alive) > 0)
 
     warnings = []
     if free and (thin := alive.any(axis=1) & (deaths.sum(axis=1) < FEW_DEATHS)).any():
         message = (
-            f"Ages {describe_runs(grid.ages[thin])} have under {FEW_DEATHS} deaths in all, so their bx, "
-            "and any forecast of them, is mostly noise."
+            f"Ages {describe_runs(grid.ages[thin])} have under {FEW_DEATHS} deaths in all, so their rates "
+            "of improvement (bx), and any forecast for them, are mostly noise."
         )
         warnings.append(Notice("few_deaths", message))
     lacking = {"ages": grid.ages[ages > 0], "years": grid.years[years], "cohorts": grid.cohorts[cohorts]}
@@ -70,14 +77,14 @@ def padded_deaths(grid: Grid, deaths: Floats, at_risk: Floats, shape: Terms, fre
         )
         deaths = _lending(deaths, at_risk, np.nan_to_num(lent))
         message = (
-            f"Too few deaths fix the terms of {'; '.join(named)}. Each was lent a fraction of a death to "
-            "keep it finite; the likelihood is that of the real deaths."
+            f"There are too few deaths to estimate a term for {'; '.join(named)}. Each was lent a fraction "
+            "of a death to keep its term finite. The likelihood reported is that of the real deaths."
         )
         warnings.append(Notice("terms_without_deaths", message))
-    return Padded(deaths, years, tuple(warnings))
+    return PaddedDeaths(deaths, years, tuple(warnings))
 
 
-def steadied_deaths(grid: Grid, padded: Padded, at_risk: Floats) -> Padded | None:
+def steadied_deaths(grid: Grid, padded: PaddedDeaths, at_risk: Floats) -> PaddedDeaths | None:
     """For a free loading that runs away by driving empty cells to a rate of 0. With some deaths in every
     cell the maximum is finite, so each age with an empty cell is lent half a death, spread over its years."""
     sparse = ((padded.deaths == 0) & (at_risk > 0)).any(axis=1)
@@ -86,10 +93,11 @@ def steadied_deaths(grid: Grid, padded: Padded, at_risk: Floats) -> Padded | Non
     lent = np.nan_to_num(quotient(_HALF * sparse, at_risk.sum(axis=1)))[:, None]
     message = (
         f"Deaths are so sparse at ages {describe_runs(grid.ages[sparse])} that no maximum of the likelihood "
-        "was found. Each was lent half a death, which gives one; the likelihood is that of the real deaths."
+        "was found. Each of those ages was lent half a death, and the fit then converged. The likelihood "
+        "reported is that of the real deaths."
     )
     warnings = (*padded.warnings, Notice("sparse_deaths", message))
-    return Padded(_lending(padded.deaths, at_risk, lent), padded.years, warnings)
+    return PaddedDeaths(_lending(padded.deaths, at_risk, lent), padded.years, warnings)
 
 
 def _lending(deaths: Floats, at_risk: Floats, rate: Floats) -> Floats:

@@ -12,7 +12,6 @@ from app.services.models.fit import Fit, Terms
 from app.services.models.goodness import in_sample_errors, residual_tests
 from app.services.models.period import TrendOptions
 from app.services.models.refits import bootstrapped_terms, term_quantiles
-from app.services.models.registry import Model
 from app.services.models.spec import ModelSpec
 from app.workflows.analyses.budget import check_counts, check_fits
 from app.workflows.analyses.specs import group_members, modelled, resolved, specs_for
@@ -55,25 +54,24 @@ def fit_model(subject: Subject, request: FitRequest) -> ModelFit:
 
 
 def fit_fields(
-    spec: ModelSpec | Model, fit: Fit, draws: Sequence[Terms] = (), levels: Sequence[float] = ()
+    spec: ModelSpec, fit: Fit, draws: Sequence[Terms] = (), levels: Sequence[float] = ()
 ) -> dict[str, Any]:
     """What `Fitted` adds to `About`. `draws` are the terms of any refits, and `levels` their quantiles."""
     figures = ("loglik", "deviance", "npar", "nobs", "aic", "bic", "converged", "iterations", "constraints")
-    model = spec.model if isinstance(spec, ModelSpec) else spec
     quantiles = None
     if draws:
         by_level = zip(levels, term_quantiles(fit, draws, levels), strict=True)
         quantiles = {str(level): parameter_fields(fit.grid, terms) for level, terms in by_level}
     return {
-        "model": model.name,
-        "formula": model.formula,
+        "model": spec.model.name,
+        "formula": spec.model.formula,
         "link": fit.link.name,
         "rate_type": fit.link.rate_type,
         **{name: getattr(fit, name) for name in figures},
         "variance_explained": fit.variance_explained,
         "parameters": parameter_fields(fit.grid, fit.terms),
         "parameter_quantiles": quantiles,
-        "group": group_members(spec) if isinstance(spec, ModelSpec) else None,
+        "group": group_members(spec),
     }
 
 

@@ -1,7 +1,7 @@
 """From a request's options to models that are ready to fit, and back to the options as resolved."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, fields
 from typing import Any
 
 from app.errors import BadInput
@@ -28,18 +28,11 @@ def specs_for(
 
     `sex` and `raw` say which of the subject's tables will be fitted, so that a group's tables match it.
     """
-    specs = _without_group(request, names)
-    for position, spec in enumerate(specs):
-        if "group" in spec.model.options:
-            group = group_for(subject, request.group, sex, raw)
-            specs[position] = replace(spec, fitting=replace(spec.fitting, group=group))
-    return specs
-
-
-def _without_group(request: FitFields, names: Sequence[str]) -> list[ModelSpec]:
     changed = request.model_dump(include={*_FIT_NAMES, *_TREND_NAMES}, exclude_defaults=True)
     given = {option: getattr(request, option) for option in changed}
-    specs = [spec_with(MODELS[name], given | {"group": None}) for name in names]
+    if any("group" in MODELS[name].options for name in names):
+        given["group"] = group_for(subject, request.group, sex, raw)
+    specs = [spec_with(MODELS[name], given) for name in names]
     for option in given:
         if not any(option in _taken(spec.model, spec.trends.trend) for spec in specs):
             raise BadInput("option_not_applicable", _why_not_applicable(option, specs))
