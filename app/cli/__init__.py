@@ -1,15 +1,24 @@
-"""The `mortcorr` command."""
+"""The `mortcorr` command. `index.py` lists its commands, and each is loaded only when it is asked for."""
 
+import os
 import sys
 from typing import Annotated
 
 import typer
 
 from app import __version__
-from app.cli import analyses, correct, database, report, research, serve
+from app.cli.loading import LazyCommands
 from app.errors import MortcorrError
 
-cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+cli = typer.Typer(
+    cls=LazyCommands,
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+_THREAD_COUNTS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS")
 
 
 def _show_version(asked: bool) -> None:
@@ -24,25 +33,16 @@ def _root(
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """Removes false cohort effects from national mortality tables."""
+    """Removes false cohort effects from national mortality tables.
 
-
-cli.command()(serve.serve)
-correct.register(cli)
-analyses.register(cli)
-report.register(cli)
-cli.command("import")(database.import_countries)
-cli.command()(database.migrate)
-cli.command()(database.demo)
-cli.command()(research.train)
-cli.command()(research.evaluate)
+    A table's exposures assume that birthdays are spread evenly over the year. Where they were not, the death
+    rates of a whole generation are wrong. mortcorr corrects them, and shows the effect on models and prices.
+    """
 
 
 def main() -> None:
-    from threadpoolctl import threadpool_limits
-
-    # The matrices are small, and BLAS threads only slow them.
-    threadpool_limits(1)
+    # The matrices are small, and more threads only slow them. NumPy reads this when it is first imported.
+    os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
     try:
         cli()
     except MortcorrError as error:

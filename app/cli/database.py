@@ -1,27 +1,30 @@
-"""The commands that fill the database, and the one that writes the demo's files."""
+"""The commands that fill the database or compare what it holds, and the one that writes the demo's files."""
 
 from collections import Counter
 from pathlib import Path
 from typing import Annotated
 
 import typer
+from pydantic import Field
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from app.cli.commands import open_backend
+from app.cli.commands import document_command, open_backend
 from app.formats.readers.hmd_download import find_countries
 from app.schemas.releases import ReleaseNames
-from app.schemas.requests import parse_request
+from app.schemas.requests import CountryName, parse_request
+from app.schemas.revisions import RevisionsRequest
 from app.workflows.demo import write_demo
 from app.workflows.importing import importing
+from app.workflows.revisions import compare
 
 
 def import_countries(
     path: Annotated[Path, typer.Argument(exists=True, help="An HMD download: a folder or a zip.")],
     release: Annotated[str, typer.Option(help="The name to store each country under, such as 2024-08.")],
-    jobs: Annotated[int | None, typer.Option(min=1, help="Processes; by default one a core.")] = None,
+    jobs: Annotated[int | None, typer.Option(min=1, help="How many countries to work on at once; by default one for each core.")] = None,
 ) -> None:
-    """Store and correct every country in an HMD download. It can be run again safely."""
+    """The database is the one in MORTCORR_DATABASE_URL. After an interruption, run the same command again."""
     parse_request(ReleaseNames, {"country": "any", "release": release})
     countries = find_countries(path)
     tally: Counter[str] = Counter()
@@ -49,12 +52,24 @@ def import_countries(
 
 
 def migrate() -> None:
-    """Bring the database to the current schema."""
+    """The database is the one in MORTCORR_DATABASE_URL. The service does this too, each time it starts."""
     with open_backend(migrate=False) as backend:
         typer.echo("The database was migrated." if backend.migrate() else "The database is up to date.")
 
 
 def demo(out: Annotated[Path, typer.Option(file_okay=False, help="The folder to write to.")]) -> None:
-    """Write the synthetic country DEMO as HMD-style files."""
+    """They are laid out as HMD's are. truth.csv holds the true exposures, which no real country has."""
     for path in write_demo(out):
         typer.echo(path)
+
+
+class _CountryRevisions(RevisionsRequest):
+    country: CountryName = Field(description="A stored country.")
+
+
+revisions = document_command(
+    _CountryRevisions,
+    lambda backend, options, _sources: compare(backend, options.country, options),
+    tables=(),
+    details="It gives the relative change in deaths, exposures and rates, by cell and by cohort.",
+)
