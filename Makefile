@@ -6,6 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 .PHONY: run test lint bench openapi constraints
 
 run: $(VENV)/.run
+	@echo "Starting the service with the synthetic country DEMO. Press Ctrl-C to stop it."
 	$(BIN)/mortcorr serve --demo $(ARGS)
 
 test: $(VENV)/.dev
@@ -29,12 +30,15 @@ constraints: $(VENV)/.dev $(VENV)/.bench
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed; name one with PYTHON=...")'
-	$(PYTHON) -m venv $(VENV)
+	@echo "Making a virtual environment in $(VENV)."
+	@$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.run: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) .
-	touch $@
+	@echo "Installing mortcorr and its libraries in $(VENV). The first time, this takes a minute or two."
+	@$(INSTALL) .
+	@touch $@
 
 $(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) '.[$*]'
-	touch $@
+	@echo "Installing mortcorr and its $* tools in $(VENV). The first time, this takes a few minutes."
+	@$(INSTALL) '.[$*]'
+	@touch $@

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
-from pydantic import Field
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
@@ -22,7 +21,10 @@ from app.workflows.revisions import compare
 def import_countries(
     path: Annotated[Path, typer.Argument(exists=True, help="An HMD download: a folder or a zip.")],
     release: Annotated[str, typer.Option(help="The name to store each country under, such as 2024-08.")],
-    jobs: Annotated[int | None, typer.Option(min=1, help="How many countries to work on at once; by default one for each core.")] = None,
+    jobs: Annotated[
+        int | None,
+        typer.Option(min=1, help="How many countries to work on at once; by default one for each core."),
+    ] = None,
 ) -> None:
     """The database is the one in MORTCORR_DATABASE_URL. After an interruption, run the same command again."""
     parse_request(ReleaseNames, {"country": "any", "release": release})
@@ -64,7 +66,7 @@ def demo(out: Annotated[Path, typer.Option(file_okay=False, help="The folder to 
 
 
 class _CountryRevisions(RevisionsRequest):
-    country: CountryName = Field(description="A stored country.")
+    country: CountryName
 
 
 revisions = document_command(

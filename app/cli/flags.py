@@ -2,6 +2,7 @@
 
 import datetime
 import inspect
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
@@ -22,11 +23,17 @@ _TABLES = {
     "deaths": "Deaths by year and single age, best by Lexis triangle.",
     "population": "The population by year and single age.",
     "exposures": "Person-years by year and single age, in place of the population.",
-    "births": "Births by month or quarter. Without them, the correction is estimated from the deaths.",
+    "births": "Births by year and month, or by year and quarter.",
     "archive": "A zip that holds such files, as HMD's download of a country does.",
     "census": "The population by single age on the day of the census.",
     "portfolio": "A row for each policy: age, sex, amount (a year), and optionally id and start_age.",
 }
+_OWN_WORDS = {
+    "country": "A country in the database (MORTCORR_DATABASE_URL), in place of files.",
+    "layout": "How the files are laid out, whole or in part, as the commands read and inspect show it. What "
+    "it states is not guessed.",
+}
+_MENTION = re.compile(r"`\w+`|\b[a-z]+_\w+")
 _FIRST_OPTIONS = ("sex", "ages", "years", "method", "model", "models")
 _TYPE_NAMES = {int: "INTEGER", float: "NUMBER", Span: "FIRST-LAST", datetime.date: "YYYY-MM-DD", str: "NAME"}
 _LONGEST_CHOICES = 34
@@ -42,7 +49,7 @@ def flags_for(
     sections[_OUTPUT] += _output_flags(formats, default_format)
     for name, field in fields:
         title = _section(model, name)
-        sections[title].append(_field_flag(name, field, title))
+        sections[title].append(_field_flag(name, field, title, _meaning(model, name)))
     return [flag for flags in sections.values() for flag in flags]
 
 
@@ -55,11 +62,28 @@ def _section(model: type[Options], name: str) -> str:
         return _STORED
     if name in ReadOptions.model_fields:
         return _READING
-    if any(name in method.options.model_fields for method in METHODS.values()):
+    if _methods_taking(name):
         return _METHOD
     # The options that models share are declared in one module, which only the analyses import.
     declared_in = [base.__module__ for base in model.__mro__ if name in inspect.get_annotations(base)]
     return _MODEL if declared_in[:1] == ["app.schemas.analyses.options"] else _OPTIONS
+
+
+def _methods_taking(option: str) -> list[str]:
+    return [method.name for method in METHODS.values() if option in method.options.model_fields]
+
+
+def _meaning(model: type[Options], name: str) -> str:
+    """The field's description, with the other fields that it mentions spelt as flags."""
+
+    def as_flag(word: re.Match[str]) -> str:
+        mentioned = word[0].strip("`")
+        return f"--{mentioned.replace('_', '-')}" if mentioned in model.model_fields else mentioned
+
+    described = _OWN_WORDS.get(name) or model.model_fields[name].description or ""
+    meaning = _MENTION.sub(as_flag, described).replace("`", "")
+    methods = _methods_taking(name)
+    return f"{methods[0]}: {meaning}" if len(methods) == 1 else meaning
 
 
 def _flag(name: str, kind: Any, declaration: Any) -> inspect.Parameter:
@@ -90,11 +114,11 @@ def _output_flags(formats: Sequence[str], default: str) -> Iterator[inspect.Para
     yield _flag("format", str, _option("--format", section=_OUTPUT, help=what, metavar="|".join(formats)))
 
 
-def _field_flag(name: str, field: FieldInfo, section: str) -> inspect.Parameter:
+def _field_flag(name: str, field: FieldInfo, section: str, meaning: str) -> inspect.Parameter:
     dashed = (field.alias or name).replace("_", "-")
     kinds = list(_kinds(field.annotation))
     choices = [str(choice) for kind in kinds if get_origin(kind) is Literal for choice in get_args(kind)]
-    sentences = [(field.description or "").replace("`", "")]
+    sentences = [meaning]
     if choices and len("|".join(choices)) <= _LONGEST_CHOICES:
         type_name = "|".join(choices)
     elif choices:
@@ -107,7 +131,7 @@ def _field_flag(name: str, field: FieldInfo, section: str) -> inspect.Parameter:
     if field.is_required():
         sentences.append("Required.")
     elif field.default is not None and field.default_factory is None:
-        sentences.append(f"Default: {_as_typed(field.default, dashed)}.")
+        sentences.append(f"Default: {_as_typed(field.default)}.")
     help = " ".join(sentences).strip()
     if bool in kinds:
         return _flag(name, bool, _option(f"--{dashed}/--no-{dashed}", section=section, help=help))
@@ -130,7 +154,7 @@ def _kinds(annotation: Any) -> Iterator[Any]:
             yield from _kinds(argument)
 
 
-def _as_typed(default: Any, dashed: str) -> str:
+def _as_typed(default: Any) -> str:
     if isinstance(default, bool):
-        return f"--{dashed}" if default else f"--no-{dashed}"
+        return "yes" if default else "no"
     return ",".join(map(str, default)) if isinstance(default, list | tuple) else str(default)

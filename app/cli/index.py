@@ -42,6 +42,12 @@ SECTIONS = {
     ),
     "Look at files": (
         Command(
+            "read",
+            "files:read",
+            "Convert a table of any layout to tidy rows.",
+            "--population DEMO/Population.txt -o population.csv",
+        ),
+        Command(
             "inspect",
             "files:inspect",
             "Show how files are understood, and what is left out.",

@@ -14,7 +14,14 @@ from app.cli.index import COMMANDS, SECTIONS, Command
 
 # Typer keeps the classes of its contexts and formatters private, so they are `Any` here.
 
-_OTHER_OPTIONS = "Options"
+_TYPE_NAMES = {
+    "<int range>": "INTEGER",
+    "<int>": "INTEGER",
+    "<str>": "NAME",
+    "<file>": "FILE",
+    "<dir>": "FOLDER",
+    "<path>": "FOLDER|ZIP",
+}
 
 
 class LazyCommands(TyperGroup):
@@ -71,8 +78,11 @@ def _write_flags(flags: list[Any], ctx: Any, formatter: Any) -> None:
     """Under their headings, in the order in which they are declared."""
     sections: dict[str, list[tuple[str, str]]] = {}
     for flag in flags:
-        usual = "Input" if flag.param_type_name == "argument" else _OTHER_OPTIONS
-        sections.setdefault(flag.rich_help_panel or usual, []).append(flag.get_help_record(ctx))
+        usage, meaning = flag.get_help_record(ctx)
+        for typers_name, plain_name in _TYPE_NAMES.items():
+            usage = usage.replace(typers_name, plain_name)
+        usual_title = "Input files" if flag.param_type_name == "argument" else "Options"
+        sections.setdefault(flag.rich_help_panel or usual_title, []).append((usage, meaning))
     for title, rows in sections.items():
         with formatter.section(title):
             formatter.write_dl(rows, col_max=24)
