@@ -140,6 +140,12 @@ SECTIONS = {
             "Score the methods that need no births against HMD's.",
             "hmd.zip --countries CHE,ESP --methods none,inferred",
         ),
+        Command(
+            "evaluate-forecasts",
+            "forecast_evaluation:evaluate_forecasts",
+            "Score forecasting models on a download's countries.",
+            "hmd.zip --models auto,lc --last-year 1999",
+        ),
     ),
 }
 

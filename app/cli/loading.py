@@ -21,6 +21,8 @@ _TYPE_NAMES = {
     "<file>": "FILE",
     "<dir>": "FOLDER",
     "<path>": "FOLDER|ZIP",
+    "<list[int]>": "INTEGER",
+    "<list[Path]>": "FOLDER|ZIP",
 }
 
 

@@ -12,7 +12,7 @@ from app.cli import cli
 from app.cli.index import COMMANDS, SECTIONS
 
 # These serve until they are stopped, or need HMD's data; other tests run them.
-NOT_RUN = ("serve", "train", "evaluate")
+NOT_RUN = ("serve", "train", "evaluate", "evaluate-forecasts")
 
 
 def run(*arguments):
@@ -58,7 +58,7 @@ def test_help_has_the_files_first_real_types_and_an_example(name):
     titles = re.findall(r"^(\w.*):$", text, re.MULTILINE)
     assert "Input files" not in titles[1:]
     assert titles[-1] == "Example"
-    assert not re.search(r"TEXT|<\w+( range)?>|`\w+_\w+`", text)
+    assert not re.search(r"TEXT|<[\w \[\]]+>|`\w+_\w+`", text)
     example = text.rpartition("Example:\n")[2].split()
     assert all(re.search(rf" {word}\b", text.partition("Example:")[0]) for word in example if word[0] == "-")
 
