@@ -55,7 +55,7 @@ def _columns(source: Source, limits: Limits, sheet: str | None) -> Columns:
 
 
 def _sex_codes(columns: Columns, usual: Sex | None) -> Integers:
-    if "sex" in columns.cells:
+    if "sex" in columns.cells.labels:
         return read_sexes(columns, usual)
     if usual is None:
         raise BadInput(

@@ -18,7 +18,7 @@ _MARKS = ("point", "comma")
 
 
 def read_amounts(columns: Columns, decimal: str | None) -> tuple[Floats, list[Notice]]:
-    cells = columns.cells["amount"]
+    cells = columns.cells.written["amount"]
     warnings: list[Notice] = []
     amounts = _as_plain_numbers(columns, decimal)
     if amounts is None:
@@ -32,7 +32,7 @@ def read_amounts(columns: Columns, decimal: str | None) -> tuple[Floats, list[No
 
 def _as_plain_numbers(columns: Columns, decimal: str | None) -> Floats | None:
     """The quick way, unless some cell needs more care or a point could be a thousands separator."""
-    cells = columns.cells["amount"]
+    cells = columns.cells.written["amount"]
     try:
         amounts = np.fromiter(map(float, cells), float, len(cells))
     except ValueError:
@@ -48,7 +48,7 @@ def _writes_points(columns: Columns) -> bool:
 
 
 def _as_written(columns: Columns, decimal: str | None) -> tuple[Floats, list[Notice]]:
-    cells = columns.cells["amount"]
+    cells = columns.cells.written["amount"]
     digits = _without_currency(columns, (cell for cell in dict.fromkeys(cells) if isinstance(cell, str)))
     shown: dict[str, str] = {}
     doubtful = None
@@ -74,14 +74,14 @@ def _without_currency(columns: Columns, texts: Iterable[str]) -> dict[str, str]:
         sign = _CURRENCY.search(text)
         if sign and sign[0] != (currency := currency or sign[0]):
             complaint = f"it is in {sign[0]}, and earlier amounts are in {currency}. Use one currency."
-            raise columns.fault(columns.cells["amount"].index(text), "amount", complaint)
+            raise columns.fault(columns.cells.written["amount"].index(text), "amount", complaint)
         digits[text] = (text.replace(sign[0], "", 1) if sign else text).strip().removeprefix("'")
     return digits
 
 
 def _decimal_mark(columns: Columns, shown: dict[str, str], doubtful: str | None) -> tuple[str, list[Notice]]:
     """`shown` has the first cell that needs each mark, and `doubtful` is the first that either would fit."""
-    cells = columns.cells["amount"]
+    cells = columns.cells.written["amount"]
     if len(shown) > 1:
         (usual, _), (other, cell) = shown.items()
         complaint = f"{quote(cell.strip())} has a decimal {other}, where earlier amounts have a {usual}."

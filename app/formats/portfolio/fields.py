@@ -30,7 +30,7 @@ def read_ages(columns: Columns) -> Integers:
 
 def read_start_ages(columns: Columns, ages: Integers) -> Integers:
     """An annuity with no start age, or with one that has passed, is in payment."""
-    if "start_age" not in columns.cells:
+    if "start_age" not in columns.cells.labels:
         return ages
     given = _coded(columns, "start_age", lambda text: 0 if text.lower() in _NO_VALUE else _age(text))
     return np.maximum(given, ages)
@@ -38,8 +38,8 @@ def read_start_ages(columns: Columns, ages: Integers) -> Integers:
 
 def read_sexes(columns: Columns, usual: Sex | None) -> Integers:
     """Positions in `SEXES`. `usual` is the sex of a policy that gives none."""
-    labels = list(set(columns.cells["sex"]))[:_MOST_SEX_LABELS]
-    special = {"unisex": "total"} | spanish_letters({bare(as_text(label)) for label in labels})
+    labels = columns.cells.labels["sex"].texts[:_MOST_SEX_LABELS]
+    special = {"unisex": "total"} | spanish_letters(set(map(bare, labels)))
 
     def position(text: str) -> int:
         sex = (special.get(bare(text)) or read_sex(text)) if text else usual
@@ -52,7 +52,7 @@ def read_sexes(columns: Columns, usual: Sex | None) -> Integers:
 
 
 def read_ids(columns: Columns) -> tuple[list[str] | None, list[Notice]]:
-    cells = columns.cells.get("id")
+    cells = columns.cells.written.get("id")
     if cells is None:
         return None, []
     if columns.origin.separator is not None:
@@ -63,7 +63,18 @@ def read_ids(columns: Columns) -> tuple[list[str] | None, list[Notice]]:
             if not isinstance(cell, str) and abs(cell) >= _LONGEST_NUMBER:
                 complaint = "a number this long may have lost digits. Store the ids as text."
                 raise columns.fault(row, "id", complaint)
-    return ids, _repeats(columns, ids)
+    return ids, [*_repeats(columns, ids), *_guessed_letters(columns, ids)]
+
+
+def _guessed_letters(columns: Columns, ids: list[str]) -> list[Notice]:
+    encoding = columns.origin.encoding
+    if not encoding or encoding.startswith("utf") or all(map(str.isascii, ids)):
+        return []
+    message = (
+        "The portfolio is not in UTF-8, so the letters of some ids were guessed. No value depends on that. "
+        "Save the file as UTF-8 to keep the ids exactly."
+    )
+    return [Notice("encoding_guessed", message)]
 
 
 def _repeats(columns: Columns, ids: list[str]) -> list[Notice]:
@@ -92,11 +103,11 @@ def _age(text: str) -> int:
 
 
 def _coded(columns: Columns, role: str, read: Callable[[str], int]) -> Integers:
-    cells = columns.cells[role]
-    codes = dict.fromkeys(cells, 0)
-    for cell in codes:
+    labels = columns.cells.labels[role]
+    positions, meanings = labels.positions, []
+    for position, text in enumerate(labels.texts):
         try:
-            codes[cell] = read(as_text(cell))
+            meanings.append(read(text))
         except _BadLabel as complaint:
-            raise columns.fault(cells.index(cell), role, str(complaint)) from None
-    return np.fromiter(map(codes.__getitem__, cells), np.int64, len(cells))
+            raise columns.fault(int(np.argmax(positions == position)), role, str(complaint)) from None
+    return np.array(meanings).take(positions)

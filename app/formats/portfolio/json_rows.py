@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from app.errors import BadInput
-from app.formats.portfolio.columns import Columns, bad_row, check_policies
+from app.formats.portfolio.columns import Cells, Columns, bad_row, check_policies
 from app.formats.portfolio.headings import missing_columns, read_header
 from app.formats.readers.files.page import Cell, Origin
 from app.limits import Limits
@@ -27,7 +27,7 @@ def json_columns(rows: list[Any], limits: Limits) -> Columns:
     if header is None:
         raise missing_columns(headings, _ORIGIN.where)
     cells = {role: [_cell(row.get(keys[at])) for row in rows] for role, at in header.positions.items()}
-    return Columns(_ORIGIN, cells, np.arange(1, len(rows) + 1), header.unused)
+    return Columns(_ORIGIN, Cells.of(cells), np.arange(1, len(rows) + 1), header.unused)
 
 
 def _cell(value: Any) -> Cell:

@@ -5,11 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from app.errors import BadInput
-from app.formats.portfolio.columns import Columns, bad_row, check_policies, place_in
+from app.formats.portfolio.columns import Cells, Columns, bad_row, check_policies, names_total, place_in
 from app.formats.portfolio.headings import Header, missing_columns, read_header, roles_in
 from app.formats.readers.context import listing, quote
 from app.formats.readers.files.page import BLANK, NATIVE, Cell, Page
-from app.formats.readers.vocabulary.labels import is_total
 from app.formats.readers.vocabulary.words import fold
 from app.limits import Limits
 from app.services.lexis import Integers, Notice
@@ -32,7 +31,7 @@ def page_columns(pages: Sequence[Page], sheet: str | None, limits: Limits) -> Co
         where = f"{place_in(page.origin)} {describe_runs(page.lines[closing])}"
         warnings.append(Notice("rows_ignored", f"{where}: taken for a total or a note, and not valued."))
     cells = {role: _cells(page, column, rows) for role, column in header.positions.items()}
-    return Columns(page.origin, cells, page.lines[rows], header.unused, tuple(warnings))
+    return Columns(page.origin, Cells.of(cells), page.lines[rows], header.unused, tuple(warnings))
 
 
 def _picked(pages: Sequence[Page], sheet: str | None) -> Sequence[Page]:
@@ -86,14 +85,15 @@ def _policy_rows(page: Page, top: int, header: Header) -> tuple[Integers, list[i
 
 
 def _closes(cells: list[str], header: Header) -> bool:
-    """Whether a row at the foot is a total or a note. Neither has an age, nor a note any other number."""
-    if cells[header.positions["age"]][:1].isdigit():
-        return False
+    """Whether a row at the foot is a total, or a note of one cell."""
     filled = list(filter(None, cells))
-    if len(filled[0]) > 1 and is_total(filled[0]):
-        return True
+    has_age = cells[header.positions["age"]][:1].isdigit()
+    has_sex = "sex" in header.positions and cells[header.positions["sex"]]
+    if names_total(filled[0]):
+        # A spreadsheet's total may add up the ages too.
+        return not (has_age and has_sex)
     is_prose = len(filled[0].split()) >= _LEAST_WORDS_OF_A_NOTE or filled[0].startswith("#")
-    return is_prose and len(filled) == 1
+    return is_prose and len(filled) == 1 and not has_age
 
 
 def _check_widths(page: Page, top: int, rows: Integers) -> None:

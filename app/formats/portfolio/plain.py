@@ -4,10 +4,11 @@ It declines anything else, and `pages` then reads the file with the same result.
 """
 
 import re
+from typing import cast
 
 import numpy as np
 
-from app.formats.portfolio.columns import Columns, check_policies
+from app.formats.portfolio.columns import Cells, Columns, check_policies, names_total
 from app.formats.portfolio.headings import Header, read_header
 from app.formats.readers.files.encodings import as_utf8
 from app.formats.readers.files.page import Cell, Origin
@@ -15,7 +16,7 @@ from app.limits import Limits
 
 _FIRST_LINE = re.compile(rb"(?:\xef\xbb\xbf)?([^\x00\r\n]{1,4096})[\r\n]")
 # Text is split this many bytes at a time, so that unused columns never pile up.
-_STRETCH = 1 << 18
+_STRETCH = 1 << 16
 
 
 def plain_columns(content: bytes, where: str, limits: Limits) -> Columns | None:
@@ -26,23 +27,28 @@ def plain_columns(content: bytes, where: str, limits: Limits) -> Columns | None:
     separator = max(",;\t|", key=headings.count)
     if "\ufffd" in headings or (header := read_header(headings.split(separator), where)) is None:
         return None
-    text = as_utf8(content)[0].rstrip(b"\n") + b"\n"
-    cells: dict[str, list[Cell]] = {role: [] for role in header.positions}
+    text, encoding = as_utf8(content)
+    text = text.rstrip(b"\n") + b"\n"
+    cells = Cells(header.positions)
     start = text.index(b"\n") + 1
     while start < len(text):
         end = text.find(b"\n", start + _STRETCH) + 1 or len(text)
         split = _split(text[start:end], separator, header)
-        if split is None:
+        if split is None or (end == len(text) and _is_total(split[-header.width :])):
             return None
         for role, position in header.positions.items():
-            cells[role] += split[position :: header.width]
-        check_policies(len(cells["age"]), limits)
+            cells.extend(role, cast(list[Cell], split[position :: header.width]))
+        check_policies(len(cells), limits)
         start = end
-    # A row without a number for its age may be a total, a footnote or the headings again.
-    if not cells["age"] or not all(str(age).strip()[:1].isdigit() for age in set(cells["age"])):
+    # A row without a number for its age may be a footnote, or the headings again.
+    if not cells or not all(age[:1].isdigit() for age in cells.labels["age"].texts):
         return None
-    origin = Origin(where, "text", separator=separator)
-    return Columns(origin, cells, np.arange(2, len(cells["age"]) + 2), header.unused)
+    origin = Origin(where, "text", separator=separator, encoding=encoding)
+    return Columns(origin, cells, np.arange(2, len(cells) + 2), header.unused)
+
+
+def _is_total(row: list[str]) -> bool:
+    return names_total(next(filter(str.strip, row), ""))
 
 
 def _split(lines: bytes, separator: str, header: Header) -> list[str] | None:

@@ -138,7 +138,7 @@ class TableOrder:
         own |= {"convergence_years"} if self.long_term else set()
         used = self.chosen.options | options.model_dump(include=own)
         head = ProjectionHead(
-            **self.subject.about(used, [*basis.notices, *self._sampling_notices()]),
+            **self.subject.about(used, [*self.chosen.notices, *self._sampling_notices()]),
             last_observed_year=basis.last_observed_year,
             basis=self._assumptions(),
             checks=corrected.checks,
@@ -150,6 +150,7 @@ class TableOrder:
     def _assumptions(self) -> dict[str, Any]:
         long_term = self.long_term
         return asdict(self.chosen.basis.assumptions) | {
+            "group": self.chosen.group,
             "quantile": self.options.quantile,
             "future": tables.quantile_in_words(self.options.quantile),
             "long_term_rate": self.options.long_term_rate,

@@ -71,7 +71,8 @@ SAME = {
 @pytest.mark.parametrize("way", SAME)
 def test_the_same_policies_however_saved(way):
     portfolio = read(SAME[way])
-    assert (policies(portfolio), codes(portfolio)) == (POLICIES, [])
+    assert policies(portfolio) == POLICIES
+    assert codes(portfolio) == (["encoding_guessed"] if way == "code page" else [])
 
 
 @pytest.mark.parametrize(
@@ -138,6 +139,8 @@ def test_what_is_not_valued_is_told():
     portfolio = read(PLAIN + "Total,,,12800.5,\nSource: the policy system\n")
     assert (policies(portfolio), codes(portfolio)) == (POLICIES, ["rows_ignored"])
     assert "line 5-6" in portfolio.warnings[0].message
+    portfolio = read("id,age,amount\nA,55,1\nB,60,2\nTotal,115,3\n", sex="male")
+    assert (portfolio.ids, codes(portfolio)) == (["A", "B"], ["rows_ignored"])
     portfolio = read("id,age,sex,amount,escalation\nA,65,M,1,0.03\nA,66,M,1,0\n")
     assert codes(portfolio) == ["ids_repeated", "columns_ignored"]
 
