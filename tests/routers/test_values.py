@@ -133,7 +133,7 @@ def test_the_portfolio_is_neither_stored_nor_logged(sqlite_url, caplog, monkeypa
             return list(database.iterdump())
 
     def fails(_books, portfolio, _data):
-        return float(portfolio.ids[0])
+        return float(portfolio.ids()[0])
 
     with in_process(sqlite_url, demo=True) as client:
         ok(valued(client, life(60, "female")))
@@ -224,3 +224,10 @@ def test_a_sex_or_a_year_that_the_data_lacks_is_named_by_line(client):
     cells = [cell | {"deaths": None} if cell["year"] == 2010 else cell for cell in body["deaths"]]
     body |= {"deaths": cells, "portfolio": life(119) + life(65), "valuation_year": 2005}
     refused(client.post("/value", json=body), 422, "row 2", "2010")
+
+
+def test_impact_prices_on_the_same_tables(client):
+    impact = ok(client.post("/impact", json={"country": "DEMO", "sex": "male", "model": "auto", "paths": 1}))
+    [at_65] = [row for row in impact.json()["annuities"] if row["age"] == 65]
+    expected = {"raw": at_65["raw"], "corrected": at_65["corrected"]}
+    assert ok(valued(client, life(65))).json()["value"] == pytest.approx(expected, abs=1e-9)

@@ -5,10 +5,10 @@ import numpy as np
 from app.errors import BadInput
 from app.formats.portfolio.amounts import read_amounts
 from app.formats.portfolio.columns import Columns
-from app.formats.portfolio.fields import read_ages, read_ids, read_sexes, read_start_ages
+from app.formats.portfolio.fields import check_ids, read_ages, read_sexes, read_start_ages
 from app.formats.portfolio.json_rows import json_columns
-from app.formats.portfolio.pages import page_columns
 from app.formats.portfolio.plain import plain_columns
+from app.formats.portfolio.sheets import sheet_columns
 from app.formats.readers.context import listing
 from app.formats.readers.files.detect import pages_of
 from app.formats.readers.files.unpack import Source, Unpacker
@@ -34,8 +34,8 @@ def read_portfolio(
     sex_codes = _sex_codes(columns, sex)
     amounts, about_amounts = read_amounts(columns, decimal)
     start_ages = read_start_ages(columns, ages)
-    ids, about_ids = read_ids(columns)
-    warnings = [*columns.warnings, *about_amounts, *about_ids]
+    ids = columns.by_role["id"].texts if "id" in columns.by_role else None
+    warnings = [*columns.warnings, *about_amounts, *check_ids(columns)]
     if columns.unused:
         message = (
             f"The portfolio's column(s) {listing(columns.unused, most=12)} played no part. Only age, sex, "
@@ -51,11 +51,11 @@ def _columns(source: Source, limits: Limits, sheet: str | None) -> Columns:
     members = list(Unpacker(_TABLE, limits).members(source.content))
     if len(members) == 1 and sheet is None and (plain := plain_columns(members[0].content, _TABLE, limits)):
         return plain
-    return page_columns([page for one in members for page in pages_of(one, _TABLE, limits)], sheet, limits)
+    return sheet_columns([each for one in members for each in pages_of(one, _TABLE, limits)], sheet, limits)
 
 
 def _sex_codes(columns: Columns, usual: Sex | None) -> Integers:
-    if "sex" in columns.cells.labels:
+    if "sex" in columns.by_role:
         return read_sexes(columns, usual)
     if usual is None:
         raise BadInput(

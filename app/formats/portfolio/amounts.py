@@ -7,7 +7,7 @@ import numpy as np
 
 from app.formats.portfolio.columns import Columns, as_text
 from app.formats.readers.context import quote
-from app.formats.readers.files.page import Cell
+from app.formats.readers.files.worksheet import Cell
 from app.formats.readers.vocabulary.numerals import fits, value_of
 from app.services.lexis import Floats, Notice
 
@@ -18,27 +18,27 @@ _MARKS = ("point", "comma")
 
 
 def read_amounts(columns: Columns, decimal: str | None) -> tuple[Floats, list[Notice]]:
-    cells = columns.cells.written["amount"]
     warnings: list[Notice] = []
     amounts = _as_plain_numbers(columns, decimal)
     if amounts is None:
         amounts, warnings = _as_written(columns, decimal)
     if (bad := ~((amounts >= 0) & (amounts <= _LARGEST))).any():
         row = int(np.argmax(bad))
-        complaint = f"{quote(as_text(cells[row]))} is not a yearly amount from 0 to {_LARGEST:.0e}."
+        written = as_text(columns.by_role["amount"].cells[row])
+        complaint = f"{quote(written)} is not a yearly amount from 0 to {_LARGEST:.0e}."
         raise columns.fault(row, "amount", complaint)
     return amounts + 0.0, warnings
 
 
 def _as_plain_numbers(columns: Columns, decimal: str | None) -> Floats | None:
     """The quick way, unless some cell needs more care or a point could be a thousands separator."""
-    cells = columns.cells.written["amount"]
     try:
-        amounts = np.fromiter(map(float, cells), float, len(cells))
+        amounts = columns.by_role["amount"].numbers()
     except ValueError:
         return None
     if decimal == "point" or (decimal is None and _writes_points(columns)):
         return amounts
+    cells = columns.by_role["amount"].cells
     first = next((cell for cell in cells if isinstance(cell, str) and "." in cell), None)
     return amounts if first is None or (decimal is None and not fits(first.strip(), "comma")) else None
 
@@ -48,7 +48,7 @@ def _writes_points(columns: Columns) -> bool:
 
 
 def _as_written(columns: Columns, decimal: str | None) -> tuple[Floats, list[Notice]]:
-    cells = columns.cells.written["amount"]
+    cells = columns.by_role["amount"].cells
     digits = _without_currency(columns, (cell for cell in dict.fromkeys(cells) if isinstance(cell, str)))
     shown: dict[str, str] = {}
     doubtful = None
@@ -74,14 +74,14 @@ def _without_currency(columns: Columns, texts: Iterable[str]) -> dict[str, str]:
         sign = _CURRENCY.search(text)
         if sign and sign[0] != (currency := currency or sign[0]):
             complaint = f"it is in {sign[0]}, and earlier amounts are in {currency}. Use one currency."
-            raise columns.fault(columns.cells.written["amount"].index(text), "amount", complaint)
+            raise columns.fault(columns.by_role["amount"].cells.index(text), "amount", complaint)
         digits[text] = (text.replace(sign[0], "", 1) if sign else text).strip().removeprefix("'")
     return digits
 
 
 def _decimal_mark(columns: Columns, shown: dict[str, str], doubtful: str | None) -> tuple[str, list[Notice]]:
     """`shown` has the first cell that needs each mark, and `doubtful` is the first that either would fit."""
-    cells = columns.cells.written["amount"]
+    cells = columns.by_role["amount"].cells
     if len(shown) > 1:
         (usual, _), (other, cell) = shown.items()
         complaint = f"{quote(cell.strip())} has a decimal {other}, where earlier amounts have a {usual}."

@@ -1,73 +1,54 @@
 """A portfolio's cells as written, by column, whatever file they came from."""
 
-from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import count
 
 import numpy as np
 
 from app.errors import BadInput
 from app.formats.readers.context import over_limit
-from app.formats.readers.files.page import Cell, Origin
+from app.formats.readers.files import worksheet
+from app.formats.readers.files.worksheet import Cell, Origin
 from app.formats.readers.vocabulary.labels import is_total
 from app.limits import Limits
 from app.memory import need_memory
-from app.services.lexis import Integers, Notice
+from app.services.lexis import Floats, Integers, Notice
 
-# What is still to come for a policy whose cells have been read: its numbers, and its values.
-_BYTES_A_POLICY = 250
-_LABELLED = ("age", "sex", "start_age")
+# The most that is still to come for a policy once its row has been found: its cells, numbers and values.
+_BYTES_A_POLICY = 300
 
 
-class Labels:
-    """A column of few distinct cells, each of which is kept once."""
+class Column:
+    """Text may still have spaces around it."""
 
-    def __init__(self) -> None:
-        self._codes: dict[Cell, int] = defaultdict(count().__next__)
-        self._parts: list[Integers] = []
-
-    def extend(self, cells: list[Cell]) -> None:
-        self._parts.append(np.fromiter(map(self._codes.__getitem__, cells), np.int64, len(cells)))
+    def __init__(self, cells: list[Cell]) -> None:
+        self._cells = cells
 
     @property
+    def cells(self) -> list[Cell]:
+        return self._cells
+
     def texts(self) -> list[str]:
-        """In the order in which they first appear."""
-        return list(map(as_text, self._codes))
+        return list(map(as_text, self.cells))
 
-    @property
-    def positions(self) -> Integers:
-        """Each row's, among `texts`."""
-        return np.concatenate(self._parts)
+    def labels(self) -> tuple[list[str], Integers]:
+        """The different cells as text, and each row's position among them."""
+        positions = {cell: position for position, cell in enumerate(dict.fromkeys(self.cells))}
+        return list(map(as_text, positions)), np.fromiter(map(positions.__getitem__, self.cells), np.int64)
 
+    def numbers(self) -> Floats:
+        """Raises ValueError unless each cell is a number as a program writes one."""
+        return np.fromiter(map(float, self.cells), float)
 
-class Cells:
-    """The cells of the columns that have a role. Text may still have spaces around it."""
-
-    def __init__(self, roles: Iterable[str]) -> None:
-        self.labels = {role: Labels() for role in roles if role in _LABELLED}
-        self.written: dict[str, list[Cell]] = {role: [] for role in roles if role not in _LABELLED}
-
-    @classmethod
-    def of(cls, by_role: dict[str, list[Cell]]) -> "Cells":
-        cells = cls(by_role)
-        for role, column in by_role.items():
-            cells.extend(role, column)
-        return cells
-
-    def extend(self, role: str, cells: list[Cell]) -> None:
-        (self.labels[role] if role in _LABELLED else self.written[role]).extend(cells)
-
-    def __len__(self) -> int:
-        return len(self.written["amount"])
+    def may_repeat(self) -> bool:
+        return len(set(self.texts())) < len(self.cells)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Columns:
-    """`lines` numbers the rows of `cells`, and `unused` are the headings of the other columns."""
+    """`lines` numbers the rows, and `unused` are the headings of the columns that have no role."""
 
     origin: Origin
-    cells: Cells
+    by_role: dict[str, Column]
     lines: Integers
     unused: list[str]
     warnings: tuple[Notice, ...] = ()
@@ -91,10 +72,10 @@ def bad_row(origin: Origin, line: int, complaint: str) -> BadInput:
     return BadInput("bad_row", f"{place_in(origin)} {line}: {complaint}", table="portfolio", line=line)
 
 
-def check_policies(policies: int, limits: Limits) -> None:
-    if policies > limits.max_policies:
+def check_policies(count: int, limits: Limits) -> None:
+    if count > limits.max_policies:
         raise over_limit("portfolio", f"it has more than {limits.max_policies:,} policies", "max_policies")
-    need_memory(policies * _BYTES_A_POLICY)
+    need_memory(count * _BYTES_A_POLICY)
 
 
 def names_total(text: str) -> bool:
@@ -103,4 +84,4 @@ def names_total(text: str) -> bool:
 
 
 def as_text(cell: Cell) -> str:
-    return cell.strip() if isinstance(cell, str) else repr(cell).removesuffix(".0")
+    return cell.strip() if isinstance(cell, str) else worksheet.as_text(cell)

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from typing import cast
 
 import numpy as np
 
-from app.formats.portfolio.columns import Columns, as_text
+from app.formats.portfolio.columns import Column, Columns
 from app.formats.readers.context import quote
 from app.formats.readers.vocabulary.labels import read_sex, spanish_letters
 from app.formats.readers.vocabulary.words import bare
@@ -30,7 +31,7 @@ def read_ages(columns: Columns) -> Integers:
 
 def read_start_ages(columns: Columns, ages: Integers) -> Integers:
     """An annuity with no start age, or with one that has passed, is in payment."""
-    if "start_age" not in columns.cells.labels:
+    if "start_age" not in columns.by_role:
         return ages
     given = _coded(columns, "start_age", lambda text: 0 if text.lower() in _NO_VALUE else _age(text))
     return np.maximum(given, ages)
@@ -38,7 +39,7 @@ def read_start_ages(columns: Columns, ages: Integers) -> Integers:
 
 def read_sexes(columns: Columns, usual: Sex | None) -> Integers:
     """Positions in `SEXES`. `usual` is the sex of a policy that gives none."""
-    labels = columns.cells.labels["sex"].texts[:_MOST_SEX_LABELS]
+    labels = columns.by_role["sex"].labels()[0][:_MOST_SEX_LABELS]
     special = {"unisex": "total"} | spanish_letters(set(map(bare, labels)))
 
     def position(text: str) -> int:
@@ -51,24 +52,19 @@ def read_sexes(columns: Columns, usual: Sex | None) -> Integers:
     return _coded(columns, "sex", position)
 
 
-def read_ids(columns: Columns) -> tuple[list[str] | None, list[Notice]]:
-    cells = columns.cells.written.get("id")
-    if cells is None:
-        return None, []
-    if columns.origin.separator is not None:
-        ids = list(map(str.strip, cast(list[str], cells)))
-    else:
-        ids = list(map(as_text, cells))
-        for row, cell in enumerate(cells):
-            if not isinstance(cell, str) and abs(cell) >= _LONGEST_NUMBER:
-                complaint = "a number this long may have lost digits. Store the ids as text."
-                raise columns.fault(row, "id", complaint)
-    return ids, [*_repeats(columns, ids), *_guessed_letters(columns, ids)]
+def check_ids(columns: Columns) -> list[Notice]:
+    ids = columns.by_role.get("id")
+    if ids is None:
+        return []
+    for row, cell in enumerate(ids.cells if columns.origin.separator is None else ()):
+        if not isinstance(cell, str) and abs(cell) >= _LONGEST_NUMBER:
+            raise columns.fault(row, "id", "a number this long may have lost digits. Store the ids as text.")
+    return [*_repeats(columns, ids), *_guessed_letters(columns, ids)]
 
 
-def _guessed_letters(columns: Columns, ids: list[str]) -> list[Notice]:
+def _guessed_letters(columns: Columns, ids: Column) -> list[Notice]:
     encoding = columns.origin.encoding
-    if not encoding or encoding.startswith("utf") or all(map(str.isascii, ids)):
+    if not encoding or encoding.startswith("utf") or all(map(str.isascii, ids.texts())):
         return []
     message = (
         "The portfolio is not in UTF-8, so the letters of some ids were guessed. No value depends on that. "
@@ -77,11 +73,11 @@ def _guessed_letters(columns: Columns, ids: list[str]) -> list[Notice]:
     return [Notice("encoding_guessed", message)]
 
 
-def _repeats(columns: Columns, ids: list[str]) -> list[Notice]:
-    if len(set(ids)) == len(ids):
+def _repeats(columns: Columns, ids: Column) -> list[Notice]:
+    if not ids.may_repeat():
         return []
     first_rows: dict[str, int] = {}
-    again = [row for row, name in enumerate(ids) if name and first_rows.setdefault(name, row) != row]
+    again = [row for row, name in enumerate(ids.texts()) if name and first_rows.setdefault(name, row) != row]
     if not again:
         return []
     message = (
@@ -103,11 +99,16 @@ def _age(text: str) -> int:
 
 
 def _coded(columns: Columns, role: str, read: Callable[[str], int]) -> Integers:
-    labels = columns.cells.labels[role]
-    positions, meanings = labels.positions, []
-    for position, text in enumerate(labels.texts):
-        try:
-            meanings.append(read(text))
-        except _BadLabel as complaint:
-            raise columns.fault(int(np.argmax(positions == position)), role, str(complaint)) from None
-    return np.array(meanings).take(positions)
+    texts, positions = columns.by_role[role].labels()
+    meanings = np.full(len(texts), -1)
+    for position, text in enumerate(texts):
+        with suppress(_BadLabel):
+            meanings[position] = read(text)
+    codes = meanings.take(positions)
+    # If any label is bad, this is the first row that has one.
+    row = int(np.argmin(codes))
+    try:
+        read(texts[positions[row]])
+    except _BadLabel as complaint:
+        raise columns.fault(row, role, str(complaint)) from None
+    return codes

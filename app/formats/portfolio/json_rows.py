@@ -1,14 +1,15 @@
 """A portfolio sent as row objects in a JSON body."""
 
+import math
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from app.errors import BadInput
-from app.formats.portfolio.columns import Cells, Columns, bad_row, check_policies
+from app.formats.portfolio.columns import Column, Columns, bad_row, check_policies
 from app.formats.portfolio.headings import missing_columns, read_header
-from app.formats.readers.files.page import Cell, Origin
+from app.formats.readers.files.worksheet import Cell, Origin
 from app.limits import Limits
 
 _ORIGIN = Origin("portfolio", "json")
@@ -26,12 +27,14 @@ def json_columns(rows: list[Any], limits: Limits) -> Columns:
     header = read_header(headings, _ORIGIN.where)
     if header is None:
         raise missing_columns(headings, _ORIGIN.where)
-    cells = {role: [_cell(row.get(keys[at])) for row in rows] for role, at in header.positions.items()}
-    return Columns(_ORIGIN, Cells.of(cells), np.arange(1, len(rows) + 1), header.unused)
+    by_role = {
+        role: Column([_cell(row.get(keys[at])) for row in rows]) for role, at in header.positions.items()
+    }
+    return Columns(_ORIGIN, by_role, np.arange(1, len(rows) + 1), header.unused)
 
 
 def _cell(value: Any) -> Cell:
     """A whole number becomes text, so that a long policy number keeps all its digits."""
     if isinstance(value, float):
-        return float(value) if value == value else ""
+        return "" if math.isnan(value) else float(value)
     return "" if value is None else str(value)

@@ -38,19 +38,20 @@ class Annuities:
 
     def __init__(self, ages: Integers, start_ages: Integers, amounts: Floats, terms: PaymentTerms) -> None:
         self._youngest = int(ages.min())
-        self._rows, self._waits, self._amounts = ages - self._youngest, start_ages - ages, amounts
-        self._frequency = terms.frequency
+        self._amounts, self._frequency = amounts, terms.frequency
         # The calendar years until the youngest has left the table.
         self.years = OLDEST_AGE + 1 - self._youngest
         self._instalments = terms.discounted_instalments(self.years)
-        starting = np.bincount(self._rows * self.years + self._waits, amounts, minlength=self.years**2)
+        # Each policy's place in a square of ages today by years until the first payment.
+        self._cells = (ages - self._youngest) * self.years + start_ages - ages
+        starting = np.bincount(self._cells, amounts, minlength=self.years**2)
         self._in_payment = starting.reshape(self.years, self.years).cumsum(axis=1)
 
     def policy_values(self, q: Floats) -> Floats:
         """Each policy's present value on one table `[age, year]`."""
         by_year = self._yearly_values(q[:, :, None])[:, :, 0]
         from_year = by_year[:, ::-1].cumsum(axis=1)[:, ::-1]
-        return np.asarray(self._amounts * from_year[self._rows, self._waits])
+        return np.asarray(self._amounts * from_year.take(self._cells))
 
     def total_values(self, q: Floats) -> Floats:
         """The present value of them all on each of the tables `[age, year, table]`."""
@@ -58,17 +59,16 @@ class Annuities:
 
     def _yearly_values(self, q: Floats) -> Floats:
         """`[age today, year, table]`: the value of that year's payments, for a yearly amount of 1."""
-        q = q[-self.years :]
-        values = np.zeros((self.years, self.years, q.shape[2]))
-        alive = np.ones((self.years, q.shape[2]))
-        for year, instalments in enumerate(self._instalments):
-            survives = 1 - q[year:, year]
-            survives_a_step = survives if self._frequency == 1 else survives ** (1 / self._frequency)
-            # Horner's rule for the sum over steps of instalment x survival to that step.
-            paid = np.full_like(survives, instalments[-1])
-            for instalment in instalments[-2::-1]:
-                paid *= survives_a_step
-                paid += instalment
-            values[: len(alive), year] = alive * paid
-            alive = (alive * survives)[:-1]
+        years = np.arange(self.years)
+        # Past the last age a life stays on that row, where nobody survives.
+        rows = np.minimum(years[:, None] + years, self.years - 1)
+        survives = 1 - q[-self.years :][rows, years]
+        survives[rows == self.years - 1] = 0
+        survives_a_step = survives if self._frequency == 1 else survives ** (1 / self._frequency)
+        # Horner's rule for the sum over steps of instalment x survival to that step.
+        values = np.zeros_like(survives)
+        for instalments in self._instalments.T[::-1]:
+            values *= survives_a_step
+            values += instalments[:, None]
+        values[:, 1:] *= survives[:, :-1].cumprod(axis=1)
         return values

@@ -1,12 +1,12 @@
 """A portfolio of life annuities, one array a column."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from app.services.lexis import SEXES, Floats, Integers, Mask, Notice, Sex
+from app.services.lexis import SEXES, Floats, Integers, Notice, Sex
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -15,13 +15,14 @@ class Portfolio:
 
     `sex_codes` are positions in `SEXES`. `start_ages` are never below `ages`. `lines` say where each
     policy stood in its file, and `place` is how a message starts to name one, such as `portfolio, line`.
+    `ids` makes the policies' ids, which only some answers need.
     """
 
     ages: Integers
     sex_codes: Integers
     amounts: Floats
     start_ages: Integers
-    ids: Sequence[str] | None
+    ids: Callable[[], list[str]] | None
     lines: Integers
     place: str
     warnings: tuple[Notice, ...] = ()
@@ -30,12 +31,7 @@ class Portfolio:
         return len(self.ages)
 
     @cached_property
-    def by_sex(self) -> dict[Sex, Mask]:
-        """The policies of each sex that has any."""
-        masks = {sex: self.sex_codes == code for code, sex in enumerate(SEXES)}
-        return {sex: mask for sex, mask in masks.items() if mask.any()}
-
-    def first_place(self, policies: Mask) -> tuple[str, int]:
-        """The start of a message about the first of these policies, and its line."""
-        line = int(self.lines[np.argmax(policies)])
-        return f"{self.place} {line}", line
+    def by_sex(self) -> dict[Sex, Integers]:
+        """The rows of each sex that has any."""
+        rows = {sex: np.flatnonzero(self.sex_codes == code) for code, sex in enumerate(SEXES)}
+        return {sex: found for sex, found in rows.items() if found.size}

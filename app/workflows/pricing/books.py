@@ -9,7 +9,7 @@ import numpy as np
 from app.errors import BadInput
 from app.schemas.projections import ProjectedTable
 from app.schemas.values import PORTFOLIO, ValueRequest
-from app.services.lexis import Floats, Mask, Sex
+from app.services.lexis import Floats, Integers, Sex
 from app.services.pricing.annuities import Annuities, PaymentTerms
 from app.services.pricing.portfolio import Portfolio
 from app.services.spans import describe_runs
@@ -23,10 +23,10 @@ DATA: tuple[Data, ...] = ("raw", "corrected")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Book:
-    """`policies` marks its rows in the portfolio."""
+    """`policies` are its rows in the portfolio."""
 
     sex: Sex
-    policies: Mask
+    policies: Integers
     annuities: Annuities
     valuation_year: int
     orders: dict[Data, TableOrder]
@@ -81,8 +81,8 @@ def _book(order: TableOrder, request: ValueRequest, portfolio: Portfolio, year: 
     return Book(subject.sex, policies, annuities, year, orders)
 
 
-def _check_ages(table: ProjectedTable, portfolio: Portfolio, policies: Mask) -> None:
-    if (young := policies & (portfolio.ages < table.ages.first)).any():
+def _check_ages(table: ProjectedTable, portfolio: Portfolio, policies: Integers) -> None:
+    if (young := policies[portfolio.ages[policies] < table.ages.first]).size:
         raise _refusal(
             portfolio,
             young,
@@ -94,8 +94,8 @@ def _check_ages(table: ProjectedTable, portfolio: Portfolio, policies: Mask) -> 
 def policy_values(books: list[Book], portfolio: Portfolio, data: Data) -> Floats:
     values = np.zeros(len(portfolio))
     for book in books:
-        values[book.policies] = book.annuities.policy_values(book.q(data))
-        if (unknown := book.policies & np.isnan(values)).any():
+        values[book.policies] = found = book.annuities.policy_values(book.q(data))
+        if (unknown := book.policies[np.isnan(found)]).size:
             table = book.table(data)
             years = table.years.values()[np.isnan(table.q).any(axis=0)]
             gaps = describe_runs(years[years >= book.valuation_year])
@@ -104,6 +104,6 @@ def policy_values(books: list[Book], portfolio: Portfolio, data: Data) -> Floats
     return values
 
 
-def _refusal(portfolio: Portfolio, policies: Mask, complaint: str) -> BadInput:
-    place, line = portfolio.first_place(policies)
-    return BadInput("bad_row", f"{place}: {complaint}", table=PORTFOLIO, line=line)
+def _refusal(portfolio: Portfolio, policies: Integers, complaint: str) -> BadInput:
+    line = int(portfolio.lines[policies[0]])
+    return BadInput("bad_row", f"{portfolio.place} {line}: {complaint}", table=PORTFOLIO, line=line)

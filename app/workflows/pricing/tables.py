@@ -9,18 +9,18 @@ import orjson
 
 from app.errors import BadInput
 from app.formats.writers.layout import cohort_records
-from app.memory import need_memory
 from app.schemas.analyses.options import SEXES_GROUP
 from app.schemas.projections import BasisFields, ProjectedTable, ProjectionHead
 from app.schemas.requests import Selection
 from app.services.forecasting import basis as forecasting
 from app.services.lexis import Notice
+from app.services.models.registry import AUTO_MODEL
 from app.services.pricing import tables
 from app.services.pricing.improvement import LongTermRate
 from app.services.spans import Span
 from app.store.projection_codec import decode_projection, encode_projection
 from app.workflows.analyses.basis import ChosenBasis, basis_for
-from app.workflows.analyses.budget import check_counts, check_horizon
+from app.workflows.analyses.budget import check_counts, check_horizon, check_paths
 from app.workflows.keeping import StoredForm
 from app.workflows.results import KEY_LENGTH
 from app.workflows.subject import Subject
@@ -31,7 +31,6 @@ KEY_MARK = "p"
 LEAST_IN_TAIL = 5
 
 _HEAD_BYTES = 200_000
-_BYTES_A_PATH_AND_AGE = 40
 _STORED_FORM = StoredForm(encode_projection, decode_projection, lambda table: _HEAD_BYTES + table.q.nbytes)
 _MODEL_OPTIONS = set(BasisFields.model_fields) - set(Selection.model_fields) | {"ages", "years"}
 
@@ -65,7 +64,7 @@ class TableOrder:
 
     @cached_property
     def key(self) -> str:
-        unused = {"paths", "seed"} if self.options.quantile is None else set()
+        unused = set() if self._simulates else {"paths", "seed"}
         parts = [
             self.subject.recipe().key,
             [self._member_key(name) for name in self.options.group or () if name != SEXES_GROUP],
@@ -86,6 +85,11 @@ class TableOrder:
         rate = self.options.long_term_rate
         return None if rate is None else LongTermRate(rate, self.options.convergence_years)
 
+    @property
+    def _simulates(self) -> bool:
+        """The quantiles of `auto` are exact."""
+        return self.options.quantile is not None and self.options.model != AUTO_MODEL
+
     def _member_key(self, name: str) -> str:
         country, _, release = (part.strip() for part in name.partition("/"))
         return self.subject.other_country(country, release or None).recipe().key
@@ -94,8 +98,10 @@ class TableOrder:
         basis, options = self.chosen.basis, self.options
         ages = self._ages()
         years = Span(basis.observed_years.first, self._last_year(ages))
-        if options.quantile is not None:
-            self._check_simulation(years.last - basis.last_observed_year)
+        if self._simulates:
+            check_counts(self.subject.limits, paths=options.paths)
+            horizon = years.last - basis.last_observed_year
+            check_paths(self.subject.limits, basis.ages.length, options.paths, horizon)
         q = tables.closed_table(
             basis, years.last, self.long_term, options.quantile, options.paths, options.seed
         )
@@ -119,22 +125,10 @@ class TableOrder:
             )
         return named + end.years_more
 
-    def _check_simulation(self, horizon: int) -> None:
-        limits, paths, ages = self.subject.limits, self.options.paths, self.chosen.basis.ages.length
-        check_counts(limits, paths=paths)
-        if (cells := paths * horizon * ages) > limits.max_simulated_cells:
-            raise BadInput(
-                "over_limit",
-                f"{paths} paths x {horizon} years x {ages} ages is {cells} rates, over the limit of "
-                f"{limits.max_simulated_cells} (MORTCORR_MAX_SIMULATED_CELLS). Ask for fewer paths.",
-                limit=limits.max_simulated_cells,
-            )
-        need_memory(paths * ages * _BYTES_A_PATH_AND_AGE)
-
     def _head(self) -> ProjectionHead:
         basis, options, corrected = self.chosen.basis, self.options, self.subject.table()
         own = {"quantile", "long_term_rate"}
-        own |= {"paths", "seed"} if options.quantile is not None else set()
+        own |= {"paths", "seed"} if self._simulates else set()
         own |= {"convergence_years"} if self.long_term else set()
         used = self.chosen.options | options.model_dump(include=own)
         head = ProjectionHead(
@@ -159,7 +153,9 @@ class TableOrder:
 
     def _sampling_notices(self) -> list[Notice]:
         quantile, paths = self.options.quantile, self.options.paths
-        if quantile is None or paths >= (needed := round(LEAST_IN_TAIL / min(quantile, 1 - quantile))):
+        if quantile is None or not self._simulates:
+            return []
+        if paths >= (needed := round(LEAST_IN_TAIL / max(min(quantile, 1 - quantile), 1e-9))):
             return []
         return [
             Notice("few_paths", f"{paths} paths are too few for this quantile; it needs {needed} or more.")

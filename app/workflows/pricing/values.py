@@ -13,7 +13,7 @@ from app.formats.portfolio import read_portfolio
 from app.formats.readers import TABLES
 from app.memory import need_memory
 from app.schemas.values import PORTFOLIO, PolicyValues, Valuation, ValueRequest
-from app.services.lexis import SEXES, Floats, Mask, Notice
+from app.services.lexis import SEXES, Floats, Integers, Notice
 from app.services.pricing.portfolio import Portfolio
 from app.workflows.backend import Backend
 from app.workflows.pricing.books import DATA, Book, Data, open_books, policy_values
@@ -130,7 +130,7 @@ def _figures(policies: int, amount: float, raw: float, corrected: float) -> dict
     return {"policies": policies, "amount": amount, "raw": raw, "corrected": corrected, "change": change}
 
 
-def _subtotal(portfolio: Portfolio, values: dict[Data, Floats], part: Mask | slice) -> dict[str, Any]:
+def _subtotal(portfolio: Portfolio, values: dict[Data, Floats], part: Integers | slice) -> dict[str, Any]:
     amounts = portfolio.amounts[part]
     return _figures(len(amounts), amounts.sum(), *(values[data][part].sum() for data in DATA))
 
@@ -154,7 +154,7 @@ def _by_cohort(portfolio: Portfolio, values: dict[Data, Floats], year: int) -> l
 def _each_policy(portfolio: Portfolio, values: dict[Data, Floats]) -> PolicyValues:
     need_memory(len(portfolio) * _BYTES_A_POLICY_SHOWN)
     return PolicyValues.model_construct(
-        id=[None] * len(portfolio) if portfolio.ids is None else list(portfolio.ids),
+        id=[None] * len(portfolio) if portfolio.ids is None else list(portfolio.ids()),
         line=portfolio.lines.tolist(),
         age=portfolio.ages.tolist(),
         sex=np.array(SEXES, dtype=object)[portfolio.sex_codes].tolist(),
