@@ -71,7 +71,10 @@ class Birthdays:
 
 def birthdays(births: Births | None, years: NDArray[np.int64]) -> Birthdays:
     """Each year's birthdays from its births, and even ones where it has none."""
-    months = np.full((len(years), 12), np.nan) if births is None else births.of(years)
+    if births is None:
+        uncounted = np.zeros(len(years), dtype=bool)
+        return Birthdays(np.full(len(years), EVEN_MEAN), np.full(len(years), EVEN_VARIANCE), uncounted)
+    months = births.of(years)
     share = months / months.sum(axis=1, keepdims=True)
     edges = month_edges(years)
     start, end = edges[:, :-1], edges[:, 1:]

@@ -17,7 +17,7 @@ from app.services.lexis import Counts, Dataset, Sex
 from app.workflows.training import training_examples
 
 SCORED_SEXES: tuple[Sex, ...] = ("male", "female")
-_LEARNED = ("regression", "neural")
+LEARNED = ("regression", "neural")
 
 
 def in_squares(data: Dataset) -> Dataset:
@@ -46,7 +46,7 @@ COLUMNS: dict[str, tuple[str, Callable[[Dataset], Dataset] | None]] = {
 
 
 @dataclass(frozen=True)
-class Score:
+class IndicatorScore:
     """The indicator's mean squared error. Of `intervals` cohorts' 95% intervals, `covered` hold the truth."""
 
     country: str
@@ -59,9 +59,9 @@ class Score:
 
 def evaluate(
     cases: Mapping[str, Case], columns: Sequence[str], seeds: int, on_step: Callable[[], object]
-) -> Iterator[Score]:
+) -> Iterator[IndicatorScore]:
     """`neural` is averaged over `seeds` trainings. `on_step` is called `steps` times."""
-    if len(cases) < 2 and set(columns) & set(_LEARNED):
+    if len(cases) < 2 and set(columns) & set(LEARNED):
         raise BadInput(
             "too_little_data",
             "Leaving a country out of the training of regression and neural takes two countries or more. "
@@ -70,13 +70,13 @@ def evaluate(
     for country, case in cases.items():
         others = {code: other for code, other in cases.items() if code != country}
         for column in columns:
-            if column in _LEARNED:
+            if column in LEARNED:
                 errors = []
                 for model in _trained(column, others, seeds):
                     errors.append([_learned_error(model, case, sex) for sex in SCORED_SEXES])
                     on_step()
                 for sex, error in zip(SCORED_SEXES, np.mean(errors, axis=0), strict=True):
-                    yield Score(country, sex, column, float(error))
+                    yield IndicatorScore(country, sex, column, float(error))
             else:
                 yield from _untrained(country, case, column)
                 on_step()
@@ -106,14 +106,16 @@ def _uncorrected_error(case: Case, sex: Sex) -> float:
     return case.error(sex, raw_exposure(case.blind, sex))
 
 
-def _untrained(country: str, case: Case, column: str) -> Iterator[Score]:
+def _untrained(country: str, case: Case, column: str) -> Iterator[IndicatorScore]:
     method, reduce = COLUMNS[column]
     data = case.blind if reduce is None else reduce(case.blind)
     for sex in SCORED_SEXES:
         try:
             table = correct(data, sex, METHODS[method])
         except BadInput:
-            yield Score(country, sex, column, _uncorrected_error(case, sex))
+            yield IndicatorScore(country, sex, column, _uncorrected_error(case, sex))
             continue
         covered = case.covered(table) if np.isfinite(table.cohort_sd).any() else np.zeros(0, dtype=bool)
-        yield Score(country, sex, column, case.error(sex, table.exposure), len(covered), int(covered.sum()))
+        yield IndicatorScore(
+            country, sex, column, case.error(sex, table.exposure), len(covered), int(covered.sum())
+        )

@@ -1,7 +1,8 @@
 """Fits the coefficients of `regression` and `neural` to a folder of HMD files."""
 
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,9 @@ from app.services.correction.learned.features import AGES
 from app.services.correction.learned.fitted import Examples, Neural, Regression
 from app.services.lexis import Dataset
 
+# Told the code of a country that is passed over, and why.
+OnSkipped = Callable[[str, str], object]
+
 ALL_COUNTRIES = "all"
 _FEWEST_EXAMPLES = 100
 _NEEDED = (
@@ -21,29 +25,57 @@ _NEEDED = (
 )
 
 
-def read_cases(
-    path: Path, countries: Sequence[str], on_skipped: Callable[[str, str], object]
-) -> dict[str, Case]:
+def read_cases(path: Path, countries: Sequence[str], on_skipped: OnSkipped) -> dict[str, Case]:
     """The named countries; by default the paper's eight if all are there, else all that can serve."""
+    countries = countries or default_countries([files.code for files in find_countries(path)])
+    cases = benchmark_cases(read_countries(path, countries, on_skipped), countries, on_skipped)
+    if not cases:
+        raise BadInput("too_little_data", f"No country in {path} has {_NEEDED}.")
+    return cases
+
+
+def default_countries(available: Collection[str]) -> Sequence[str]:
+    return PAPER_COUNTRIES if set(PAPER_COUNTRIES) <= set(available) else [ALL_COUNTRIES]
+
+
+def read_countries(path: Path, countries: Sequence[str], on_skipped: OnSkipped) -> dict[str, Dataset]:
+    """The named countries, each of which must be readable; else all those in the download that are."""
     found = {files.code: files for files in find_countries(path)}
-    if not countries and set(PAPER_COUNTRIES) <= set(found):
-        countries = PAPER_COUNTRIES
-    named = bool(countries) and list(countries) != [ALL_COUNTRIES]
-    cases = {}
-    for code in countries if named else found:
+    datasets = {}
+    for code in countries if _are_named(countries) else found:
         if code not in found:
             raise BadInput(
                 "unknown_country", f"There is no country {code} in {path}. {suggestion(code, found)}"
             )
-        try:
-            cases[code] = _case(found[code].read(Limits()))
-        except MortcorrError as error:
-            if named:
-                raise BadInput(error.code, f"{code}: {error.detail}") from None
-            on_skipped(code, error.detail)
-    if not cases:
-        raise BadInput("too_little_data", f"No country in {path} has {_NEEDED}.")
+        with _skipping(code, countries, on_skipped):
+            datasets[code] = found[code].read(Limits())
+    return datasets
+
+
+def benchmark_cases(
+    datasets: Mapping[str, Dataset], countries: Sequence[str], on_skipped: OnSkipped
+) -> dict[str, Case]:
+    """The named countries, each of which must serve for the benchmark; else all those that can."""
+    cases = {}
+    for code in countries if _are_named(countries) else datasets:
+        with _skipping(code, countries, on_skipped):
+            cases[code] = _case(datasets[code])
     return cases
+
+
+def _are_named(countries: Sequence[str]) -> bool:
+    return bool(countries) and list(countries) != [ALL_COUNTRIES]
+
+
+@contextmanager
+def _skipping(code: str, countries: Sequence[str], on_skipped: OnSkipped) -> Iterator[None]:
+    """A fault in a country that was named is an error. Any other country is passed over."""
+    try:
+        yield
+    except MortcorrError as error:
+        if _are_named(countries):
+            raise BadInput(error.code, f"{code}: {error.detail}") from None
+        on_skipped(code, error.detail)
 
 
 def _case(data: Dataset) -> Case:

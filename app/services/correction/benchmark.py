@@ -17,6 +17,11 @@ YEARS, COHORTS = Span(1935, 2016), Span(1915, 1950)
 _Z_95 = 1.959964
 
 
+def without_published_exposures(data: Dataset) -> Dataset:
+    series = {sex: replace(counts, exposure=None) for sex, counts in data.series.items()}
+    return replace(data, series=series, exposures_protocol="v5", corrected_from=None)
+
+
 @dataclass(frozen=True, eq=False)
 class Case:
     """One country: `published` is all its data, and `blind` that without births or published exposures.
@@ -33,9 +38,7 @@ class Case:
         grid, counted = data.grid, published_birthdays(data).counted
         scored = grid.spread(counted[1:] & counted[:-1] & np.isin(grid.cohorts, COHORTS.values()))
         scored &= np.isin(grid.ages, AGES.values())[:, None] & np.isin(grid.years, YEARS.values())
-        series = {sex: replace(counts, exposure=None) for sex, counts in data.series.items()}
-        blind = replace(data, series=series, births=None, exposures_protocol="v5", corrected_from=None)
-        return cls(data, blind, scored)
+        return cls(data, replace(without_published_exposures(data), births=None), scored)
 
     def truth(self, sex: Sex) -> Floats:
         """The indicator of each scored cell, and NaN elsewhere."""

@@ -7,7 +7,13 @@ import numpy as np
 from app.services.births import birthdays
 from app.services.correction.checks.dating import dating_notices
 from app.services.correction.foreign_births import series_fault
-from app.services.correction.inferred.birthdays import chance_untouched, gather_clues, of_raw_errors
+from app.services.correction.inferred.birthdays import (
+    chance_untouched,
+    gather_clues,
+    kinks_from,
+    of_raw_errors,
+    real_steps,
+)
 from app.services.correction.inferred.constants import Constants
 from app.services.correction.inferred.known import Known, departures, known_birthdays, starts_from_v6
 from app.services.correction.inferred.observe import Observations, observations
@@ -23,6 +29,8 @@ _USUAL_ERROR, _TAILS = 0.004, 1.5
 _LARGE, _SIGNIFICANT = 0.02, 5.0
 # Births go wrong in runs, as in a war, so within so many years of such a year a smaller error will do.
 _NEARBY_YEARS, _LARGE_NEARBY = 3, 0.007
+# The full test is skipped unless the kinks hint at this part of such an error.
+_HINT = 0.5
 _DAYS_IN_YEAR = 365
 
 
@@ -104,12 +112,17 @@ def judge_births(data: Dataset) -> Judgement:
 
 
 def _errors_of_single_years(seen: Observations, known: Known, constants: Constants) -> Floats:
-    if not (known.birthdays.counted.any() or starts_from_v6(seen.data)) or not seen.has_deaths:
-        return np.zeros(len(known.built_in))
-    clues, claimed = gather_clues(seen, constants), departures(seen.data, known.birthdays)
+    no_errors = np.zeros(len(known.built_in))
+    if not (known.birthdays.counted.any() or starts_from_v6(seen.data)):
+        return no_errors
+    steps = real_steps(seen, constants)
+    # Right births leave no error in the exposures that were made with them.
+    untouched = chance_untouched(seen, steps, known, constants) > 0.5
+    claimed = np.where(untouched, departures(seen.data, known.birthdays), 0.0)
+    if not (_leave_kinks(seen, claimed) and seen.has_deaths):
+        return no_errors
+    clues = gather_clues(seen, steps)
     if starts_from_v6(seen.data):
-        # Right births leave no error in the exposures that were made with them.
-        claimed = np.where(chance_untouched(seen, clues, known, constants) > 0.5, claimed, 0.0)
         clues = of_raw_errors(seen, clues)
 
     def errors(prior_sd: Floats) -> tuple[Floats, Floats]:
@@ -119,7 +132,18 @@ def _errors_of_single_years(seen: Observations, known: Known, constants: Constan
     error, sd = errors(np.full(len(claimed), _USUAL_ERROR))
     clear = np.abs(error) > np.maximum(_LARGE, _SIGNIFICANT * sd)
     if not clear.any():
-        return np.zeros(len(claimed))
+        return no_errors
     nearby = around(clear.astype(float), 2 * _NEARBY_YEARS + 1).any(axis=1)
     error, _ = errors(np.where(nearby, _LARGE, _USUAL_ERROR))
     return np.where(nearby & (np.abs(error) > _LARGE_NEARBY), error, 0.0)
+
+
+def _leave_kinks(seen: Observations, claimed: Floats) -> bool:
+    """A quick first look. An error in a year's b bends its two diagonals by 1.5 times it, opposite ways."""
+    kinks = seen.census_errors.kinks
+    left = kinks.size - kinks_from(seen, np.nan_to_num(claimed))
+    error = np.abs(np.diff(left)) / 3
+    # Neighbouring kinks have a correlation of -2/3.
+    sd = np.sqrt((kinks.sd[1:] ** 2 + kinks.sd[:-1] ** 2) * (1 + 2 / 3)) / 3
+    hinted = error > _HINT * np.maximum(_LARGE, _SIGNIFICANT * sd)
+    return bool((hinted & np.isfinite(claimed[1:-1])).any())

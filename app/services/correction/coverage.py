@@ -14,7 +14,7 @@ def uncorrected_notices(grid: Grid, corrected: Mask) -> tuple[Notice, ...]:
         return ()
     message = (
         f"The births do not cover cohorts {describe_runs(grid.cohorts[~corrected])}, which are left "
-        "uncorrected. method=auto infers what it can for them."
+        "uncorrected. To estimate their correction from the deaths, use method=auto."
     )
     return (Notice("births_incomplete", message),)
 
@@ -25,8 +25,8 @@ def triangle_notices(grid: Grid, born: Birthdays) -> tuple[Notice, ...]:
     if not (halves := np.diff(born.counted)).any():
         return notices
     message = (
-        f"In a period table, diagonals {describe_runs(grid.cohorts[halves])} are only half corrected: each "
-        "holds two years of birth, and the births cover one."
+        f"In a period table, cohorts {describe_runs(grid.cohorts[halves])} are only half corrected. Each of "
+        "their cells holds people from two years of birth, and the births cover only one of the two."
     )
     return (*notices, Notice("half_corrected", message))
 
@@ -37,6 +37,6 @@ def again_notices(data: Dataset) -> tuple[Notice, ...]:
         return ()
     message = (
         f"These exposures already allow for births (exposures_protocol={data.exposures_protocol}), and this "
-        "method adjusts every cohort all the same. method=auto leaves the corrected ones alone."
+        "method adjusts every cohort all the same. To leave the corrected ones alone, use method=auto."
     )
     return (Notice("corrected_again", message),)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from app.services.births import Births
-from app.services.correction.inferred.birthdays import chance_untouched, gather_clues, kinks_from
+from app.services.correction.inferred.birthdays import chance_untouched, kinks_from, real_steps
 from app.services.correction.inferred.constants import Constants
 from app.services.correction.inferred.known import departures, known_birthdays
 from app.services.correction.inferred.observe import Observations
@@ -125,9 +125,11 @@ def _size_mismatch(seen: Observations, births: Births, shift: int) -> float:
 
 def _slope_of_kinks(seen: Observations, constants: Constants) -> _Slope:
     """Of the raw rates' kinks on those that the births predict, beyond what the cohorts' sizes predict."""
-    known, clues = known_birthdays(seen.data, sent=True, read_back=False), gather_clues(seen, constants)
-    untouched = chance_untouched(seen, clues, known, constants) > 0.5
-    by_sizes = kinks_from(seen, prior_birthdays(clues.steps, constants)[0] * clues.from_sizes)
+    known, steps = known_birthdays(seen.data, sent=True, read_back=False), real_steps(seen, constants)
+    untouched = chance_untouched(seen, steps, known, constants) > 0.5
+    by_sizes = kinks_from(seen, prior_birthdays(steps, constants)[0])
+    if starts_from_mid_year(seen.data):
+        by_sizes = np.zeros_like(by_sizes)
     predicted = (
         kinks_from(seen, np.where(untouched, departures(seen.data, known.birthdays), np.nan)) - by_sizes
     )

@@ -19,7 +19,7 @@ _LARGEST_SHIFT = 0.08
 # How far one age's share strays besides, and the number of such deviations believed.
 _SHARE_SD, _MOST_DEVIATIONS = 0.02, 3.5
 # Migration shows only after it has added up over a few ages, so those are not trusted either.
-_AGES_DOUBTED = 5
+_AGES_DISTRUSTED = 5
 _NEARLY_EXTINCT = 0.1
 
 
@@ -44,8 +44,9 @@ def split_notices(data: Dataset, sex: Sex) -> tuple[Notice, ...]:
         return ()
     where = "" if counts.deaths_lower is None else f" in {data.grid.describe(unsplit)}"
     message = (
-        f"Deaths came by age and year only{where}, so they were split between the Lexis triangles by "
-        "estimate. Period exposures move little; send deaths by triangle (Deaths_lexis.txt) for exact ones."
+        f"The deaths were given by age and year only{where}, so their split between the two years of birth "
+        "(the Lexis triangles) was estimated. That moves period exposures little. For exact ones, send the "
+        "deaths by triangle (HMD's Deaths_lexis.txt)."
     )
     return (Notice("deaths_split", message),)
 
@@ -99,7 +100,7 @@ def _accounted_share(deaths: Floats, start: Floats, end: Floats, modelled: Float
     # The oldest triangle is only modelled, and its error runs through all the others.
     likely &= deaths[-1] <= _NEARLY_EXTINCT * deaths.max(axis=0)
     run = np.logical_and.accumulate(likely[::-1], axis=0)[::-1]
-    trusted = run[np.maximum(np.arange(len(run)) - _AGES_DOUBTED, 0)] & (deaths > 0)
+    trusted = run[np.maximum(np.arange(len(run)) - _AGES_DISTRUSTED, 0)] & (deaths > 0)
     return np.where(trusted, np.clip(quotient(guess + excess, deaths), 0.0, 1.0), modelled)
 
 

@@ -80,7 +80,7 @@ def test_births_are_taken_as_known_where_there_are_any():
     np.testing.assert_array_equal(inferred.exposure[counted], v6.exposure[counted])
     sources = by_cohort(inferred, inferred.cohort_source)
     assert (sources[1930], sources[1931]) == ("inferred", "births")
-    assert "diagonals 1930 are only half corrected" in v6.warnings[-1].message
+    assert "cohorts 1930 are only half corrected" in v6.warnings[-1].message
 
 
 def indicator_error(table, true_exposure):

@@ -10,7 +10,7 @@ from app.services.correction.inferred.evidence import no_evidence
 from app.services.correction.inferred.known import Known, departures, starts_from_v6
 from app.services.correction.inferred.observe import Observations
 from app.services.correction.inferred.posterior import Claims, Clues, weigh
-from app.services.correction.inferred.sizes import around, size_steps
+from app.services.correction.inferred.sizes import Steps, around, size_steps
 from app.services.correction.inferred.untouched import untouched_chances
 from app.services.correction.method import starts_from_mid_year
 from app.services.lexis import Floats, Mask
@@ -43,8 +43,8 @@ def infer(seen: Observations, known: Known, constants: Constants) -> Inference |
     finished = known.built_in & known.settled if starts_from_v6(seen.data) else given.counted
     if finished.all() or not seen.has_deaths:
         return None
-    clues = gather_clues(seen, constants)
-    chance = np.where(known.wrongly_built_in, 1.0, chance_untouched(seen, clues, known, constants))
+    clues = gather_clues(seen, real_steps(seen, constants))
+    chance = np.where(known.wrongly_built_in, 1.0, chance_untouched(seen, clues.steps, known, constants))
     active = chance > 0.5
     if known.wrongly_built_in.any():
         clues = of_raw_errors(seen, clues)
@@ -107,16 +107,18 @@ def change_in_indicator(seen: Observations, departure: Floats) -> Floats:
     return upper * departure[:-1] - lower * departure[1:]
 
 
-def gather_clues(seen: Observations, constants: Constants) -> Clues:
-    errors = seen.census_errors
-    false_step_sd = constants.false_step * _by_birth_year(errors.misstatement)
+def real_steps(seen: Observations, constants: Constants) -> Steps:
+    return size_steps(seen.sizes, constants.false_step * _by_birth_year(seen.census_errors.misstatement))
+
+
+def gather_clues(seen: Observations, steps: Steps) -> Clues:
     return Clues(
-        size_steps(seen.sizes, false_step_sd),
+        steps,
         seen.sizes.ratio,
         *seen.rate_slopes,
         seen.rates,
         seen.shares,
-        errors.disagreement,
+        seen.census_errors.disagreement,
         from_sizes=not starts_from_mid_year(seen.data),
     )
 
@@ -131,8 +133,8 @@ def of_raw_errors(seen: Observations, clues: Clues) -> Clues:
     return replace(clues, upper=upper, lower=lower, rates=seen.all_rates, shares=no_evidence(seen.data.grid))
 
 
-def chance_untouched(seen: Observations, clues: Clues, known: Known, constants: Constants) -> Floats:
+def chance_untouched(seen: Observations, steps: Steps, known: Known, constants: Constants) -> Floats:
     """By year of birth: the chance that the raw exposure still assumes even birthdays."""
     if not starts_from_v6(seen.data):
         return np.ones(len(known.built_in))
-    return untouched_chances(seen, clues.steps, known.built_in, constants)
+    return untouched_chances(seen, steps, known.built_in, constants)

@@ -11,6 +11,7 @@ from app.services.lexis import Floats, Mask, quotient
 
 _FEWEST_DEATHS = 3
 _FEWEST_CELLS = 8
+_LARGEST_SCORE = 2.0
 # Counts have 1; squares made by halving cohorts' deaths have 1/8; splines have almost none.
 _LEAST_NOISE = 0.25
 
@@ -57,6 +58,7 @@ def _noise(scores: Floats) -> Floats:
 
 def _mean_square(scores: Floats) -> Floats:
     """By year, with outliers capped; NaN where there are too few to judge."""
-    cells = np.isfinite(scores).sum(axis=0)
-    total = np.nansum(np.minimum(np.abs(scores), 2.0) ** 2, axis=0)
+    cells = np.count_nonzero(np.isfinite(scores), axis=0)
+    # fmax turns NaN into 0.
+    total = np.fmax(np.minimum(scores**2, _LARGEST_SCORE**2), 0.0).sum(axis=0)
     return quotient(total, np.where(cells >= _FEWEST_CELLS, cells, 0.0))
