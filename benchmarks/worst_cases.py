@@ -48,7 +48,8 @@ def _xlsx(measure: str, areas: int, years: range) -> bytes:
         return f'<c r="{address}"><v>{value}</v></c>'
 
     def relation(kind: str, target: str) -> str:
-        one = f'<Relationship Id="r1" Type="{_XML}/officeDocument/2006/relationships/{kind}" Target="{target}"/>'
+        kinds = f"{_XML}/officeDocument/2006/relationships"
+        one = f'<Relationship Id="r1" Type="{kinds}/{kind}" Target="{target}"/>'
         return f'<Relationships xmlns="{_XML}/package/2006/relationships">{one}</Relationships>'
 
     rows = "".join(
@@ -105,7 +106,10 @@ def large_requests() -> dict[str, Request]:
 def figures() -> Iterator[Figure]:
     requests = large_requests()
     for cap in (None, _GIGABYTE):
-        with Server("sqlite:///mortcorr.db", "--demo") as server, ThreadPoolExecutor(2 * len(requests)) as clients:
+        with (
+            Server("sqlite:///mortcorr.db", "--demo") as server,
+            ThreadPoolExecutor(2 * len(requests)) as clients,
+        ):
             if cap:
                 psutil.Process(server.process.pid).rlimit(psutil.RLIMIT_AS, (cap, cap))
             calls = [

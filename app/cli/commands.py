@@ -18,7 +18,7 @@ from app.schemas.corrections import Correction
 from app.schemas.requests import DataRequest, R, parse_request
 from app.settings import load_settings
 from app.workflows.backend import Backend
-from app.workflows.subject import Sources, Subject, open_subject
+from app.workflows.mortality_data import MortalityData, Sources, open_data
 
 D = TypeVar("D", bound=DataRequest)
 
@@ -70,14 +70,14 @@ def document_command(
 
 def analysis_command(
     model: type[D],
-    analysis: Callable[[Subject, D], Document],
+    analysis: Callable[[MortalityData, D], Document],
     formats: Mapping[str, Format] = DOCUMENT_FORMATS,
     details: str = "",
 ) -> Callable[..., None]:
     """A command for an analysis of the data that it is given or that `--country` names."""
 
     def run(backend: Backend, options: D, sources: Sources, _format: Format) -> Document:
-        return analysis(open_subject(backend, options, sources), options)
+        return analysis(open_data(backend, options, sources), options)
 
     return route_command(model, run, formats=formats, default_format=next(iter(formats)), details=details)
 

@@ -17,8 +17,8 @@ from app.server.openapi import NOT_MODIFIED, described_get, described_post, prob
 from app.server.replies import Reply, projection_reply, table_reply
 from app.workflows import corrections
 from app.workflows.backend import Backend
+from app.workflows.mortality_data import stored_country
 from app.workflows.pricing.projections import is_projection_id, stored_projection
-from app.workflows.subject import stored_country
 
 router = APIRouter(tags=["corrections"])
 

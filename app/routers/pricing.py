@@ -21,9 +21,9 @@ from app.server.negotiation import negotiate
 from app.server.openapi import NOT_MODIFIED, described_get, described_post
 from app.server.replies import Reply, projection_reply
 from app.workflows.backend import Backend
+from app.workflows.mortality_data import MortalityData, StoredData, open_data
 from app.workflows.pricing.projections import project
 from app.workflows.pricing.values import VALUE_TABLES, value_portfolio
-from app.workflows.subject import Stored, Subject, open_subject
 
 router = APIRouter(tags=["pricing"])
 
@@ -50,7 +50,7 @@ async def projection(request: Request) -> Response:
 
         def prepare(backend: Backend, call: Call[ProjectionRequest]) -> Reply:
             format = negotiate(request, call.format, PROJECTION_FORMATS)
-            return _projected(open_subject(backend, call.options, call.sources), call.options, format)
+            return _projected(open_data(backend, call.options, call.sources), call.options, format)
 
         if received.is_small and not (call := parse()).sources:
             return await answer_from_store(request, lambda backend: prepare(backend, call))
@@ -67,13 +67,13 @@ async def get_projection(request: Request, country: Country) -> Response:
     options, format = call.options, negotiate(request, call.format, PROJECTION_FORMATS)
     return await answer_from_store(
         request,
-        lambda backend: _projected(Stored(backend, options, country, options.release), options, format),
+        lambda backend: _projected(StoredData(backend, options, country, options.release), options, format),
     )
 
 
-def _projected(subject: Subject, options: ProjectionOptions, format: Format) -> Reply:
-    document = project(subject, options)
-    return projection_reply(document, format, subject.cached)
+def _projected(mortality: MortalityData, options: ProjectionOptions, format: Format) -> Reply:
+    document = project(mortality, options)
+    return projection_reply(document, format, mortality.cached)
 
 
 def _described_value() -> dict[str, Any]:

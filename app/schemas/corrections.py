@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 from app.schemas.common import About, CommaSeparated, Matrix, Provenance
 from app.schemas.requests import DataRequest, ReleaseName, Selection, Window
 from app.services.correction.checks.verdict import Checks
-from app.services.correction.method import Source
+from app.services.correction.method import CorrectionSource
 from app.services.correction.table import CORE_FIELDS, PROBABILITY_FIELDS, UNCERTAINTY_FIELDS, CorrectedTable
 from app.services.lexis import Shape
 
@@ -44,7 +44,7 @@ class CorrectRequest(TableOptions, DataRequest):
 class Cohort(BaseModel):
     cohort: int = Field(description="The year of birth: year - age, and one less in an upper triangle.")
     indicator: float | None = Field(description="Corrected over raw exposure, along the whole diagonal.")
-    source: Source
+    source: CorrectionSource
     sd: float | None = Field(description="The indicator's standard error, where the method has one.")
 
 

@@ -8,7 +8,7 @@ from typing import IO, Any, Generic
 from starlette.requests import Request
 
 from app.errors import BadInput, UnsupportedMedia
-from app.formats.readers import Source, Upload
+from app.formats.readers import TableInput, Upload
 from app.limits import Limits
 from app.memory import need_memory
 from app.schemas.requests import R, parse_request
@@ -23,7 +23,7 @@ _HOW_TO_SEND = "Send multipart/form-data (curl -F) or JSON with 'Content-Type: a
 @dataclass(frozen=True)
 class Call(Generic[R]):
     options: R
-    sources: dict[str, Source]
+    sources: dict[str, TableInput]
     format: object
 
 
@@ -102,7 +102,7 @@ def _merged(pairs: Iterable[tuple[str, Any]], tables: tuple[str, ...]) -> dict[s
     return {name: values[0] if len(values) == 1 else values for name, values in given.items()}
 
 
-def _source(table: str, value: Any) -> Source | None:
+def _source(table: str, value: Any) -> TableInput | None:
     if isinstance(value, FormFile):
         # A browser sends a file input that was left empty as a nameless, empty file.
         return Upload(value.name or table, value.content) if value.content or value.name else None

@@ -14,7 +14,7 @@ from app.server.jobs import JobsOfRequest
 from app.server.negotiation import negotiate
 from app.server.replies import reply_with_document
 from app.workflows.backend import Backend
-from app.workflows.subject import Sources, Subject, open_subject
+from app.workflows.mortality_data import MortalityData, Sources, open_data
 
 D = TypeVar("D", bound=DataRequest)
 
@@ -51,12 +51,12 @@ async def compute(
 async def analyse(
     request: Request,
     model: type[D],
-    analysis: Callable[[Subject, D], Document],
+    analysis: Callable[[MortalityData, D], Document],
     formats: dict[str, Format] = DOCUMENT_FORMATS,
 ) -> Response:
     """Answers a POST with an analysis of the data that it uploads or names."""
 
     def workflow(backend: Backend, options: D, sources: Sources) -> Document:
-        return analysis(open_subject(backend, options, sources), options)
+        return analysis(open_data(backend, options, sources), options)
 
     return await compute(request, model, tuple(TABLES), workflow, formats)

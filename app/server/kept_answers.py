@@ -12,7 +12,7 @@ from app.server.replies import Reply, table_reply
 from app.workflows.backend import Backend, NotComputedYet
 from app.workflows.corrections import correction_of
 from app.workflows.memory_cache import MemoryCache
-from app.workflows.subject import Stored
+from app.workflows.mortality_data import StoredData
 
 _BYTES_OF_HEADERS = 2000
 
@@ -41,14 +41,14 @@ async def stored_table(
     replies: MemoryCache[Reply] = request.app.state.replies
 
     def prepare(backend: Backend) -> Reply:
-        subject = Stored(backend, options, country, release)
+        mortality = StoredData(backend, options, country, release)
         view = options.ages, options.years, frozenset(options.fields or ()), options.sex
-        key = subject.cache_key(subject.recipe(shape=options.shape)), view, format.name
+        key = mortality.cache_key(mortality.plan(shape=options.shape)), view, format.name
         if reply := replies.get(key):
             return reply
-        reply = table_reply(correction_of(subject, options, format), format)
+        reply = table_reply(correction_of(mortality, options, format), format)
         # Only the answer of a result that was found, which says "hit" and cannot say "not_kept".
-        if subject.cached and reply.is_quick_to_write and not reply.is_held_by(request):
+        if mortality.cached and reply.is_quick_to_write and not reply.is_held_by(request):
             reply = reply.written()
             replies.keep(key, reply, _BYTES_OF_HEADERS + len(reply.content()))
         return reply

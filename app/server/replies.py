@@ -90,13 +90,13 @@ def reply_with_document(request: Request, document: Document, format: Format) ->
     return Response(format.write(document), media_type=format.media_type, headers=headers)
 
 
-def _headers(about: About | None, format: Format, subject: str) -> dict[str, str]:
+def _headers(about: About | None, format: Format, mortality: str) -> dict[str, str]:
     headers = {"Vary": "Accept"}
     if about is not None and about.warnings:
         # Not every format has a place for warnings.
         headers["X-Warnings"] = ", ".join(dict.fromkeys(notice.code for notice in about.warnings))
     if format.name != "json":
-        headers["Content-Disposition"] = attachment(about, subject + format.suffix)
+        headers["Content-Disposition"] = attachment(about, mortality + format.suffix)
     return headers
 
 

@@ -10,14 +10,14 @@ from app.schemas.requests import DataRequest, NamedData
 from app.services.births import Births, birthdays
 from app.services.lexis import Notice
 from app.workflows.backend import Backend
-from app.workflows.subject import Sources, open_subject
+from app.workflows.mortality_data import Sources, open_data
 
 
 def show_births(backend: Backend, request: NamedData, sources: Sources) -> BirthsDocument:
     if set(sources) == {"births"} and request.country is None and request.release is None:
         return births_document(*read_births(sources["births"], request.read_options(), backend.settings))
     whole = DataRequest(**request.model_dump(exclude_unset=True))
-    dataset = open_subject(backend, whole, sources).dataset
+    dataset = open_data(backend, whole, sources).dataset
     return births_document(dataset.births, dataset.warnings)
 
 

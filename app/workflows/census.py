@@ -6,7 +6,7 @@ from app.schemas.census import CENSUS_TABLES, CensusRequest, CensusShift
 from app.services.census import shift_to_mid_year
 from app.services.lexis import choose_sex, quotient
 from app.workflows.backend import Backend
-from app.workflows.subject import Sources
+from app.workflows.mortality_data import Sources
 
 
 def shift_census(backend: Backend, request: CensusRequest, sources: Sources) -> CensusShift:

@@ -12,9 +12,9 @@ from app.schemas.requests import Selection
 from app.services.spans import Span
 from app.store import codec
 from app.workflows.backend import Backend
+from app.workflows.mortality_data import MortalityData, Sources, StoredData, UploadedData, open_data
 from app.workflows.releases import is_stored, pack_release, store_release
 from app.workflows.results import KEY_LENGTH, key_for_sex
-from app.workflows.subject import Sources, Stored, Subject, Uploaded, open_subject
 
 # An id is the result's key, then the view: first and last age, first and last year, a bit for each field.
 # So every window has an id that reopens it, and the store holds one table for all of them.
@@ -31,36 +31,38 @@ def will_store(request: CorrectRequest, sources: Sources) -> bool:
 def correct(backend: Backend, request: CorrectRequest, sources: Sources, format: Format) -> Correction:
     """The job of `POST /correct`."""
     if not will_store(request, sources):
-        return correction_of(open_subject(backend, request, sources), request, format)
+        return correction_of(open_data(backend, request, sources), request, format)
     assert request.country is not None
     assert request.release is not None
-    upload = Uploaded(backend, request, sources)
+    upload = UploadedData(backend, request, sources)
     if is_stored(backend, request.country, request.release, upload.data_sha256):
-        return correction_of(Stored(backend, request, request.country, request.release), request, format)
+        return correction_of(StoredData(backend, request, request.country, request.release), request, format)
     # Computed first, so that a request which fails stores nothing.
     correction = correction_of(upload, request, format)
     format.check(correction)
-    result = upload.result(upload.recipe(shape=request.shape))
+    result = upload.result(upload.plan(shape=request.shape))
     store_release(
         backend, pack_release(request.country, request.release, upload.dataset, upload.data_sha256, [result])
     )
     return correction
 
 
-def correction_of(subject: Subject, options: TableOptions, format: Format) -> Correction:
+def correction_of(mortality: MortalityData, options: TableOptions, format: Format) -> Correction:
     """For a format with a column for each sex, the other sexes come along unless one was asked for."""
-    result = subject.result(subject.recipe(shape=options.shape))
-    total_alone = format.has_every_sex and options.sex == "total" and len(subject.sexes) > 1
-    correction = _cut(result, options, subject.cached, total_alone)
+    result = mortality.result(mortality.plan(shape=options.shape))
+    total_alone = format.has_every_sex and options.sex == "total" and len(mortality.sexes) > 1
+    correction = _cut(result, options, mortality.cached, total_alone)
     if format.has_every_sex and options.sex is None:
-        sexes = [subject.result(subject.recipe(sex, shape=options.shape)) for sex in subject.sexes]
+        sexes = [mortality.result(mortality.plan(sex, shape=options.shape)) for sex in mortality.sexes]
         correction = _beside(correction, sexes, options)
-    return replace(correction, about=subject.with_keeping_warnings(correction.about), cached=subject.cached)
+    return replace(
+        correction, about=mortality.with_keeping_warnings(correction.about), cached=mortality.cached
+    )
 
 
-def cached_correction(subject: Stored, options: TableOptions) -> Correction | None:
+def cached_correction(mortality: StoredData, options: TableOptions) -> Correction | None:
     """The correction if it has been computed before."""
-    result = subject.look_up(subject.recipe(shape=options.shape))
+    result = mortality.look_up(mortality.plan(shape=options.shape))
     return None if result is None else _cut(result, options, cached=True)
 
 
@@ -95,12 +97,12 @@ def _stored_sexes(backend: Backend, total: Result) -> list[Result]:
     assert total.country is not None
     options = dict(total.options)
     shape = options.pop("shape")
-    subject = Stored(backend, Selection(**options), total.country, total.release)
+    mortality = StoredData(backend, Selection(**options), total.country, total.release)
     found = []
-    for sex in subject.sexes:
-        key, recipe = key_for_sex(total, sex), subject.recipe(sex, shape=shape)
-        if key == recipe.key:
-            found.append(subject.result(recipe))
+    for sex in mortality.sexes:
+        key, plan = key_for_sex(total, sex), mortality.plan(sex, shape=shape)
+        if key == plan.key:
+            found.append(mortality.result(plan))
         elif payload := backend.store.result_payload(key):
             found.append(codec.decode_result(payload))
     return found

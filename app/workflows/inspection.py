@@ -4,7 +4,7 @@ from app.errors import BadInput
 from app.formats.readers import TABLES, inspect, read_tidy
 from app.schemas.reading import Inspection, ReadOptions, TidyTable
 from app.workflows.backend import Backend
-from app.workflows.subject import Sources
+from app.workflows.mortality_data import Sources
 
 INSPECTED_TABLES = ("file", *TABLES)
 READ_TABLES = ("file", "deaths", "population", "exposures", "births", "census")

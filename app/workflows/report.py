@@ -18,7 +18,7 @@ from app.services.spans import Span
 from app.workflows import analyses
 from app.workflows.analyses.windows import analysed, experience_of
 from app.workflows.births import births_document
-from app.workflows.subject import Subject
+from app.workflows.mortality_data import MortalityData
 
 D = TypeVar("D", bound=DataRequest)
 T = TypeVar("T")
@@ -27,8 +27,8 @@ T = TypeVar("T")
 _CLEAR_AGES, _PENSION_AGES, _LEAST_AGES = Span(40, 95), Span(55, 130), 10
 
 
-def build_report(subject: Subject, request: ReportRequest) -> Report:
-    grid = _window(subject, request)
+def build_report(mortality: MortalityData, request: ReportRequest) -> Report:
+    grid = _window(mortality, request)
     window: dict[str, Any] = {"ages": str(grid.age_span), "years": str(grid.year_span)}
     modelled = window | {"model": request.model}
     priced = window | {
@@ -39,12 +39,12 @@ def build_report(subject: Subject, request: ReportRequest) -> Report:
     }
     jobs: dict[str, Callable[[], object]] = {}
     if "diagnostics" in request.sections:
-        jobs["diagnosis"] = lambda: _diagnoses(subject, window)
+        jobs["diagnosis"] = lambda: _diagnoses(mortality, window)
     if "models" in request.sections:
-        jobs["fit"] = lambda: _compared(subject, analyses.fit_model, FitRequest, modelled)
-        jobs["forecast"] = lambda: _compared(subject, analyses.forecast_model, ForecastRequest, modelled)
+        jobs["fit"] = lambda: _compared(mortality, analyses.fit_model, FitRequest, modelled)
+        jobs["forecast"] = lambda: _compared(mortality, analyses.forecast_model, ForecastRequest, modelled)
         jobs["impact"] = lambda: analyses.measure_impact(
-            subject, ImpactRequest(method=request.method, **priced)
+            mortality, ImpactRequest(method=request.method, **priced)
         )
     done, omitted = {}, {}
     for name, job in jobs.items():
@@ -54,18 +54,18 @@ def build_report(subject: Subject, request: ReportRequest) -> Report:
             omitted[name] = refusal.detail
     return Report.model_validate(
         {
-            **subject.about(window | request.model_dump(include={"model", "interest", "sections"})),
+            **mortality.about(window | request.model_dump(include={"model", "interest", "sections"})),
             **done,
-            "coverage": Coverage.of(subject.dataset),
-            "cohorts": cohort_records(subject.table().window(grid.age_span, grid.year_span)),
-            "births": births_document(subject.dataset.births),
+            "coverage": Coverage.of(mortality.dataset),
+            "cohorts": cohort_records(mortality.table().window(grid.age_span, grid.year_span)),
+            "births": births_document(mortality.dataset.births),
             "omitted": omitted,
         }
     )
 
 
-def _window(subject: Subject, request: ReportRequest) -> Grid:
-    usual = analysed(experience_of(subject.table()), request.ages, request.years).grid
+def _window(mortality: MortalityData, request: ReportRequest) -> Grid:
+    usual = analysed(experience_of(mortality.table()), request.ages, request.years).grid
     return usual if request.ages else usual.window(_part(usual.age_span, _CLEAR_AGES), None)
 
 
@@ -75,17 +75,20 @@ def _part(ages: Span, wanted: Span) -> Span:
 
 
 def _compared(
-    subject: Subject, analysis: Callable[[Subject, D], T], request: type[D], options: dict[str, Any]
+    mortality: MortalityData,
+    analysis: Callable[[MortalityData, D], T],
+    request: type[D],
+    options: dict[str, Any],
 ) -> dict[str, T]:
-    sides = {"raw": subject.uncorrected(), "corrected": subject}
+    sides = {"raw": mortality.uncorrected(), "corrected": mortality}
     return {
         name: analysis(side, request(method=side.selection.method, **options)) for name, side in sides.items()
     }
 
 
-def _diagnoses(subject: Subject, window: dict[str, Any]) -> dict[str, Diagnosis]:
+def _diagnoses(mortality: MortalityData, window: dict[str, Any]) -> dict[str, Diagnosis]:
     """With the signatures of every cohort that is suspect on either side."""
-    found = analyses.diagnose_table(subject, DiagnoseRequest(**window))
+    found = analyses.diagnose_table(mortality, DiagnoseRequest(**window))
     suspects = dict.fromkeys(one.cohort for one in (*found.suspect_cohorts_raw, *found.suspect_cohorts))
     options = window | {"cohorts": list(suspects)[:MOST_SIGNATURES]}
-    return _compared(subject, analyses.diagnose_table, DiagnoseRequest, options)
+    return _compared(mortality, analyses.diagnose_table, DiagnoseRequest, options)

@@ -19,7 +19,7 @@ KEY_LENGTH = 32
 
 
 @dataclass(frozen=True)
-class Recipe:
+class CorrectionPlan:
     country: str | None
     release: str | None
     data_sha256: str

@@ -7,12 +7,12 @@ import numpy as np
 from app.schemas.revisions import CohortRevision, Revisions, RevisionsRequest
 from app.services.revisions import changes
 from app.workflows.backend import Backend
-from app.workflows.subject import Stored
+from app.workflows.mortality_data import StoredData
 
 
 def compare(backend: Backend, country: str, request: RevisionsRequest) -> Revisions:
-    later = Stored(backend, request, country, request.later)
-    earlier = Stored(backend, request.model_copy(update={"sex": later.sex}), country, request.earlier)
+    later = StoredData(backend, request, country, request.later)
+    earlier = StoredData(backend, request.model_copy(update={"sex": later.sex}), country, request.earlier)
     old, new = earlier.table(), later.table()
     changed = changes(old, new, request.ages, request.years)
     grid = changed.grid

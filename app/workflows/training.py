@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from app.errors import BadInput, MortcorrError, suggestion
-from app.formats.readers.bulk import find_countries
+from app.formats.readers.hmd_download import find_countries
 from app.limits import Limits
 from app.services.correction.benchmark import COHORTS, PAPER_COUNTRIES, YEARS, Case
 from app.services.correction.learned.features import AGES

@@ -9,7 +9,7 @@ from app.services.correction.registry import METHODS
 from app.services.correction.table import correct
 from app.services.lexis import Counts
 from app.store import codec
-from app.workflows.results import Recipe
+from app.workflows.results import CorrectionPlan
 from tests.samples import matrix, ok
 from tests.serving import in_process
 
@@ -57,6 +57,8 @@ def test_a_stored_release_is_not_corrected_twice(exposures, sqlite_url):
 
 
 def test_a_result_keeps_its_checks(demo):
-    result = Recipe(None, None, "", "male", METHODS["none"], METHODS["none"].options()).compute(demo.data)
+    result = CorrectionPlan(None, None, "", "male", METHODS["none"], METHODS["none"].options()).compute(
+        demo.data
+    )
     assert result.table.checks.remaining
     assert codec.decode_result(codec.encode_result(result)).table.checks == result.table.checks

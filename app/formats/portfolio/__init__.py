@@ -11,7 +11,7 @@ from app.formats.portfolio.plain import plain_columns
 from app.formats.portfolio.sheets import sheet_columns
 from app.formats.readers.context import listing
 from app.formats.readers.files.detect import pages_of
-from app.formats.readers.files.unpack import Source, Unpacker
+from app.formats.readers.files.unpack import TableInput, Unpacker
 from app.limits import Limits
 from app.services.lexis import SEXES, Integers, Notice, Sex
 from app.services.pricing.portfolio import Portfolio
@@ -22,7 +22,7 @@ _TABLE = "portfolio"
 
 
 def read_portfolio(
-    source: Source,
+    source: TableInput,
     limits: Limits,
     sex: Sex | None = None,
     decimal: str | None = None,
@@ -45,7 +45,7 @@ def read_portfolio(
     return Portfolio(ages, sex_codes, amounts, start_ages, ids, columns.lines, columns.place, tuple(warnings))
 
 
-def _columns(source: Source, limits: Limits, sheet: str | None) -> Columns:
+def _columns(source: TableInput, limits: Limits, sheet: str | None) -> Columns:
     if isinstance(source, list):
         return json_columns(source, limits)
     members = list(Unpacker(_TABLE, limits).members(source.content))

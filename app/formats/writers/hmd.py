@@ -8,7 +8,7 @@ import numpy as np
 from app.errors import BadInput
 from app.formats.writers.layout import age_labels, population_name
 from app.schemas.corrections import Correction
-from app.services.correction.method import Holder, starts_from_exposures
+from app.services.correction.method import HeldData, starts_from_exposures
 from app.services.lexis import SEXES
 
 _KINDS = {
@@ -51,7 +51,7 @@ def field_to_write(correction: Correction) -> str:
 def _title(correction: Correction, name: str) -> str:
     """It says what the numbers allow for, so that reading them back never corrects them twice."""
     about = correction.about
-    held: Holder = about.provenance
+    held: HeldData = about.provenance
     allows_for = held.exposures_protocol if starts_from_exposures(held) else "v5"
     if name in ("exposure", "rate", "q") and about.method not in _UNCORRECTED_METHODS:
         allows_for = "corrected"

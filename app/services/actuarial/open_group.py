@@ -5,6 +5,7 @@ changes with the sizes of the cohorts that enter it.
 """
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import expit, logit
@@ -73,7 +74,7 @@ def _inside_group(edge: Floats, entering: Floats, group_rate: Floats, count: int
     for _ in range(_ROUNDS):
         rates = expit(logit(edge) + steps * slope)
         alive = [entering]
-        for younger, older in zip(rates[:-1], rates[1:], strict=True):
+        for younger, older in pairwise(rates):
             survivors = alive[-1] * np.exp(-younger / 2)
             # The first year stands in for the years before the data.
             alive.append(np.concatenate([survivors[:1], survivors[:-1]]) * np.exp(-older / 2))

@@ -36,15 +36,15 @@ def hmd_exposures(data: Dataset, sex: Sex, born: Birthdays) -> tuple[Floats, Tri
     # The time that a death spends in a triangle, less or plus a term for the spread of birthdays.
     rest = (1 - b_lower) / 2
     rest_spread = grid.spread_to_triangles(born.variance / (2 * (1 - born.mean)))[0]
-    gone = b_upper / 2
-    gone_spread = grid.spread_to_triangles(born.variance / (2 * born.mean))[1]
+    elapsed = b_upper / 2
+    elapsed_spread = grid.spread_to_triangles(born.variance / (2 * born.mean))[1]
 
     d_lower = deaths_in_lower_triangle(data, sex, born)
     d_upper = counts.deaths - d_lower
     lower = (1 - b_lower) * end + (rest - rest_spread) * d_lower
-    upper = b_upper * start - (gone - gone_spread) * d_upper
+    upper = b_upper * start - (elapsed - elapsed_spread) * d_upper
     cohort = end + (rest + rest_spread) * d_lower
-    cohort -= next_year((gone + gone_spread) * d_upper) * territory_ratio(data, sex)
+    cohort -= next_year((elapsed + elapsed_spread) * d_upper) * territory_ratio(data, sex)
 
     period = lower + upper
     if grid.is_open:

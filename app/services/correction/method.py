@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict
 from app.services.births import Birthdays
 from app.services.lexis import Dataset, Floats, Mask, Notice, Sex, Shape
 
-Source = Literal["births", "inferred", "model", "none"]
+CorrectionSource = Literal["births", "inferred", "model", "none"]
 ALL_SHAPES: tuple[Shape, ...] = get_args(Shape)
 
 _WANTED = {
@@ -23,7 +23,7 @@ _WANTED = {
 }
 
 
-class Holder(Protocol):
+class HeldData(Protocol):
     """A Dataset, or as much of a description of one as decides which methods can run."""
 
     @property
@@ -57,7 +57,7 @@ class Triangles:
 class Estimate:
     """Corrected exposures for one sex, on the dataset's whole grid.
 
-    `sources` (of `Source`) and `cohort_sd` (NaN where there is none) go by `grid.cohorts`. `cells` holds
+    `sources` and `cohort_sd` (NaN where there is none) go by `grid.cohorts`. `cells` holds
     further period matrices: `indicator_sd`, `indicator_low`, `indicator_high`. `triangles` is needed for
     every shape but `period`. `details` are JSON values for the result's provenance. `summarised` marks
     the cells that a cohort's indicator sums, if not all.
@@ -97,7 +97,7 @@ class Method:
         if unknown := [need for need in self.needs if need not in _WANTED]:
             raise ValueError(f"Method {self.name} needs {unknown}; the kinds of data are {list(_WANTED)}.")
 
-    def obstacle(self, data: Holder) -> str | None:
+    def obstacle(self, data: HeldData) -> str | None:
         """Why this method cannot run on the data, or None if it can."""
         missing = [_WANTED[need] for need in self.needs if need not in data.holdings]
         if missing:
@@ -112,10 +112,10 @@ class Method:
         return None
 
 
-def starts_from_exposures(data: Holder) -> bool:
+def starts_from_exposures(data: HeldData) -> bool:
     """Whether the raw exposure is the uploaded one; a population, where there is one, comes first."""
     return {"population", "mid-year population"}.isdisjoint(data.holdings)
 
 
-def starts_from_mid_year(data: Holder) -> bool:
+def starts_from_mid_year(data: HeldData) -> bool:
     return "mid-year population" in data.holdings and "population" not in data.holdings

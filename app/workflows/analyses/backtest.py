@@ -22,7 +22,7 @@ from app.workflows.analyses.basis import auto_basis, auto_options, refuse_other_
 from app.workflows.analyses.budget import check_counts, check_fits, check_horizon, check_paths
 from app.workflows.analyses.specs import group_members, modelled, resolved, simulation_options, specs_for
 from app.workflows.analyses.windows import default_years, experience_of
-from app.workflows.subject import Subject
+from app.workflows.mortality_data import MortalityData
 
 
 @dataclass(frozen=True)
@@ -33,10 +33,10 @@ class _Tested:
     notices: tuple[Notice, ...]
 
 
-def backtest_models(subject: Subject, request: BacktestRequest) -> Backtest:
-    check_counts(subject.limits, paths=request.paths)
-    whole = experience_of(subject.table())
-    specs = _classical_specs(subject, request)
+def backtest_models(mortality: MortalityData, request: BacktestRequest) -> Backtest:
+    check_counts(mortality.limits, paths=request.paths)
+    whole = experience_of(mortality.table())
+    specs = _classical_specs(mortality, request)
     fit_years, test_years = _split(request, whole.window(request.ages, request.years))
     earlier = modelled(whole, request.ages, fit_years, specs)
     if AUTO_MODEL in request.models and earlier.grid.is_open and earlier.grid.age_span.length > 1:
@@ -46,15 +46,15 @@ def backtest_models(subject: Subject, request: BacktestRequest) -> Backtest:
     later = whole.window(grid.age_span, test_years).without_years(request.exclude_years or ())
     if not np.isfinite(later.log_rate).any():
         raise BadInput("too_little_data", f"test_years={test_years} hold no deaths to score a forecast on.")
-    check_horizon(subject.limits, horizon, f"test_years={test_years}")
+    check_horizon(mortality.limits, horizon, f"test_years={test_years}")
     simulated_ages = OLDEST_AGE + 1 if AUTO_MODEL in request.models else Closure.of(grid).ages.length
-    check_paths(subject.limits, simulated_ages, request.paths, horizon, len(request.models))
+    check_paths(mortality.limits, simulated_ages, request.paths, horizon, len(request.models))
     for spec in specs:
-        check_fits(subject.limits, grid, spec)
+        check_fits(mortality.limits, grid, spec)
 
-    tested = {spec.model.name: _classical(subject, request, spec, earlier, later) for spec in specs}
+    tested = {spec.model.name: _classical(mortality, request, spec, earlier, later) for spec in specs}
     if AUTO_MODEL in request.models:
-        tested[AUTO_MODEL] = _auto(subject, request, fit_years, later)
+        tested[AUTO_MODEL] = _auto(mortality, request, fit_years, later)
     scores: list[dict[str, Any]] = []
     notices = []
     for name in request.models:
@@ -72,7 +72,7 @@ def backtest_models(subject: Subject, request: BacktestRequest) -> Backtest:
     }
     return Backtest.model_validate(
         {
-            **subject.about(options | simulation_options(request), notices),
+            **mortality.about(options | simulation_options(request), notices),
             "ages": grid.ages.tolist(),
             "fit_years": grid.years.tolist(),
             "test_years": later.grid.years.tolist(),
@@ -84,32 +84,36 @@ def backtest_models(subject: Subject, request: BacktestRequest) -> Backtest:
     )
 
 
-def _classical_specs(subject: Subject, request: BacktestRequest) -> list[ModelSpec]:
+def _classical_specs(mortality: MortalityData, request: BacktestRequest) -> list[ModelSpec]:
     if names := [name for name in request.models if name != AUTO_MODEL]:
-        return specs_for(subject, request, names)
+        return specs_for(mortality, request, names)
     refuse_other_options(request)
     return []
 
 
 def _classical(
-    subject: Subject, request: BacktestRequest, spec: ModelSpec, earlier: Experience, later: Experience
+    mortality: MortalityData,
+    request: BacktestRequest,
+    spec: ModelSpec,
+    earlier: Experience,
+    later: Experience,
 ) -> _Tested:
     stop_if_abandoned()
     projection, fit_years = spec.project(earlier), earlier.grid.year_span
-    shocks, horizon = shocks_in(subject, request, fit_years), later.grid.year_span.last - fit_years.last
-    notices = projection_notices(spec.model.name, projection, subject.sex, shocks, horizon)
+    shocks, horizon = shocks_in(mortality, request, fit_years), later.grid.year_span.last - fit_years.last
+    notices = projection_notices(spec.model.name, projection, mortality.sex, shocks, horizon)
     random = np.random.default_rng(request.seed)
-    score = backtest(projection, later, subject.sex, request.interval, request.paths, random)
+    score = backtest(projection, later, mortality.sex, request.interval, request.paths, random)
     return _Tested(resolved(request, spec), projection.fit.converged, score, notices)
 
 
-def _auto(subject: Subject, request: BacktestRequest, fit_years: Span, later: Experience) -> _Tested:
-    basis = auto_basis(subject, request, fit_years)
+def _auto(mortality: MortalityData, request: BacktestRequest, fit_years: Span, later: Experience) -> _Tested:
+    basis = auto_basis(mortality, request, fit_years)
     if not basis.ages.covers(later.grid.age_span):
         raise BadInput(
             "window_outside_data", f"ages={later.grid.age_span} reaches outside auto's, {basis.ages}."
         )
-    outcome = experience_of(subject.table()).window(None, later.grid.year_span)
+    outcome = experience_of(mortality.table()).window(None, later.grid.year_span)
     outcome = outcome.without_years(request.exclude_years or ())
     score = score_auto(basis, outcome, later.grid.age_span, request.interval, request.paths, request.seed)
     return _Tested(auto_options(request, basis), basis.surface.converged, score, basis.notices)

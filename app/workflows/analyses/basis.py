@@ -16,7 +16,7 @@ from app.services.spans import Span
 from app.workflows.analyses.budget import check_fits
 from app.workflows.analyses.specs import group_members, modelled, resolved, specs_for
 from app.workflows.analyses.windows import default_years, experience_of, window_options
-from app.workflows.subject import Subject
+from app.workflows.mortality_data import MortalityData
 
 _BOTH_SEXES: tuple[Sex, ...] = ("female", "male")
 _AUTO_OPTIONS = {"exclude_years", "drift_years"}
@@ -35,7 +35,7 @@ class ChosenBasis:
 
 
 def basis_for(
-    subject: Subject,
+    mortality: MortalityData,
     request: TrendFields,
     model: str,
     ages: Span | None,
@@ -47,29 +47,35 @@ def basis_for(
 
     A forecast with impossible numbers is refused.
     """
-    sex = sex or subject.sex
+    sex = sex or mortality.sex
     if model == AUTO_MODEL:
         refuse_other_options(request)
-        auto = auto_basis(subject, request, years, sex, raw)
+        auto = auto_basis(mortality, request, years, sex, raw)
         return ChosenBasis(auto, auto_options(request, auto), auto.notices)
-    [spec] = specs_for(subject, request, [model], sex, raw)
-    window = modelled(experience_of(subject.table(sex), raw), ages, years, [spec])
-    check_fits(subject.limits, window.grid, spec)
+    [spec] = specs_for(mortality, request, [model], sex, raw)
+    window = modelled(experience_of(mortality.table(sex), raw), ages, years, [spec])
+    check_fits(mortality.limits, window.grid, spec)
     fitted = window.grid.year_span
-    series = _series(subject, sex, raw, years, fitted.last)
-    basis = ClassicalBasis(series, sex, spec, spec.project(window), shocks_in(subject, request, fitted, sex))
+    series = _series(mortality, sex, raw, years, fitted.last)
+    basis = ClassicalBasis(
+        series, sex, spec, spec.project(window), shocks_in(mortality, request, fitted, sex)
+    )
     options = window_options(window) | resolved(request, spec)
     return ChosenBasis(basis, options, basis.notices, group_members(spec))
 
 
 def auto_basis(
-    subject: Subject, request: TrendFields, years: Span | None, sex: Sex | None = None, raw: bool = False
+    mortality: MortalityData,
+    request: TrendFields,
+    years: Span | None,
+    sex: Sex | None = None,
+    raw: bool = False,
 ) -> AutoBasis:
-    sex = sex or subject.sex
+    sex = sex or mortality.sex
     series = _series(
-        subject, sex, raw, years, (years or default_years(experience_of(subject.table(sex)))).last
+        mortality, sex, raw, years, (years or default_years(experience_of(mortality.table(sex)))).last
     )
-    shocks = shocks_in(subject, request, series[sex].grid.year_span, sex)
+    shocks = shocks_in(mortality, request, series[sex].grid.year_span, sex)
     return AutoBasis(series, sex, shocks, request.exclude_years or (), request.drift_years)
 
 
@@ -91,22 +97,26 @@ def refuse_other_options(request: TrendFields, used_elsewhere: tuple[str, ...] =
         )
 
 
-def shocks_in(subject: Subject, request: TrendFields, years: Span, sex: Sex | None = None) -> list[int]:
+def shocks_in(
+    mortality: MortalityData, request: TrendFields, years: Span, sex: Sex | None = None
+) -> list[int]:
     """The shock years, found on the raw rates of both sexes so that every table of the data has the same."""
-    sexes = _both_sexes(subject) or (sex or subject.sex,)
-    populations = [experience_of(subject.table(name), raw=True) for name in sexes]
+    sexes = _both_sexes(mortality) or (sex or mortality.sex,)
+    populations = [experience_of(mortality.table(name), raw=True) for name in sexes]
     first = max(populations[0].grid.year_span.first, years.first - _SHOCK_CONTEXT)
     searched = (population.window(None, Span(first, years.last)) for population in populations)
     return [year for year in shock_years(searched, request.exclude_years or ()) if year >= years.first]
 
 
-def _both_sexes(subject: Subject) -> tuple[Sex, ...]:
-    return _BOTH_SEXES if set(_BOTH_SEXES) <= set(subject.sexes) else ()
+def _both_sexes(mortality: MortalityData) -> tuple[Sex, ...]:
+    return _BOTH_SEXES if set(_BOTH_SEXES) <= set(mortality.sexes) else ()
 
 
-def _series(subject: Subject, sex: Sex, raw: bool, years: Span | None, last: int) -> dict[Sex, Experience]:
-    usable = Span((years or subject.table(sex).grid.year_span).first, last)
+def _series(
+    mortality: MortalityData, sex: Sex, raw: bool, years: Span | None, last: int
+) -> dict[Sex, Experience]:
+    usable = Span((years or mortality.table(sex).grid.year_span).first, last)
     return {
-        name: experience_of(subject.table(name), raw).window(None, usable)
-        for name in (sex, *_both_sexes(subject))
+        name: experience_of(mortality.table(name), raw).window(None, usable)
+        for name in (sex, *_both_sexes(mortality))
     }

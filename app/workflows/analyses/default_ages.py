@@ -9,7 +9,7 @@ from app.services.models.projection import Projection
 from app.services.models.spec import ModelSpec
 from app.workflows.analyses.specs import modelled
 from app.workflows.analyses.windows import analysed, experience_of
-from app.workflows.subject import Subject
+from app.workflows.mortality_data import MortalityData
 
 _LIKE_VALUES = 0.01
 # A model that costs more than this to fit is not fitted a second time for a warning's sake.
@@ -17,10 +17,14 @@ _MOST_EFFORT = 8
 
 
 def other_default_notices(
-    subject: Subject, spec: ModelSpec, own: Projection, age: int, route: Literal["/impact", "/life-table"]
+    mortality: MortalityData,
+    spec: ModelSpec,
+    own: Projection,
+    age: int,
+    route: Literal["/impact", "/life-table"],
 ) -> tuple[Notice, ...]:
     """A warning if the other route's default ages give someone of `age` another life expectancy."""
-    whole, grid = experience_of(subject.table()), own.fit.grid
+    whole, grid = experience_of(mortality.table()), own.fit.grid
     defaults = {
         "/impact": analysed(whole, None, grid.year_span, adults=True),
         "/life-table": modelled(whole, None, grid.year_span, [spec]),
@@ -39,7 +43,7 @@ def other_default_notices(
         except BadInput:
             return ()
         ours, theirs = (
-            cohort_expectancies(one, subject.sex)[age - one.fit.grid.age_span.first] for one in (own, other)
+            cohort_expectancies(one, mortality.sex)[age - one.fit.grid.age_span.first] for one in (own, other)
         )
         if abs(theirs - ours) <= _LIKE_VALUES * ours:
             return ()

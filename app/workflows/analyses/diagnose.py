@@ -8,11 +8,11 @@ from app.services.diagnostics.improvements import improvements
 from app.services.diagnostics.signatures import NEIGHBOURS, signature
 from app.services.diagnostics.suspects import Suspect, screen
 from app.workflows.analyses.windows import analysed, experience_of, window_options
-from app.workflows.subject import Subject
+from app.workflows.mortality_data import MortalityData
 
 
-def diagnose_table(subject: Subject, request: DiagnoseRequest) -> Diagnosis:
-    table = subject.result(subject.recipe(shape=request.shape)).table
+def diagnose_table(mortality: MortalityData, request: DiagnoseRequest) -> Diagnosis:
+    table = mortality.result(mortality.plan(shape=request.shape)).table
     window = analysed(experience_of(table), request.ages, request.years)
     grid, concavities, changes = window.grid, concavity(window), improvements(window.rate)
     raw = experience_of(table, raw=True).window(grid.age_span, grid.year_span)
@@ -34,7 +34,7 @@ def diagnose_table(subject: Subject, request: DiagnoseRequest) -> Diagnosis:
     by_cohort = [measured.get(cohort) for cohort in grid.cohorts.tolist()]
     return Diagnosis.model_validate(
         {
-            **subject.about(options | {"cohorts": drawn}, table.warnings + screening.warnings),
+            **mortality.about(options | {"cohorts": drawn}, table.warnings + screening.warnings),
             "ages": grid.ages.tolist(),
             "years": grid.years.tolist(),
             "suspect_cohorts": suspects,

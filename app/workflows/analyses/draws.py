@@ -8,21 +8,21 @@ import numpy as np
 from app.errors import BadInput
 from app.services.correction.bayesian import BayesianOptions, draw_exposures
 from app.services.lexis import Floats, Grid, Notice
-from app.workflows.subject import Subject
+from app.workflows.mortality_data import MortalityData
 
 _LEAST_REFITS = 20
 
 
-def require_posterior(subject: Subject, exposure_draws: int) -> None:
-    if exposure_draws and subject.selection.method != "bayesian":
+def require_posterior(mortality: MortalityData, exposure_draws: int) -> None:
+    if exposure_draws and mortality.selection.method != "bayesian":
         raise BadInput("option_not_applicable", "exposure_draws come from a posterior: add method=bayesian.")
 
 
 def drawn_exposures(
-    subject: Subject, grid: Grid, count: int, random: np.random.Generator
+    mortality: MortalityData, grid: Grid, count: int, random: np.random.Generator
 ) -> Iterator[Floats]:
-    data, options = subject.dataset, cast(BayesianOptions, subject.method_options)
-    for exposure in draw_exposures(data, subject.sex, options, random, count):
+    data, options = mortality.dataset, cast(BayesianOptions, mortality.method_options)
+    for exposure in draw_exposures(data, mortality.sex, options, random, count):
         yield data.grid.cut(exposure, grid).copy()
 
 

@@ -16,7 +16,7 @@ from app.services.models.spec import ModelSpec
 from app.workflows.analyses.budget import check_counts, check_fits
 from app.workflows.analyses.specs import group_members, modelled, resolved, specs_for
 from app.workflows.analyses.windows import experience_of, window_options
-from app.workflows.subject import Subject
+from app.workflows.mortality_data import MortalityData
 
 # With fewer refits than this beyond a quantile, it is mostly chance.
 _LEAST_IN_TAIL = 2.5
@@ -24,12 +24,12 @@ _LEAST_IN_TAIL = 2.5
 _NO_TIME_SERIES = TrendOptions(cohort_order=(0, 0, 0))
 
 
-def fit_model(subject: Subject, request: FitRequest) -> ModelFit:
-    check_counts(subject.limits, bootstrap=request.bootstrap)
-    [spec] = specs_for(subject, request, [request.model])
-    window = modelled(experience_of(subject.table()), request.ages, request.years, [spec])
+def fit_model(mortality: MortalityData, request: FitRequest) -> ModelFit:
+    check_counts(mortality.limits, bootstrap=request.bootstrap)
+    [spec] = specs_for(mortality, request, [request.model])
+    window = modelled(experience_of(mortality.table()), request.ages, request.years, [spec])
     if request.bootstrap:
-        check_fits(subject.limits, window.grid, replace(spec, trends=_NO_TIME_SERIES), request.bootstrap)
+        check_fits(mortality.limits, window.grid, replace(spec, trends=_NO_TIME_SERIES), request.bootstrap)
     fit = spec.fit(window)
     draws, notices = _bootstrap(spec, fit, request)
     options = window_options(window) | resolved(request, spec)
@@ -39,7 +39,7 @@ def fit_model(subject: Subject, request: FitRequest) -> ModelFit:
     tests = residual_tests(residuals)
     return ModelFit.model_validate(
         {
-            **subject.about(options, fit.warnings + notices),
+            **mortality.about(options, fit.warnings + notices),
             **fit_fields(spec, fit, draws, request.levels),
             "ages": window.grid.ages.tolist(),
             "years": window.grid.years.tolist(),

@@ -29,7 +29,7 @@ from app.workflows.analyses.draws import drawn_exposures, refit_count_notices, r
 from app.workflows.analyses.fit import fit_fields, parameter_fields
 from app.workflows.analyses.specs import modelled, resolved, simulation_options, specs_for
 from app.workflows.analyses.windows import default_years, experience_of, window_options
-from app.workflows.subject import Subject
+from app.workflows.mortality_data import MortalityData
 
 # With fewer paths than this beyond a quantile, it is mostly chance.
 _LEAST_IN_TAIL = 5
@@ -50,10 +50,10 @@ class _Forecast:
     fields: dict[str, Any]
 
 
-def forecast_model(subject: Subject, request: ForecastRequest) -> Forecast:
+def forecast_model(mortality: MortalityData, request: ForecastRequest) -> Forecast:
     counts = request.model_dump(include={"paths", "horizon", "bootstrap", "exposure_draws"})
-    check_counts(subject.limits, **counts)
-    made = _auto(subject, request) if request.model == AUTO_MODEL else _classical(subject, request)
+    check_counts(mortality.limits, **counts)
+    made = _auto(mortality, request) if request.model == AUTO_MODEL else _classical(mortality, request)
     at, central, bands = made.at, made.central, made.bands
     check_quantiles(request.model, at, central.life_expectancy, bands.life_expectancy)
 
@@ -68,7 +68,7 @@ def forecast_model(subject: Subject, request: ForecastRequest) -> Forecast:
     options |= {"paths": made.paths, "levels": request.levels, "at_ages": at}
     return Forecast.model_validate(
         {
-            **subject.about(options, made.notices + _path_count_notices(request, made.paths)),
+            **mortality.about(options, made.notices + _path_count_notices(request, made.paths)),
             **made.fields,
             "rate": central.rate,
             "quantiles": by_level(bands.rate),
@@ -80,7 +80,7 @@ def forecast_model(subject: Subject, request: ForecastRequest) -> Forecast:
     )
 
 
-def _auto(subject: Subject, request: ForecastRequest) -> _Forecast:
+def _auto(mortality: MortalityData, request: ForecastRequest) -> _Forecast:
     refuse_other_options(request)
     if request.bootstrap or request.exposure_draws:
         raise BadInput(
@@ -88,16 +88,16 @@ def _auto(subject: Subject, request: ForecastRequest) -> _Forecast:
             "The bands of model=auto allow for sampling error already, so it takes neither bootstrap nor "
             "exposure_draws here.",
         )
-    basis, horizon = auto_basis(subject, request, request.years), request.horizon
+    basis, horizon = auto_basis(mortality, request, request.years), request.horizon
     ages = request.ages or Span(basis.ages.first, _OLDEST_SHOWN)
     if not basis.ages.covers(ages):
         raise BadInput("window_outside_data", f"ages={ages} reaches outside the forecast's, {basis.ages}.")
     at, rows = _starting_ages(request.at_ages, ages), basis.ages.slice_of(ages)
-    check_paths(subject.limits, basis.ages.length, request.paths, horizon)
+    check_paths(mortality.limits, basis.ages.length, request.paths, horizon)
     central = central_fans(basis, horizon, at)
     bands = quantile_fans(basis, horizon, at, np.array(request.levels), request.paths, request.seed)
 
-    data = basis.series[subject.sex]
+    data = basis.series[mortality.sex]
     shown = Grid(ages, request.years or default_years(data))
     observed_rate = np.full(shown.size, np.nan)
     single_ages = Span(data.grid.age_span.first, data.grid.age_span.last - data.grid.is_open)
@@ -125,20 +125,20 @@ def _auto(subject: Subject, request: ForecastRequest) -> _Forecast:
     )
 
 
-def _classical(subject: Subject, request: ForecastRequest) -> _Forecast:
-    require_posterior(subject, request.exposure_draws)
-    [spec] = specs_for(subject, request, [request.model])
-    window = modelled(experience_of(subject.table()), request.ages, request.years, [spec])
-    grid, horizon, sex = window.grid, request.horizon, subject.sex
+def _classical(mortality: MortalityData, request: ForecastRequest) -> _Forecast:
+    require_posterior(mortality, request.exposure_draws)
+    [spec] = specs_for(mortality, request, [request.model])
+    window = modelled(experience_of(mortality.table()), request.ages, request.years, [spec])
+    grid, horizon, sex = window.grid, request.horizon, mortality.sex
     at = _starting_ages(request.at_ages, grid.age_span)
     refitted = max(request.bootstrap, request.exposure_draws)
-    check_simulation(subject.limits, grid, max(request.paths, refitted), horizon)
-    check_fits(subject.limits, grid, spec, refitted)
+    check_simulation(mortality.limits, grid, max(request.paths, refitted), horizon)
+    check_fits(mortality.limits, grid, spec, refitted)
 
     base = spec.project(window)
     for_paths, for_refits = np.random.default_rng(request.seed).spawn(2)
-    draws, notices = _refitted(subject, request, spec, base, for_refits) if refitted else ([base], ())
-    shocks = shocks_in(subject, request, grid.year_span)
+    draws, notices = _refitted(mortality, request, spec, base, for_refits) if refitted else ([base], ())
+    shocks = shocks_in(mortality, request, grid.year_span)
     notices += projection_notices(request.model, base, sex, shocks, horizon, band_of=draws)
     paths_each = ceil(request.paths / len(draws))
     fields = {
@@ -173,12 +173,16 @@ def _starting_ages(asked: list[int] | None, ages: Span) -> tuple[int, ...]:
 
 
 def _refitted(
-    subject: Subject, request: ForecastRequest, spec: ModelSpec, base: Projection, random: np.random.Generator
+    mortality: MortalityData,
+    request: ForecastRequest,
+    spec: ModelSpec,
+    base: Projection,
+    random: np.random.Generator,
 ) -> tuple[list[Projection], tuple[Notice, ...]]:
     for_deaths, for_exposures = random.spawn(2)
     exposures: Iterator[Floats] = repeat(base.fit.experience.exposure)
     if request.exposure_draws:
-        exposures = cycle(drawn_exposures(subject, base.fit.grid, request.exposure_draws, for_exposures))
+        exposures = cycle(drawn_exposures(mortality, base.fit.grid, request.exposure_draws, for_exposures))
     count = max(request.bootstrap, request.exposure_draws)
     return refits(spec, base, islice(exposures, count), for_deaths if request.bootstrap else None)
 

@@ -8,47 +8,47 @@ from app.services.lexis import Sex, choose_sex
 from app.services.models.experience import Experience
 from app.services.models.group import Group, Member
 from app.workflows.analyses.windows import experience_of
-from app.workflows.subject import Subject
+from app.workflows.mortality_data import MortalityData
 
 _BOTH_SEXES: tuple[Sex, ...] = ("female", "male")
 
 
 def group_for(
-    subject: Subject, names: Sequence[str] | None, sex: Sex | None = None, raw: bool = False
+    mortality: MortalityData, names: Sequence[str] | None, sex: Sex | None = None, raw: bool = False
 ) -> Group:
-    """The subject is always a member, named or not. Without names the group is its two sexes."""
+    """The country asked about is always a member, named or not. Without names the group is its two sexes."""
     if names is None or list(names) == [SEXES_GROUP]:
-        return _both_sexes(subject, sex or subject.sex, raw)
+        return _both_sexes(mortality, sex or mortality.sex, raw)
     if SEXES_GROUP in names:
         raise BadInput("bad_option", "A group is either `sexes` or a list of stored countries, not both.")
-    return _countries(subject, names, sex or subject.sex, raw)
+    return _countries(mortality, names, sex or mortality.sex, raw)
 
 
-def _both_sexes(subject: Subject, sex: Sex, raw: bool) -> Group:
-    if not set(_BOTH_SEXES) <= set(subject.sexes):
+def _both_sexes(mortality: MortalityData, sex: Sex, raw: bool) -> Group:
+    if not set(_BOTH_SEXES) <= set(mortality.sexes):
         raise BadInput(
             "sex_not_in_data",
-            f"group=sexes needs females and males, and the data has only {', '.join(subject.sexes)}. "
+            f"group=sexes needs females and males, and the data has only {', '.join(mortality.sexes)}. "
             "Name stored countries as the group instead.",
         )
     # The total is the sum of the sexes already.
     others = [] if sex == "total" else [other for other in _BOTH_SEXES if other != sex]
     return Group(
-        others={f"the {other} population": experience_of(subject.table(other), raw) for other in others},
+        others={f"the {other} population": experience_of(mortality.table(other), raw) for other in others},
         names=(SEXES_GROUP,),
-        members=tuple(_member(subject, member) for member in _BOTH_SEXES),
+        members=tuple(_member(mortality, member) for member in _BOTH_SEXES),
     )
 
 
-def _countries(subject: Subject, names: Sequence[str], sex: Sex, raw: bool) -> Group:
+def _countries(mortality: MortalityData, names: Sequence[str], sex: Sex, raw: bool) -> Group:
     others: dict[str, Experience] = {}
-    members = [_member(subject, sex)]
+    members = [_member(mortality, sex)]
     for name in names:
         country, _, release = (part.strip() for part in name.partition("/"))
-        if country == subject.country and not release:
+        if country == mortality.country and not release:
             continue
         try:
-            stored = subject.other_country(country, release or None)
+            stored = mortality.other_country(country, release or None)
             if _is_member_already(stored, members):
                 continue
             others[country] = experience_of(stored.table(choose_sex(sex, stored.sexes)), raw)
@@ -68,7 +68,7 @@ def _countries(subject: Subject, names: Sequence[str], sex: Sex, raw: bool) -> G
     )
 
 
-def _is_member_already(stored: Subject, members: Sequence[Member]) -> bool:
+def _is_member_already(stored: MortalityData, members: Sequence[Member]) -> bool:
     for member in members:
         if member.data_sha256 == stored.data_sha256:
             return True
@@ -80,5 +80,5 @@ def _is_member_already(stored: Subject, members: Sequence[Member]) -> bool:
     return False
 
 
-def _member(subject: Subject, sex: Sex) -> Member:
-    return Member(subject.country, subject.release, sex, subject.data_sha256)
+def _member(mortality: MortalityData, sex: Sex) -> Member:
+    return Member(mortality.country, mortality.release, sex, mortality.data_sha256)

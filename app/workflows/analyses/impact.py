@@ -18,19 +18,19 @@ from app.workflows.analyses.impact_prices import auto_prices, classical_prices
 from app.workflows.analyses.impact_ranking import rank_models
 from app.workflows.analyses.specs import simulation_options
 from app.workflows.analyses.windows import analysed, experience_of, life_table_series, window_options
-from app.workflows.subject import Subject
+from app.workflows.mortality_data import MortalityData
 
 
-def measure_impact(subject: Subject, request: ImpactRequest) -> Impact:
-    check_counts(subject.limits, paths=request.paths, exposure_draws=request.exposure_draws)
-    require_posterior(subject, request.exposure_draws)
-    raw, corrected = _raw_and_corrected(subject, request)
+def measure_impact(mortality: MortalityData, request: ImpactRequest) -> Impact:
+    check_counts(mortality.limits, paths=request.paths, exposure_draws=request.exposure_draws)
+    require_posterior(mortality, request.exposure_draws)
+    raw, corrected = _raw_and_corrected(mortality, request)
     grid = corrected.grid
     if request.model == AUTO_MODEL:
-        prices = auto_prices(subject, request, grid)
+        prices = auto_prices(mortality, request, grid)
     else:
-        prices = classical_prices(subject, request, raw, corrected)
-    ranking, notices = rank_models(subject, request, raw, corrected)
+        prices = classical_prices(mortality, request, raw, corrected)
+    ranking, notices = rank_models(mortality, request, raw, corrected)
     if np.allclose(raw.exposure, corrected.exposure, rtol=1e-12, atol=0, equal_nan=True):
         message = (
             f"Method {request.method} changes no exposure in this window, so there is no impact to show."
@@ -41,7 +41,7 @@ def measure_impact(subject: Subject, request: ImpactRequest) -> Impact:
     options |= request.model_dump(include={"models", "interest", "exposure_draws"})
     return Impact.model_validate(
         {
-            **subject.about(
+            **mortality.about(
                 options, [*prices.notices, *notices, *refit_count_notices(request.exposure_draws)]
             ),
             **prices.fields,
@@ -52,8 +52,8 @@ def measure_impact(subject: Subject, request: ImpactRequest) -> Impact:
             "years": grid.years.tolist(),
             "life_expectancy": {
                 "age": grid.age_span.first,
-                "raw": _period_expectancies(subject, grid, raw=True),
-                "corrected": _period_expectancies(subject, grid, raw=False),
+                "raw": _period_expectancies(mortality, grid, raw=True),
+                "corrected": _period_expectancies(mortality, grid, raw=False),
             },
             "improvement_volatility": {
                 "raw": before.volatility,
@@ -66,16 +66,16 @@ def measure_impact(subject: Subject, request: ImpactRequest) -> Impact:
     )
 
 
-def _raw_and_corrected(subject: Subject, request: ImpactRequest) -> list[Experience]:
+def _raw_and_corrected(mortality: MortalityData, request: ImpactRequest) -> list[Experience]:
     """Both on the cells that have both rates, so that their likelihoods count the same deaths."""
-    table = subject.table()
+    table = mortality.table()
     corrected = analysed(experience_of(table), request.ages, request.years, adults=True)
     raw = experience_of(table, raw=True).window(corrected.grid.age_span, corrected.grid.year_span)
     deaths = np.where(raw.known & corrected.known, corrected.deaths, np.nan)
     return [Experience(corrected.grid, deaths, window.exposure) for window in (raw, corrected)]
 
 
-def _period_expectancies(subject: Subject, grid: Grid, raw: bool) -> list[float]:
-    series = life_table_series(subject, raw)
-    schedules = (period_schedule(series, subject.sex, Span(year, year)) for year in grid.years.tolist())
+def _period_expectancies(mortality: MortalityData, grid: Grid, raw: bool) -> list[float]:
+    series = life_table_series(mortality, raw)
+    schedules = (period_schedule(series, mortality.sex, Span(year, year)) for year in grid.years.tolist())
     return [life_table(schedule.from_age(grid.age_span.first))["ex"][0] for schedule in schedules]

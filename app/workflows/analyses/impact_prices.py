@@ -31,7 +31,7 @@ from app.workflows.analyses.budget import check_fits, check_paths, check_simulat
 from app.workflows.analyses.default_ages import other_default_notices
 from app.workflows.analyses.draws import drawn_exposures
 from app.workflows.analyses.specs import group_members, resolved, spec_with, specs_for
-from app.workflows.subject import Subject
+from app.workflows.mortality_data import MortalityData
 
 _LIKE_VALUES = 0.03
 _RANKING_OPTIONS = ("link", "clip", "cohort_trend", "group")
@@ -47,20 +47,20 @@ class Prices:
 
 
 def classical_prices(
-    subject: Subject, request: ImpactRequest, raw_data: Experience, corrected_data: Experience
+    mortality: MortalityData, request: ImpactRequest, raw_data: Experience, corrected_data: Experience
 ) -> Prices:
-    grid, sex, interest = corrected_data.grid, subject.sex, request.interest
+    grid, sex, interest = corrected_data.grid, mortality.sex, request.interest
     # A group may be named for the ranking alone.
     pricing = request
     if "li-lee" in request.models and "group" not in MODELS[request.model].options:
         pricing = request.model_copy(update={"group": None})
-    [raw_spec], [spec] = (specs_for(subject, pricing, [request.model], raw=raw) for raw in (True, False))
+    [raw_spec], [spec] = (specs_for(mortality, pricing, [request.model], raw=raw) for raw in (True, False))
     horizon = horizon_needed(Closure.of(grid))
-    check_simulation(subject.limits, grid, max(request.paths, request.exposure_draws), horizon)
-    check_fits(subject.limits, grid, spec, request.exposure_draws)
+    check_simulation(mortality.limits, grid, max(request.paths, request.exposure_draws), horizon)
+    check_fits(mortality.limits, grid, spec, request.exposure_draws)
 
     raw, corrected = raw_spec.project(raw_data), spec.project(corrected_data)
-    shocks = shocks_in(subject, request, grid.year_span)
+    shocks = shocks_in(mortality, request, grid.year_span)
     notices = _each_kind_once(
         *(projection_notices(request.model, one, sex, shocks, horizon) for one in (raw, corrected))
     )
@@ -83,28 +83,28 @@ def classical_prices(
     if spec.model.cohort_term:
         fields["cohort_terms"] = _cohort_terms(grid, raw.fit.terms.gc, corrected.fit.terms.gc)
     if request.exposure_draws:
-        exposures = drawn_exposures(subject, grid, request.exposure_draws, _exposure_random(request))
+        exposures = drawn_exposures(mortality, grid, request.exposure_draws, _exposure_random(request))
         draws, failures = refits(spec, corrected, exposures, None)
         central = np.array([central_annuities(draw, sex, interest) for draw in draws]).T
         fields["present_values"] = _present_values(grid, simulated([raw]), simulated(draws), central)
         notices += failures
     notices += _model_risk(request, corrected, values[1], sex)
-    notices += other_default_notices(subject, spec, corrected, RETIREMENT, "/impact")
+    notices += other_default_notices(mortality, spec, corrected, RETIREMENT, "/impact")
     return Prices(resolved(pricing, spec), notices, fields)
 
 
-def auto_prices(subject: Subject, request: ImpactRequest, grid: Grid) -> Prices:
+def auto_prices(mortality: MortalityData, request: ImpactRequest, grid: Grid) -> Prices:
     """`grid` only says which ages and cohorts are shown."""
     refuse_other_options(request, _RANKING_OPTIONS)
-    years = request.years or Span(subject.table().grid.year_span.first, grid.year_span.last)
-    raw, corrected = (auto_basis(subject, request, years, raw=is_raw) for is_raw in (True, False))
+    years = request.years or Span(mortality.table().grid.year_span.first, grid.year_span.last)
+    raw, corrected = (auto_basis(mortality, request, years, raw=is_raw) for is_raw in (True, False))
     ages = Span(grid.age_span.first, grid.age_span.last - grid.is_open)
     if not (ages.length and Span(corrected.ages.first, OLDEST_AGE - 1).covers(ages)):
         raise BadInput(
             "window_outside_data", f"ages={grid.age_span} must be single ages within {corrected.ages}."
         )
     paths = max(request.paths, request.exposure_draws)
-    check_paths(subject.limits, corrected.ages.length, paths, OLDEST_AGE - ages.first)
+    check_paths(mortality.limits, corrected.ages.length, paths, OLDEST_AGE - ages.first)
     notices = _each_kind_once(raw.notices, corrected.notices)
 
     def central(basis: AutoBasis) -> Floats:
@@ -126,14 +126,14 @@ def auto_prices(subject: Subject, request: ImpactRequest, grid: Grid) -> Prices:
         "basis": corrected.assumptions,
     }
     if request.exposure_draws:
-        data, drawn = corrected.series[subject.sex], []
+        data, drawn = corrected.series[mortality.sex], []
         for exposure in drawn_exposures(
-            subject, data.grid, request.exposure_draws, _exposure_random(request)
+            mortality, data.grid, request.exposure_draws, _exposure_random(request)
         ):
             stop_if_abandoned()
-            series = {subject.sex: replace(data, exposure=exposure)}
+            series = {mortality.sex: replace(data, exposure=exposure)}
             left_out = corrected.assumptions.years_left_out
-            drawn.append(central(AutoBasis(series, subject.sex, (), left_out, request.drift_years)))
+            drawn.append(central(AutoBasis(series, mortality.sex, (), left_out, request.drift_years)))
         by_draw = np.array(drawn).T
         # The errors of the future are the same whatever the exposures, so each path takes one draw's shift.
         shift = quotient(by_draw, values[1][:, None])[:, np.arange(request.paths) % len(drawn)]

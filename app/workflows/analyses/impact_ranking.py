@@ -12,11 +12,11 @@ from app.services.models.registry import MODELS
 from app.services.models.spec import ModelSpec
 from app.workflows.analyses.groups import group_for
 from app.workflows.analyses.specs import spec_with
-from app.workflows.subject import Subject
+from app.workflows.mortality_data import MortalityData
 
 
 def rank_models(
-    subject: Subject, request: ImpactRequest, raw: Experience, corrected: Experience
+    mortality: MortalityData, request: ImpactRequest, raw: Experience, corrected: Experience
 ) -> tuple[list[dict[str, Any]], list[Notice]]:
     fits: dict[str, list[Fit]] = {}
     notices = []
@@ -24,7 +24,7 @@ def rank_models(
         stop_if_abandoned()
         if MODELS[name].least_squares:
             raise BadInput("bad_option", f"BIC ranks maximum-likelihood fits; take {name} out of models.")
-        on_raw, on_corrected = (_spec(subject, request, name, is_raw) for is_raw in (True, False))
+        on_raw, on_corrected = (_spec(mortality, request, name, is_raw) for is_raw in (True, False))
         try:
             fits[name] = [on_raw.fit(raw), on_corrected.fit(corrected)]
         except BadInput as error:
@@ -42,7 +42,7 @@ def rank_models(
     return _ranked(fits), notices
 
 
-def _spec(subject: Subject, request: ImpactRequest, name: str, raw: bool) -> ModelSpec:
+def _spec(mortality: MortalityData, request: ImpactRequest, name: str, raw: bool) -> ModelSpec:
     given: dict[str, Any] = {
         "link": request.link or "log",
         "clip": request.clip,
@@ -50,7 +50,7 @@ def _spec(subject: Subject, request: ImpactRequest, name: str, raw: bool) -> Mod
         "exclude_years": request.exclude_years or [],
     }
     if "group" in MODELS[name].options:
-        given["group"] = group_for(subject, request.group, raw=raw)
+        given["group"] = group_for(mortality, request.group, raw=raw)
     return spec_with(MODELS[name], given)
 
 

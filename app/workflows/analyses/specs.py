@@ -14,7 +14,7 @@ from app.services.models.spec import ModelSpec
 from app.services.spans import Span
 from app.workflows.analyses.groups import group_for
 from app.workflows.analyses.windows import analysed
-from app.workflows.subject import Subject
+from app.workflows.mortality_data import MortalityData
 
 _LEAST_USUAL_AGES = 10
 _FIT_NAMES = tuple(field.name for field in fields(FitOptions))
@@ -22,16 +22,20 @@ _TREND_NAMES = tuple(field.name for field in fields(TrendOptions))
 
 
 def specs_for(
-    subject: Subject, request: FitFields, names: Sequence[str], sex: Sex | None = None, raw: bool = False
+    mortality: MortalityData,
+    request: FitFields,
+    names: Sequence[str],
+    sex: Sex | None = None,
+    raw: bool = False,
 ) -> list[ModelSpec]:
     """Each model takes the options that it has; one that none of them has is refused.
 
-    `sex` and `raw` say which of the subject's tables will be fitted, so that a group's tables match it.
+    `sex` and `raw` say which of the data's tables will be fitted, so that a group's tables match it.
     """
     changed = request.model_dump(include={*_FIT_NAMES, *_TREND_NAMES}, exclude_defaults=True)
     given = {option: getattr(request, option) for option in changed}
     if any("group" in MODELS[name].options for name in names):
-        given["group"] = group_for(subject, request.group, sex, raw)
+        given["group"] = group_for(mortality, request.group, sex, raw)
     specs = [spec_with(MODELS[name], given) for name in names]
     for option in given:
         if not any(option in _taken(spec.model, spec.trends.trend) for spec in specs):

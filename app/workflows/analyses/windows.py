@@ -7,7 +7,7 @@ from app.services.lexis import Mask, Sex
 from app.services.models.fit import Experience
 from app.services.models.weights import FEW_DEATHS
 from app.services.spans import Span
-from app.workflows.subject import Subject
+from app.workflows.mortality_data import MortalityData
 
 # Earlier years hold the wars, which no trend should be learnt from.
 _FIRST_YEAR, _LEAST_YEARS = 1950, 20
@@ -19,10 +19,10 @@ def experience_of(table: CorrectedTable, raw: bool = False) -> Experience:
     return Experience(table.grid, table.deaths, table.exposure_raw if raw else table.exposure)
 
 
-def life_table_series(subject: Subject, raw: bool = False) -> dict[Sex, Experience]:
+def life_table_series(mortality: MortalityData, raw: bool = False) -> dict[Sex, Experience]:
     """The sex asked for, with both sexes where the data has them: they share one old-age rule."""
-    both: tuple[Sex, ...] = ("female", "male") if {"female", "male"} <= set(subject.sexes) else ()
-    return {sex: experience_of(subject.table(sex), raw) for sex in (subject.sex, *both)}
+    both: tuple[Sex, ...] = ("female", "male") if {"female", "male"} <= set(mortality.sexes) else ()
+    return {sex: experience_of(mortality.table(sex), raw) for sex in (mortality.sex, *both)}
 
 
 def analysed(

@@ -14,8 +14,8 @@ from app.services.pricing.annuities import Annuities, PaymentTerms
 from app.services.pricing.portfolio import Portfolio
 from app.services.spans import describe_runs
 from app.workflows.analyses.budget import check_horizon
+from app.workflows.mortality_data import MortalityData
 from app.workflows.pricing.tables import TableEnd, TableOrder
-from app.workflows.subject import Subject
 
 Data = Literal["raw", "corrected"]
 DATA: tuple[Data, ...] = ("raw", "corrected")
@@ -40,45 +40,45 @@ class Book:
         return table.q[:, self.valuation_year - table.years.first :]
 
 
-def open_books(subject: Subject, request: ValueRequest, portfolio: Portfolio) -> list[Book]:
+def open_books(mortality: MortalityData, request: ValueRequest, portfolio: Portfolio) -> list[Book]:
     for sex, policies in portfolio.by_sex.items():
-        if sex not in subject.sexes:
-            held = " and ".join(subject.sexes)
+        if sex not in mortality.sexes:
+            held = " and ".join(mortality.sexes)
             raise _refusal(portfolio, policies, f"the policy is {sex}, and the data has only {held} rates.")
-    orders = {sex: TableOrder(_of_sex(subject, sex), request) for sex in portfolio.by_sex}
+    orders = {sex: TableOrder(_of_sex(mortality, sex), request) for sex in portfolio.by_sex}
     year = request.valuation_year
     if year is None:
         year = 1 + max(order.obtain().head.last_observed_year for order in orders.values())
     return [_book(order, request, portfolio, year) for order in orders.values()]
 
 
-def _of_sex(subject: Subject, sex: Sex) -> Subject:
-    other = copy(subject)
+def _of_sex(mortality: MortalityData, sex: Sex) -> MortalityData:
+    other = copy(mortality)
     other.sex = sex
     return other
 
 
 def _book(order: TableOrder, request: ValueRequest, portfolio: Portfolio, year: int) -> Book:
-    subject, usual = order.subject, order.obtain()
+    mortality, usual = order.mortality, order.obtain()
     if year < usual.years.first:
         raise BadInput(
             "window_outside_data", f"valuation_year={year} is before the data starts, in {usual.years.first}."
         )
-    policies = portfolio.by_sex[subject.sex]
+    policies = portfolio.by_sex[mortality.sex]
     annuities = Annuities(
         portfolio.ages[policies],
         portfolio.start_ages[policies],
         portfolio.amounts[policies],
         PaymentTerms(tuple(request.interest), request.timing, request.frequency),
     )
-    orders: dict[Data, TableOrder] = {"raw": TableOrder(subject.uncorrected(), request), "corrected": order}
+    orders: dict[Data, TableOrder] = {"raw": TableOrder(mortality.uncorrected(), request), "corrected": order}
     for data in DATA:
         _check_ages(orders[data].obtain(), portfolio, policies)
         if (last_year := year + annuities.years - 1) > orders[data].obtain().years.last:
             horizon = last_year - usual.head.last_observed_year
-            check_horizon(subject.limits, horizon, f"The youngest policy, valued in {year},")
-            orders[data] = TableOrder(orders[data].subject, request, TableEnd(to_year=last_year))
-    return Book(subject.sex, policies, annuities, year, orders)
+            check_horizon(mortality.limits, horizon, f"The youngest policy, valued in {year},")
+            orders[data] = TableOrder(orders[data].mortality, request, TableEnd(to_year=last_year))
+    return Book(mortality.sex, policies, annuities, year, orders)
 
 
 def _check_ages(table: ProjectedTable, portfolio: Portfolio, policies: Integers) -> None:

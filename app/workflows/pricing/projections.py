@@ -13,9 +13,9 @@ from app.services.pricing.tables import by_generation, generations
 from app.services.spans import Span
 from app.store.projection_codec import decode_projection
 from app.workflows.backend import Backend
+from app.workflows.mortality_data import MortalityData
 from app.workflows.pricing.tables import KEY_MARK, TableEnd, TableOrder
 from app.workflows.results import KEY_LENGTH
-from app.workflows.subject import Subject
 
 # An id is the table's key, then the view: the shape, the first and last age, the first and last year.
 _VIEW = struct.Struct(">B2B2H")
@@ -23,14 +23,14 @@ _ID = re.compile(f"({KEY_MARK}[0-9a-f]{{{KEY_LENGTH - 1}}})([0-9a-f]{{{2 * _VIEW
 _SHAPES: tuple[TableShape, ...] = get_args(TableShape)
 
 
-def project(subject: Subject, options: ProjectionOptions) -> ProjectionDocument:
-    """The job of `/projection`. Afterwards `subject.cached` tells whether it needed no computing."""
-    return subject.with_keeping_warnings(_document(_order(subject, options).obtain(), options.shape))
+def project(mortality: MortalityData, options: ProjectionOptions) -> ProjectionDocument:
+    """The job of `/projection`. Afterwards `mortality.cached` tells whether it needed no computing."""
+    return mortality.with_keeping_warnings(_document(_order(mortality, options).obtain(), options.shape))
 
 
-def cached_projection(subject: Subject, options: ProjectionOptions) -> ProjectionDocument | None:
+def cached_projection(mortality: MortalityData, options: ProjectionOptions) -> ProjectionDocument | None:
     """The projection if it has been computed before."""
-    table = _order(subject, options).find()
+    table = _order(mortality, options).find()
     return None if table is None else _document(table, options.shape)
 
 
@@ -66,11 +66,11 @@ def projection_id(table: ProjectedTable, part: Grid | None = None) -> str:
     return table.key + _VIEW.pack(shape, ages.first, ages.last, years.first, years.last).hex()
 
 
-def _order(subject: Subject, options: ProjectionOptions) -> TableOrder:
+def _order(mortality: MortalityData, options: ProjectionOptions) -> TableOrder:
     if options.to_year is None and options.horizon is None:
-        return TableOrder(subject, options)
+        return TableOrder(mortality, options)
     years_more = OLDEST_AGE if options.shape == "cohort" else 0
-    return TableOrder(subject, options, TableEnd(options.to_year, options.horizon, years_more))
+    return TableOrder(mortality, options, TableEnd(options.to_year, options.horizon, years_more))
 
 
 def _grid(table: ProjectedTable, shape: TableShape) -> Grid:

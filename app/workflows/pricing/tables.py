@@ -22,8 +22,8 @@ from app.store.projection_codec import decode_projection, encode_projection
 from app.workflows.analyses.basis import ChosenBasis, basis_for
 from app.workflows.analyses.budget import check_counts, check_horizon, check_paths
 from app.workflows.keeping import StoredForm
+from app.workflows.mortality_data import MortalityData
 from app.workflows.results import KEY_LENGTH
-from app.workflows.subject import Subject
 
 # A correction's key is hexadecimal, so this letter keeps the two kinds apart.
 KEY_MARK = "p"
@@ -49,24 +49,24 @@ class TableEnd:
 
 @dataclass(frozen=True, eq=False)
 class TableOrder:
-    """One table that a request needs, for the sex and the method of `subject`."""
+    """One table that a request needs, for the sex and the method of `mortality`."""
 
-    subject: Subject
+    mortality: MortalityData
     options: BasisFields
     end: TableEnd = TableEnd()
 
     def obtain(self) -> ProjectedTable:
-        return self.subject.obtain(self.key, _STORED_FORM, self._compute)
+        return self.mortality.obtain(self.key, _STORED_FORM, self._compute)
 
     def find(self) -> ProjectedTable | None:
         """The table if it needs no computing."""
-        return self.subject.find(self.key, _STORED_FORM)
+        return self.mortality.find(self.key, _STORED_FORM)
 
     @cached_property
     def key(self) -> str:
         unused = set() if self._simulates else {"paths", "seed"}
         parts = [
-            self.subject.recipe().key,
+            self.mortality.plan().key,
             [self._member_key(name) for name in self.options.group or () if name != SEXES_GROUP],
             self.options.model_dump(mode="json", include=_MODEL_OPTIONS - unused),
             self.end,
@@ -78,7 +78,7 @@ class TableOrder:
     @cached_property
     def chosen(self) -> ChosenBasis:
         options = self.options
-        return basis_for(self.subject, options, options.model, options.ages, options.years)
+        return basis_for(self.mortality, options, options.model, options.ages, options.years)
 
     @property
     def long_term(self) -> LongTermRate | None:
@@ -92,16 +92,16 @@ class TableOrder:
 
     def _member_key(self, name: str) -> str:
         country, _, release = (part.strip() for part in name.partition("/"))
-        return self.subject.other_country(country, release or None).recipe().key
+        return self.mortality.other_country(country, release or None).plan().key
 
     def _compute(self) -> ProjectedTable:
         basis, options = self.chosen.basis, self.options
         ages = self._ages()
         years = Span(basis.observed_years.first, self._last_year(ages))
         if self._simulates:
-            check_counts(self.subject.limits, paths=options.paths)
+            check_counts(self.mortality.limits, paths=options.paths)
             horizon = years.last - basis.last_observed_year
-            check_paths(self.subject.limits, basis.ages.length, options.paths, horizon)
+            check_paths(self.mortality.limits, basis.ages.length, options.paths, horizon)
         q = tables.closed_table(
             basis, years.last, self.long_term, options.quantile, options.paths, options.seed
         )
@@ -118,7 +118,7 @@ class TableOrder:
         if end.to_year is None and end.horizon is None:
             return observed.last + ages.length
         named = observed.last + (end.horizon or 0) if end.to_year is None else end.to_year
-        check_horizon(self.subject.limits, named - observed.last, f"A table to {named}")
+        check_horizon(self.mortality.limits, named - observed.last, f"A table to {named}")
         if named + end.years_more < observed.first:
             raise BadInput(
                 "window_outside_data", f"to_year={named} ends before the data starts, in {observed.first}."
@@ -126,13 +126,13 @@ class TableOrder:
         return named + end.years_more
 
     def _head(self) -> ProjectionHead:
-        basis, options, corrected = self.chosen.basis, self.options, self.subject.table()
+        basis, options, corrected = self.chosen.basis, self.options, self.mortality.table()
         own = {"quantile", "long_term_rate"}
         own |= {"paths", "seed"} if self._simulates else set()
         own |= {"convergence_years"} if self.long_term else set()
         used = self.chosen.options | options.model_dump(include=own)
         head = ProjectionHead(
-            **self.subject.about(used, [*self.chosen.notices, *self._sampling_notices()]),
+            **self.mortality.about(used, [*self.chosen.notices, *self._sampling_notices()]),
             last_observed_year=basis.last_observed_year,
             basis=self._assumptions(),
             checks=corrected.checks,

@@ -16,10 +16,10 @@ from app.schemas.values import PORTFOLIO, PolicyValues, Valuation, ValueRequest
 from app.services.lexis import SEXES, Floats, Integers, Notice
 from app.services.pricing.portfolio import Portfolio
 from app.workflows.backend import Backend
+from app.workflows.mortality_data import MortalityData, Sources, open_data
 from app.workflows.pricing.books import DATA, Book, Data, open_books, policy_values
 from app.workflows.pricing.capital import capital_fields, check_refits
 from app.workflows.pricing.projections import projection_id
-from app.workflows.subject import Sources, Subject, open_subject
 
 VALUE_TABLES = (PORTFOLIO, *TABLES)
 
@@ -37,13 +37,13 @@ def value_portfolio(backend: Backend, request: ValueRequest, sources: Sources) -
         )
     warnings = check_refits(backend.settings, request.paths) if request.capital else []
     data = {name: source for name, source in sources.items() if name != PORTFOLIO}
-    subject = open_subject(backend, request if data else _without_decimal(request), data)
-    usual_sex = request.sex or (subject.sex if len(subject.sexes) == 1 else None)
+    mortality = open_data(backend, request if data else _without_decimal(request), data)
+    usual_sex = request.sex or (mortality.sex if len(mortality.sexes) == 1 else None)
     with _withholding_messages():
         portfolio = read_portfolio(
             sources[PORTFOLIO], backend.settings, usual_sex, request.decimal, request.portfolio_sheet
         )
-        return subject.with_keeping_warnings(_valuation(subject, request, portfolio, warnings))
+        return mortality.with_keeping_warnings(_valuation(mortality, request, portfolio, warnings))
 
 
 def _without_decimal(request: ValueRequest) -> ValueRequest:
@@ -65,9 +65,9 @@ def _withholding_messages() -> Iterator[None]:
 
 
 def _valuation(
-    subject: Subject, request: ValueRequest, portfolio: Portfolio, warnings: list[Notice]
+    mortality: MortalityData, request: ValueRequest, portfolio: Portfolio, warnings: list[Notice]
 ) -> Valuation:
-    books = open_books(subject, request, portfolio)
+    books = open_books(mortality, request, portfolio)
     values = {data: policy_values(books, portfolio, data) for data in DATA}
     head, year = books[0].table("corrected").head, books[0].valuation_year
     total = _subtotal(portfolio, values, slice(None))
@@ -76,8 +76,8 @@ def _valuation(
     capital = dict.fromkeys(("capital", "standard_formula", "capital_basis"))
     each_policy = partial(_each_policy, portfolio, values)
     return Valuation(
-        country=subject.country,
-        release=subject.release,
+        country=mortality.country,
+        release=mortality.release,
         sex=", ".join(book.sex for book in books),
         method=head.method,
         options=head.options | _resolved(request, year),

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from app.formats.readers.files.fixed_width import read_aligned
-from app.formats.readers.files.page import Origin
+from app.formats.readers.files.worksheet import Origin
 from app.limits import Limits
 
 

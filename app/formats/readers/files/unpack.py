@@ -18,7 +18,7 @@ from app.formats.readers.files.sizes import check_unpacked
 from app.limits import Limits
 from app.memory import need_memory
 
-__all__ = ["Member", "Source", "TableInput", "Unpacker", "Upload", "is_junk", "refusing_damage", "stretches"]
+__all__ = ["Member", "TableInput", "Unpacker", "Upload", "is_junk", "refusing_damage", "stretches"]
 
 _MOST_MEMBERS = 5000
 _DEEPEST = 3
@@ -38,7 +38,6 @@ class Upload:
 
 
 TableInput = Upload | list[dict[str, Any]]
-Source = TableInput
 
 
 @dataclass(frozen=True)

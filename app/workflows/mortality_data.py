@@ -9,7 +9,7 @@ from typing import Any, Self, TypeVar
 
 from app.cancellation import stop_if_abandoned
 from app.errors import BadInput, NotFound
-from app.formats.readers import Source, read_dataset
+from app.formats.readers import TableInput, read_dataset
 from app.limits import Limits
 from app.schemas.common import About
 from app.schemas.corrections import Result
@@ -21,9 +21,9 @@ from app.store import codec
 from app.workflows.backend import Backend, NotComputedYet
 from app.workflows.keeping import KeptResults, StoredForm
 from app.workflows.releases import find_release
-from app.workflows.results import Recipe
+from app.workflows.results import CorrectionPlan
 
-Sources = Mapping[str, Source]
+Sources = Mapping[str, TableInput]
 T = TypeVar("T")
 A = TypeVar("A", bound=About)
 
@@ -38,14 +38,14 @@ _CORRECTION = StoredForm(codec.encode_result, codec.decode_result, _bytes_held)
 
 @dataclass
 class _RequestState:
-    """Shared by all the subjects of one request. `computing` counts the results now being computed."""
+    """Shared by all the data of one request. `computing` counts the results now being computed."""
 
     results: dict[str, Any] = field(default_factory=dict)
     not_kept: list[Notice] = field(default_factory=list)
     computing: int = 0
 
 
-class Subject(ABC):
+class MortalityData(ABC):
     """`sex` is the one asked for, or the default; `sexes` are all that the data holds."""
 
     country: str | None = None
@@ -67,14 +67,18 @@ class Subject(ABC):
     @abstractmethod
     def dataset(self) -> Dataset: ...
 
-    def recipe(self, sex: Sex | None = None, method: str | None = None, shape: Shape = "period") -> Recipe:
+    def plan(
+        self, sex: Sex | None = None, method: str | None = None, shape: Shape = "period"
+    ) -> CorrectionPlan:
         """By default the request's sex and method; another method runs with its default options."""
         chosen = METHODS[method or self.selection.method]
         options = self.method_options if chosen.name == self.selection.method else chosen.options()
-        return Recipe(self.country, self.release, self.data_sha256, sex or self.sex, chosen, options, shape)
+        return CorrectionPlan(
+            self.country, self.release, self.data_sha256, sex or self.sex, chosen, options, shape
+        )
 
-    def result(self, recipe: Recipe) -> Result:
-        return self.obtain(recipe.key, _CORRECTION, lambda: recipe.compute(self.dataset))
+    def result(self, plan: CorrectionPlan) -> Result:
+        return self.obtain(plan.key, _CORRECTION, lambda: plan.compute(self.dataset))
 
     def obtain(self, key: str, form: StoredForm[T], compute: Callable[[], T]) -> T:
         """The result of this key: found, or else computed and, for stored data, kept.
@@ -103,7 +107,7 @@ class Subject(ABC):
 
     def table(self, sex: Sex | None = None, method: str | None = None) -> CorrectedTable:
         """The whole period table; `.window(ages, years)` cuts it."""
-        return self.result(self.recipe(sex, method)).table
+        return self.result(self.plan(sex, method)).table
 
     def uncorrected(self) -> Self:
         """The same data and sex under method `none`."""
@@ -112,15 +116,17 @@ class Subject(ABC):
         other.method_options = other.selection.method_options()
         return other
 
-    def other_country(self, country: str, release: str | None = None) -> "Stored":
+    def other_country(self, country: str, release: str | None = None) -> "StoredData":
         """A stored country, by default its latest release, under this sex, method and method options."""
-        other = Stored(self._backend, self.selection.model_copy(update={"sex": self.sex}), country, release)
+        other = StoredData(
+            self._backend, self.selection.model_copy(update={"sex": self.sex}), country, release
+        )
         other._request = self._request
         return other
 
     def about(self, options: Mapping[str, Any], warnings: Iterable[Notice] = ()) -> dict[str, Any]:
         """The fields of `About` for an analysis, given its own resolved options and warnings."""
-        result = self.result(self.recipe())
+        result = self.result(self.plan())
         correction = {name: value for name, value in result.options.items() if name != "shape"}
         return {
             "country": self.country,
@@ -147,7 +153,7 @@ class Subject(ABC):
         return result
 
 
-class Uploaded(Subject):
+class UploadedData(MortalityData):
     def __init__(self, backend: Backend, request: DataRequest, sources: Sources) -> None:
         request.method_options()
         self._dataset = read_dataset(sources, request.read_options(), backend.settings, request.country)
@@ -160,7 +166,7 @@ class Uploaded(Subject):
         return self._dataset
 
 
-class Stored(Subject):
+class StoredData(MortalityData):
     def __init__(self, backend: Backend, selection: Selection, country: str, release: str | None) -> None:
         self._stored = stored = find_release(backend, country, release)
         self._kept = KeptResults(backend, stored.id)
@@ -174,12 +180,12 @@ class Stored(Subject):
             raise NotFound("unknown_release", f"Release '{self.release}' has just been deleted.")
         return codec.decode_dataset(payload)
 
-    def cache_key(self, recipe: Recipe) -> tuple[int, str]:
-        return self._stored.id, recipe.key
+    def cache_key(self, plan: CorrectionPlan) -> tuple[int, str]:
+        return self._stored.id, plan.key
 
-    def look_up(self, recipe: Recipe) -> Result | None:
+    def look_up(self, plan: CorrectionPlan) -> Result | None:
         """A correction that needs no computing."""
-        return self.find(recipe.key, _CORRECTION)
+        return self.find(plan.key, _CORRECTION)
 
     def find(self, key: str, form: StoredForm[T]) -> T | None:
         return self._kept.find(key, form)
@@ -191,17 +197,17 @@ class Stored(Subject):
         return result
 
 
-def open_subject(backend: Backend, request: DataRequest, sources: Sources) -> Subject:
+def open_data(backend: Backend, request: DataRequest, sources: Sources) -> MortalityData:
     """The request's tables, or else its stored country."""
     if not sources:
-        return Stored(backend, request, stored_country(request), request.release)
+        return StoredData(backend, request, stored_country(request), request.release)
     if request.country is not None or request.release is not None:
         raise BadInput(
             "data_named_twice",
             "Send tables or name a stored country, not both. To store tables, send them to "
             "POST /correct with both country and release.",
         )
-    return Uploaded(backend, request, sources)
+    return UploadedData(backend, request, sources)
 
 
 def stored_country(request: DataRequest) -> str:
