@@ -10,6 +10,7 @@ run: $(VENV)/.run
 	$(BIN)/mortcorr serve --demo $(ARGS)
 
 test: $(VENV)/.dev
+	@.ci/install-programs
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: $(VENV)/.dev
