@@ -1,16 +1,15 @@
 """Sends answers: gzipped where that helps, and never so many to slow clients that memory runs out."""
 
-from isal import igzip
-from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from app.server.compression import gzipped
 from app.server.memory_budget import MemoryBudget
 from app.server.negotiation import EXPECTED_TYPE, OTHER_TYPE_STATUS, takes_gzip
 from app.server.problems import problem
 
 _SMALLEST_TO_GZIP = 1024
-# An answer under this size is gzipped in a moment, and the socket takes it whole.
+# An answer under this size is taken whole by the socket, so it never waits for its client.
 _LARGE = 128 * 1024
 _PACKED_ALREADY = ("spreadsheetml", "parquet", "image/png")
 
@@ -73,12 +72,7 @@ async def _encoded(scope: Scope, start: Message, body: bytes) -> bytes:
     headers = MutableHeaders(scope=start)
     if "content-range" in headers or any(kind in headers.get("content-type", "") for kind in _PACKED_ALREADY):
         return body
-    body = _gzip(body) if len(body) < _LARGE else await run_in_threadpool(_gzip, body)
+    body = await gzipped(body)
     headers["Content-Encoding"] = "gzip"
     headers["Content-Length"] = str(len(body))
     return body
-
-
-def _gzip(body: bytes) -> bytes:
-    """ISA-L does a table in a fifth of zlib's time."""
-    return igzip.compress(body, compresslevel=1, mtime=0)
