@@ -61,7 +61,10 @@ def _describe_other_types(operation: dict[str, Any]) -> None:
     others = {media_type: described for media_type, described in content.items() if media_type != usual}
     answers["200"]["content"] = {usual: content[usual], **others}
     description = f"The result in another type than the one named in {EXPECTED_TYPE}."
-    answers[str(OTHER_TYPE_STATUS)] = {"description": description, "content": others}
+    answers[str(OTHER_TYPE_STATUS)] = {
+        "description": description,
+        "content": others | {usual: content[usual]},
+    }
 
 
 def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
