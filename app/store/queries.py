@@ -45,7 +45,12 @@ class Store:
         with self.database.reading() as connection:
             query = _LATEST if release is None else _NAMED
             row = connection.execute(query, {"country": country, "release": release}).first()
-        return None if row is None else ReleaseHead(row[0], row[1], row[2], row[3]["sexes"])
+        if row is None:
+            return None
+        release_id, name, data_sha256, coverage = row
+        return ReleaseHead(
+            release_id, name, data_sha256, coverage["sexes"], coverage["title"], coverage["holdings"]
+        )
 
     def add_release(self, new: NewRelease) -> bool:
         """Writes the release and its results in one transaction. False if the name is taken."""

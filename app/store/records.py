@@ -28,6 +28,8 @@ class ReleaseHead:
     release: str
     data_sha256: str
     sexes: list[Sex]
+    title: str | None
+    holdings: list[str]
 
 
 class StoredRelease(Release):

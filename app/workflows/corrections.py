@@ -60,12 +60,6 @@ def correction_of(mortality: MortalityData, options: TableOptions, format: Forma
     )
 
 
-def cached_correction(mortality: StoredData, options: TableOptions) -> Correction | None:
-    """The correction if it has been computed before."""
-    result = mortality.look_up(mortality.plan(shape=options.shape))
-    return None if result is None else _cut(result, options, cached=True)
-
-
 def stored_result(
     backend: Backend, result_id: str, view: View, format: Format = FORMATS["json"]
 ) -> Correction:

@@ -21,11 +21,13 @@ from app.store import codec
 from app.workflows.backend import Backend, NotComputedYet
 from app.workflows.keeping import KeptResults, StoredForm
 from app.workflows.releases import find_release
-from app.workflows.results import CorrectionPlan
+from app.workflows.results import CorrectionPlan, deciding_title
 
 Sources = Mapping[str, TableInput]
 T = TypeVar("T")
 A = TypeVar("A", bound=About)
+
+_BYTES_OF_AN_ENTRY = 500
 
 
 def _bytes_held(result: Result) -> int:
@@ -67,15 +69,18 @@ class MortalityData(ABC):
     @abstractmethod
     def dataset(self) -> Dataset: ...
 
+    @cached_property
+    def _deciding_title(self) -> str | None:
+        return deciding_title(self.dataset)
+
     def plan(
         self, sex: Sex | None = None, method: str | None = None, shape: Shape = "period"
     ) -> CorrectionPlan:
         """By default the request's sex and method; another method runs with its default options."""
         chosen = METHODS[method or self.selection.method]
         options = self.method_options if chosen.name == self.selection.method else chosen.options()
-        return CorrectionPlan(
-            self.country, self.release, self.data_sha256, sex or self.sex, chosen, options, shape
-        )
+        names = self.country, self.release, self.data_sha256
+        return CorrectionPlan(*names, sex or self.sex, chosen, options, shape, self._deciding_title)
 
     def result(self, plan: CorrectionPlan) -> Result:
         return self.obtain(plan.key, _CORRECTION, lambda: plan.compute(self.dataset))
@@ -183,9 +188,17 @@ class StoredData(MortalityData):
     def cache_key(self, plan: CorrectionPlan) -> tuple[int, str]:
         return self._stored.id, plan.key
 
-    def look_up(self, plan: CorrectionPlan) -> Result | None:
-        """A correction that needs no computing."""
-        return self.find(plan.key, _CORRECTION)
+    @cached_property
+    def _deciding_title(self) -> str | None:
+        """Every request asks this, so the data is opened for it seldom, and once in a process."""
+        title = self._stored.title
+        if title is None or "exposures" not in self._stored.holdings:
+            return None
+        cache, key = self._backend.result_cache, (self._stored.id, "title decides")
+        if (decides := cache.get(key)) is None:
+            decides = deciding_title(self.dataset) is not None
+            cache.keep(key, decides, _BYTES_OF_AN_ENTRY)
+        return title if decides else None
 
     def find(self, key: str, form: StoredForm[T]) -> T | None:
         return self._kept.find(key, form)

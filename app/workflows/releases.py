@@ -10,7 +10,7 @@ from app.services.lexis import Dataset
 from app.store import codec
 from app.store.records import NewRelease, ReleaseHead, StoredRelease
 from app.workflows.backend import Backend
-from app.workflows.results import CorrectionPlan
+from app.workflows.results import CorrectionPlan, deciding_title
 
 _NAMES_SUGGESTED = 60
 _LARGEST_ID = 2**31 - 1
@@ -39,9 +39,12 @@ def pack_release(
 
 def pack_with_default_tables(country: str, release: str, data: Dataset) -> NewRelease:
     """The release with the `auto` period table of each sex."""
-    digest = codec.digest(data)
-    recipes = [CorrectionPlan(country, release, digest, sex, AUTO, AUTO.options()) for sex in data.series]
-    return pack_release(country, release, data, digest, (plan.compute(data) for plan in recipes))
+    digest, title = codec.digest(data), deciding_title(data)
+    plans = [
+        CorrectionPlan(country, release, digest, sex, AUTO, AUTO.options(), deciding_title=title)
+        for sex in data.series
+    ]
+    return pack_release(country, release, data, digest, (plan.compute(data) for plan in plans))
 
 
 def is_stored(backend: Backend, country: str, release: str, data_sha256: str) -> bool:

@@ -1,16 +1,18 @@
 """Computes a result, and names it by everything that decides its numbers."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import orjson
 
 from app import __version__
 from app.schemas.common import Provenance
 from app.schemas.corrections import Result
 from app.services.correction.checks.verdict import CHECKS_VERSION
+from app.services.correction.hmd_cohorts import known_corrected
 from app.services.correction.method import Method, MethodOptions
 from app.services.correction.table import correct
 from app.services.lexis import Dataset, Sex, Shape
@@ -27,6 +29,7 @@ class CorrectionPlan:
     method: Method
     method_options: MethodOptions
     shape: Shape = "period"
+    deciding_title: str | None = None
 
     @cached_property
     def options(self) -> dict[str, Any]:
@@ -35,8 +38,10 @@ class CorrectionPlan:
 
     @cached_property
     def key(self) -> str:
-        versions = self.method.version, CHECKS_VERSION
-        return _key(self.country, self.release, self.data_sha256, self.options, *versions)
+        version = _version(self.method.version, CHECKS_VERSION)
+        return _key(
+            [self.country, self.release, self.data_sha256, self.options, version], self.deciding_title
+        )
 
     def compute(self, data: Dataset) -> Result:
         table = correct(data, self.sex, self.method, self.shape, self.method_options)
@@ -57,21 +62,30 @@ class CorrectionPlan:
         return Result(self.key, self.country, self.release, self.options, provenance, table)
 
 
+def deciding_title(data: Dataset) -> str | None:
+    """The title, if it decides any numbers, as it can for HMD's v6 exposures. No digest has a title."""
+    titled, untitled = known_corrected(data), known_corrected(replace(data, title=None))
+    if titled is None or (untitled is not None and np.array_equal(titled, untitled)):
+        return None
+    return data.title
+
+
 def key_for_sex(result: Result, sex: Sex) -> str:
     """The key that another sex got from the version which computed this result."""
     made = result.provenance
-    versions = made.method_version, made.checks_version
-    return _key(result.country, result.release, made.data_sha256, result.options | {"sex": sex}, *versions)
+    version = _version(made.method_version, made.checks_version)
+
+    def key(options: dict[str, Any], title: str | None) -> str:
+        return _key([result.country, result.release, made.data_sha256, options, version], title)
+
+    title_decided = key(result.options, None) != result.key
+    return key(result.options | {"sex": sex}, made.title if title_decided else None)
 
 
-def _key(
-    country: str | None,
-    release: str | None,
-    data_sha256: str,
-    options: dict[str, Any],
-    method_version: int,
-    checks_version: int | None,
-) -> str:
-    version = str(method_version) if checks_version is None else f"{method_version}.{checks_version}"
-    parts = [country, release, data_sha256, options, version]
-    return hashlib.sha256(orjson.dumps(parts, option=orjson.OPT_SORT_KEYS)).hexdigest()[:KEY_LENGTH]
+def _version(of_method: int, of_checks: int | None) -> str:
+    return str(of_method) if of_checks is None else f"{of_method}.{of_checks}"
+
+
+def _key(parts: list[Any], title: str | None) -> str:
+    written = orjson.dumps(parts if title is None else [*parts, title], option=orjson.OPT_SORT_KEYS)
+    return hashlib.sha256(written).hexdigest()[:KEY_LENGTH]

@@ -5,6 +5,7 @@ import pytest
 
 from tests.realdata import hmd_file
 from tests.samples import matrix, ok, refused
+from tests.serving import in_process
 
 TABLE = "/countries/DEMO/table"
 
@@ -59,3 +60,38 @@ def test_the_id_of_a_json_total_gives_every_sex_in_hmds_format(client):
     last_line = ok(client.get(f"/results/{result_id}", params={"format": "hmd"})).text.splitlines()[-1]
     female, male, total = map(float, last_line.split()[2:])
     assert female + male == pytest.approx(total)
+
+
+def belgian_exposures(title):
+    names = {"deaths": "Deaths_lexis.txt", "exposures": "Exposures_1x1.txt"}
+    return {
+        table: (name, hmd_file("BEL", name).read_bytes().replace(b"Belgium", title))
+        for table, name in names.items()
+    }
+
+
+def test_a_title_changes_the_id_where_it_changes_the_numbers(client):
+    """HMD's exposures allow for Belgium's births from 1900, and for Croatia's from 1970."""
+
+    def corrected(title, **more):
+        asked = {"fields": "indicator", "ages": "60-80", "trust_births": "true", **more}
+        return ok(client.post("/correct", files=belgian_exposures(title), data=asked)).json()
+
+    belgium, croatia = corrected(b"Belgium"), corrected(b"Croatia")
+    assert belgium["provenance"]["data_sha256"] == croatia["provenance"]["data_sha256"]
+    assert belgium["indicator"] != croatia["indicator"]
+    assert belgium["id"] != croatia["id"]
+    # The option settles what the title would.
+    belgium, croatia = (corrected(title, corrected_from=1950) for title in (b"Belgium", b"Croatia"))
+    assert (belgium["id"], belgium["indicator"]) == (croatia["id"], croatia["indicator"])
+
+
+def test_a_release_whose_title_decides_is_found_again_in_every_format(sqlite_url):
+    asked = {"ages": "70", "years": "1986", "method": "none"}
+    with in_process(sqlite_url) as client:
+        named = {"country": "BEL", "release": "1"}
+        stored = ok(client.post("/correct", files=belgian_exposures(b"Belgium"), data=asked | named))
+        fetched = ok(client.get("/countries/BEL/table", params=asked))
+        assert (fetched.content, fetched.headers["x-cache"]) == (stored.content, "hit")
+        by_id = ok(client.get(f"/results/{stored.json()['id']}?format=hmd")).text
+        assert "." not in by_id.splitlines()[-1].split()

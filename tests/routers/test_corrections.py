@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from app.schemas.corrections import CorrectionDocument
+from app.schemas.corrections import FIELDS, CorrectionDocument
 from tests.samples import as_files, matrix, ok, real_files, refused, tables
 
 
@@ -19,7 +19,9 @@ def test_v5_by_hand(client):
 
 
 def test_the_document_is_what_the_schema_says(client):
-    document = ok(client.get("/countries/DEMO/table?method=bayesian&ages=60-61&years=1979-1980")).json()
+    path = "/countries/DEMO/table?method=bayesian&ages=60-61&years=1979-1980"
+    assert set(ok(client.get(path)).json()) == set(CorrectionDocument.model_fields) - {"q", "q_raw"}
+    document = ok(client.get(f"{path}&fields={','.join(FIELDS)}")).json()
     assert set(document) == set(CorrectionDocument.model_fields)
     assert CorrectionDocument.model_validate(document).model_dump(mode="json") == document
     assert document["options"]["theta"] == 0.9
@@ -167,6 +169,7 @@ def test_gzip_only_for_those_who_take_it(client):
     )
     assert (packed.headers["content-encoding"], plain.headers.get("content-encoding")) == ("gzip", None)
     assert packed.content == plain.content
+    assert len(plain.content) > 256 * 1024, "too small to be compressed in halves"
     assert int(packed.headers["content-length"]) < len(plain.content) / 2
 
 
