@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from app.errors import BadInput, suggestion
-from app.formats.writers import csv, hmd, json, projections, xlsx, xtbml
+from app.formats.writers import csv, hmd, json, parquet, projections, xlsx, xtbml
 from app.schemas.common import Document
 from app.schemas.corrections import Correction
 
@@ -43,6 +43,7 @@ FORMATS = {
         Format(
             "hmd", "text/plain", ".txt", hmd.write_correction, check=hmd.field_to_write, has_every_sex=True
         ),
+        Format("parquet", parquet.MEDIA_TYPE, ".parquet", parquet.write_correction, parquet.write_document),
         Format("xtbml", "application/xml", ".xml", xtbml.write_correction, check=xtbml.field_to_write),
     )
 }

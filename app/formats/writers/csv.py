@@ -14,6 +14,10 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def write_correction(correction: Correction) -> bytes:
+    return write_sheet(cells_of(correction))
+
+
+def cells_of(correction: Correction) -> Sheet:
     table, grid = correction.table, correction.table.grid
     years, ages = np.meshgrid(grid.years, grid.ages)
     cells = {
@@ -28,9 +32,7 @@ def write_correction(correction: Correction) -> bytes:
         "open_age": np.full(grid.size, np.array(grid.open_age)),
     }
     columns = {name: matrix.T.ravel() for name, matrix in cells.items()}
-    return write_sheet(
-        {name: with_nulls(v) if name in correction.fields else v.tolist() for name, v in columns.items()}
-    )
+    return {name: with_nulls(v) if name in correction.fields else v.tolist() for name, v in columns.items()}
 
 
 def write_document(document: Document) -> bytes:
