@@ -28,7 +28,10 @@ _BYTES_PER_INDEX = 8
 
 @dataclass(frozen=True)
 class Variable:
-    """`role` and `total` are what the file declares. `facts` has more about each label, such as its unit."""
+    """`role`, `total` and `is_summable` are what the file declares.
+
+    `facts` has more about each label, such as its unit.
+    """
 
     name: str
     labels: Sequence[str]
@@ -36,6 +39,7 @@ class Variable:
     role: str | None = None
     total: str | None = None
     facts: dict[str, Sequence[str]] = field(default_factory=dict)
+    is_summable: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +89,7 @@ def cube_sheet(origin: Origin, cube: Cube, limits: Limits) -> Worksheet:
         notes=cube.notes,
         roles={at: role for at, variable in enumerate(variables) if (role := _role(variable))},
         totals={at: variable.total for at, variable in enumerate(variables) if variable.total},
+        summable=frozenset(at for at, variable in enumerate(variables) if variable.is_summable),
     )
 
 
@@ -104,7 +109,8 @@ def _legible(variable: Variable) -> Variable:
             sum(bool(read(text)) or is_total(text) for text in texts[:_SAMPLE]) for texts in (labels, codes)
         )
         if by_label < by_code == len(codes[:_SAMPLE]):
-            return replace(variable, labels=codes, total=None)
+            total = codes[labels.index(variable.total)] if variable.total in labels else None
+            return replace(variable, labels=codes, total=total)
     uses = Counter(labels)
     pairs = zip(labels, codes, strict=True)
     return replace(

@@ -6,10 +6,12 @@ import zipfile
 from app.formats.readers.context import quote, unsuitable
 from app.formats.readers.files.delimited import read_text
 from app.formats.readers.files.encodings import as_utf8
-from app.formats.readers.files.json_rows import read_json_rows, sheet_of_rows
+from app.formats.readers.files.json_rows import parse_whole, read_json_rows, sheet_of_rows
 from app.formats.readers.files.json_stat import read_json_stat
+from app.formats.readers.files.own_exports import check_holds_data
 from app.formats.readers.files.parquet import read_parquet
 from app.formats.readers.files.pc_axis import is_pc_axis, read_pc_axis
+from app.formats.readers.files.pxweb_json import is_pxweb_json, read_pxweb_json
 from app.formats.readers.files.unpack import Member, stretches
 from app.formats.readers.files.workbooks import read_workbook
 from app.formats.readers.files.worksheet import Origin, Worksheet
@@ -29,7 +31,7 @@ _HTML = re.compile(
     rb"\s*<.*?<?(?:!doctype html|html|head|body|form|table|script)\b", re.IGNORECASE | re.DOTALL
 )
 _JSON = re.compile(rb'\s*(?:\[\s*)?\{\s*"')
-_DIMENSIONS = re.compile(rb'"dimension"\s*:\s*\{')
+_CUBES = re.compile(rb'"(?:dimension"\s*:\s*\{|key"\s*:\s*\[)')
 _BINARY = re.compile(rb"[\x00-\x08]|^%PDF")
 _R_LIBRARY_BYTES = 100 << 20
 _FORMATS = (
@@ -44,6 +46,15 @@ def pages_of(
 ) -> list[Worksheet]:
     """An `encoding` or a `separator` that is given is not guessed."""
     where = f"{table}, file {quote(member.name)}" if member.name else table
+    sheets = _sheets(member, where, limits, encoding, separator)
+    for sheet in sheets:
+        check_holds_data(sheet)
+    return sheets
+
+
+def _sheets(
+    member: Member, where: str, limits: Limits, encoding: str | None, separator: str | None
+) -> list[Worksheet]:
     content, name = member.content, member.name
     if member.workbook is not None:
         return _zipped_workbook(member.workbook, where, name, limits)
@@ -95,8 +106,14 @@ def _text(
         return [read_pc_axis(content, origin, limits)]
     if not _JSON.match(opening):
         return [read_text(content, where, name, encoding, limits, separator)]
-    if opening.startswith(b"{") and _DIMENSIONS.search(content):
-        origin = Origin(where, "json-stat", name, header_first=True)
-        if datasets := read_json_stat(content, origin, limits):
-            return datasets
+    may_be_cubes = opening.startswith(b"{") and _CUBES.search(content)
+    if may_be_cubes and (cubes := _json_cubes(content, where, name, limits)):
+        return cubes
     return [read_json_rows(content, where, name, limits)]
+
+
+def _json_cubes(content: bytes, where: str, name: str, limits: Limits) -> list[Worksheet]:
+    document = parse_whole(content, where, limits)
+    if is_pxweb_json(document):
+        return [read_pxweb_json(document, Origin(where, "pxweb json", name, header_first=True), limits)]
+    return read_json_stat(document, Origin(where, "json-stat", name, header_first=True), limits)

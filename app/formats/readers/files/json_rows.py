@@ -1,5 +1,6 @@
 """Rows as JSON objects, from a file or from a request's body."""
 
+import json
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -25,6 +26,8 @@ _LIST_START = re.compile(rb'\s*(\{\s*"[^"\\]*"\s*:\s*)?\[')
 _LIST_END = re.compile(rb"\]\s*(\}\s*)?\Z")
 _BETWEEN_ROWS = re.compile(rb"\}\s*,(?=\s*\{)")
 
+Json = dict[str, Any]
+
 
 def malformed(where: str, line: int) -> Unsuitable:
     return unsuitable("bad_json", f"{where}, line {line}: the JSON is malformed or truncated.")
@@ -35,6 +38,22 @@ def prepare_to_parse(text: bytes, where: str, limits: Limits) -> None:
     containers, values = text.count(b"[") + text.count(b"{"), text.count(b",") + 2 * text.count(b":")
     check_size(where, containers, values, limits, _VALUES_PER_ROW)
     need_memory(len(text) * _BYTES_PER_BYTE + values * _BYTES_PER_VALUE + containers * _BYTES_PER_CONTAINER)
+
+
+def parse_whole(content: bytes, where: str, limits: Limits) -> Json:
+    """For a document that is one object and cannot be read in pieces."""
+    prepare_to_parse(content, where, limits)
+    try:
+        # orjson would reserve twelve times the text at once.
+        document: Json = json.loads(content.decode(errors="replace"))
+    except (ValueError, RecursionError) as error:
+        raise malformed(where, getattr(error, "lineno", 1)) from None
+    return document
+
+
+def json_text(value: Any) -> str:
+    """JSON can spell half a character, which could not be sent back."""
+    return str("" if value is None else value).encode(errors="replace").decode()
 
 
 def read_json_rows(content: bytes, where: str, member: str, limits: Limits) -> Worksheet:

@@ -3,7 +3,6 @@
 pyjstat, the one library, multiplies out the labels before any limit, and fetches addresses that a file names.
 """
 
-import json
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +11,7 @@ import numpy as np
 from app.formats.readers.context import quote, unsuitable
 from app.formats.readers.files.cubes import Cube, Variable, cube_sheet, cube_size
 from app.formats.readers.files.damage import damaged, refusing_damage
-from app.formats.readers.files.json_rows import malformed, prepare_to_parse
+from app.formats.readers.files.json_rows import Json, json_text
 from app.formats.readers.files.sizes import check_size
 from app.formats.readers.files.worksheet import Origin, Worksheet
 from app.formats.readers.vocabulary.headings import heading_role
@@ -23,17 +22,9 @@ from app.services.lexis import Floats, Integers
 _ROLES = {"time": "date", "geo": "area"}
 _MOST_DATASETS = 2000
 
-Json = dict[str, Any]
 
-
-def read_json_stat(content: bytes, origin: Origin, limits: Limits) -> list[Worksheet] | None:
-    """None if the document is other JSON."""
-    prepare_to_parse(content, origin.where, limits)
-    try:
-        # orjson would reserve twelve times the text at once.
-        document = json.loads(content.decode(errors="replace"))
-    except (ValueError, RecursionError) as error:
-        raise malformed(origin.where, getattr(error, "lineno", 1)) from None
+def read_json_stat(document: Json, origin: Origin, limits: Limits) -> list[Worksheet]:
+    """There are no sheets if the document is other JSON."""
     sheets, cells = [], 0
     with refusing_damage(origin.where, "the JSON-stat is not as the standard has it"):
         datasets = _datasets(document)
@@ -43,7 +34,7 @@ def read_json_stat(content: bytes, origin: Origin, limits: Limits) -> list[Works
             sheets.append(cube_sheet(own, _cube(dataset, own.where), limits))
             cells += sheets[-1].codes.size
             check_size(origin.where, 0, cells, limits)
-    return sheets or None
+    return sheets
 
 
 def _datasets(document: Json) -> list[tuple[str, Json]]:
@@ -52,15 +43,10 @@ def _datasets(document: Json) -> list[tuple[str, Json]]:
     else:
         found = [("", document), *document.items()]
     return [
-        (_text(name), dataset)
+        (json_text(name), dataset)
         for name, dataset in found
         if isinstance(dataset, dict) and isinstance(dataset.get("dimension"), dict) and "value" in dataset
     ]
-
-
-def _text(value: Any) -> str:
-    """JSON can spell half a character, which could not be sent back."""
-    return str("" if value is None else value).encode(errors="replace").decode()
 
 
 def _cube(dataset: Json, where: str) -> Cube:
@@ -75,12 +61,12 @@ def _cube(dataset: Json, where: str) -> Cube:
         raise damaged(where, "the sizes that the JSON-stat declares are not those of its categories")
     values, positions = _values(dataset, cube_size(variables), where)
     notes = [*_notes(dataset), *(note for name in frame["id"] for note in _notes(dimensions[name]))]
-    return Cube(variables, values, positions, (_text(dataset.get("label")),), tuple(notes))
+    return Cube(variables, values, positions, (json_text(dataset.get("label")),), tuple(notes))
 
 
 def _notes(holder: Json) -> list[str]:
     notes = holder.get("note") or []
-    return [_text(note) for note in (notes if isinstance(notes, list) else [notes])]
+    return [json_text(note) for note in (notes if isinstance(notes, list) else [notes])]
 
 
 def _variable(name: str, dimension: Json, role: str | None) -> Variable:
@@ -95,20 +81,21 @@ def _variable(name: str, dimension: Json, role: str | None) -> Variable:
     units, dates = category.get("unit") or {}, extension.get("refperiod") or {}
     total = extension.get("eliminationValueCode")
     return Variable(
-        _text(dimension.get("label") or name),
-        [_text(labels.get(code) or code) for code in codes],
-        [_text(code) for code in codes],
-        heading_role(_text(name)) or role,
-        _text(labels.get(total) or total) if total in codes else None,
+        json_text(dimension.get("label") or name),
+        [json_text(labels.get(code) or code) for code in codes],
+        [json_text(code) for code in codes],
+        heading_role(json_text(name)) or role,
+        json_text(labels.get(total) or total) if total in codes else None,
         {
             "Unit": [_unit(units.get(code) or {}) for code in codes],
-            "Reference period": [_text(dates.get(code)) for code in codes],
+            "Reference period": [json_text(dates.get(code)) for code in codes],
         },
+        is_summable=extension.get("elimination") is True and total is None,
     )
 
 
 def _unit(unit: Json) -> str:
-    name = _text(unit.get("label") or unit.get("base"))
+    name = json_text(unit.get("label") or unit.get("base"))
     return f"thousands ({name})" if unit.get("multiplier") == 3 else name
 
 
@@ -142,7 +129,7 @@ def _numbers(given: list[Any], where: str) -> Floats:
 
 
 def _marked(value: Any, where: str) -> float:
-    text = _text(value)
+    text = json_text(value)
     if (kind := kind_of(text)) in (Kind.BLANK, Kind.MISSING, Kind.DASH):
         return 0.0 if kind == Kind.DASH else np.nan
     try:

@@ -8,6 +8,7 @@ import numpy as np
 
 from app.cancellation import stop_if_abandoned
 from app.formats.arrow import load_arrow
+from app.formats.readers.context import unsuitable
 from app.formats.readers.files.building import BYTES_PER_NEW_TEXT, Column, Texts, from_columns
 from app.formats.readers.files.damage import refusing_damage
 from app.formats.readers.files.parquet_pages import page_headers
@@ -56,6 +57,8 @@ class _ParquetReader:
             and not column.max_repetition_level
             and (column.length or 0) <= _WIDEST_FIXED_CELL
         ]
+        if not self._rows:
+            raise unsuitable("file_empty", f"{self._where}: the Parquet file has no rows.")
         check_size(self._where, self._rows, self._rows * len(flat), self._limits)
         return [("" if _UNNAMED_INDEX.fullmatch(name) else name, self._column(at)) for at, name in flat]
 
@@ -65,7 +68,7 @@ class _ParquetReader:
             self._numbers(cells) if self._is_number(cells.type) else self._index(cells, known)
             for cells in self._batches(position)
         ]
-        whole: Any = np.concatenate(pieces) if pieces else np.zeros(0)
+        whole: Any = np.concatenate(pieces)
         if len(whole) != self._rows:
             raise ValueError("a column of another length than the file declares")
         return whole if whole.dtype == float else Texts(list(known), whole)

@@ -96,12 +96,25 @@ def _frame(frame: RValue) -> list[tuple[str, Column]]:
         for name, member in _members(frame)
         if isinstance(member.content, np.ndarray | Texts) and len(_labels(member.attributes.get("dim"))) < 2
     ]
-    # Row names are numbers unless they were given, as they are to a matrix of ages by years.
+    # Row names are numbers unless they were given, as they are to a matrix of ages and years.
     row_names = frame.attributes.get("row.names", _NOTHING).content
-    by_year = sum(_is_year(name.removeprefix("X")) for name, _ in columns) == len(columns)
-    if by_year and isinstance(row_names, Texts | np.ndarray) and not _is_automatic(row_names):
+    is_matrix = all(name.removeprefix("X").rstrip("+.").isdigit() for name, _ in columns)
+    if isinstance(row_names, Texts) or (
+        is_matrix and isinstance(row_names, np.ndarray) and not _is_automatic(row_names)
+    ):
         return [("", row_names), *columns]
-    return [("", row_names), *columns] if isinstance(row_names, Texts) else columns
+    return _with_open_age(columns)
+
+
+def _with_open_age(columns: list[tuple[str, Column]]) -> list[tuple[str, Column]]:
+    """HMDHFDplus and vital take the plus off HMD's last age, and keep it in the column OpenInterval."""
+    ages, is_open = (dict(columns).get(name) for name in ("Age", "OpenInterval"))
+    if not (isinstance(ages, np.ndarray) and isinstance(is_open, np.ndarray)):
+        return columns
+    written = _written(ages, as_text)
+    labels = [*written.labels, *(f"{label}+" for label in written.labels)]
+    marked = Texts(labels, written.index + len(written.labels) * (is_open == 1))
+    return [(name, marked if name == "Age" else cells) for name, cells in columns if name != "OpenInterval"]
 
 
 def _is_automatic(row_names: Column) -> bool:
@@ -119,6 +132,10 @@ def _column(value: RValue, cells: Column) -> Column:
         return cells
     if "factor" in classes:
         return Texts(_labels(value.attributes["levels"]), np.nan_to_num(cells).astype(int) - 1)
+    if (coded := value.attributes.get("labels")) is not None:
+        # haven keeps the codes of SPSS and Stata, and beside them what they mean.
+        meanings = dict(zip(_labels(coded), _labels(coded.attributes.get("names")), strict=False))
+        return _written(cells, lambda code: meanings.get(as_text(code), as_text(code)))
     if "integer64" in classes:
         whole = cells.view(np.int64)
         return np.where(whole == np.iinfo(np.int64).min, np.nan, whole)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from rdata.parser import DEFAULT_ALTREP_MAP, CharFlags, RObject, RObjectInfo, RObjectType
 from rdata.parser._ascii import ParserASCII
-from rdata.parser._parser import Parser, get_altrep_name
+from rdata.parser._parser import BYTECODE_SPECIAL_SET, Parser, get_altrep_name
 from rdata.parser._xdr import ParserXDR
 
 from app.cancellation import stop_if_abandoned
@@ -20,6 +20,11 @@ _BYTES_PER_OBJECT = 400
 _STRETCH = 50_000
 _OBJECTS_PER_ROW = 5
 _NUMBERS = (RObjectType.INT, RObjectType.REAL, RObjectType.LGL)
+_RAW, _PACKAGE, _BASE_NAMESPACE, _UNBOUND = 24, 248, 250, 252
+_HAS_ATTRIBUTES = 1 << 9
+# Inside compiled functions, objects of these kinds come without a header of their own.
+_IN_BYTECODE = {kind.value for kind in BYTECODE_SPECIAL_SET}
+_INERT = RObject(RObjectInfo(RObjectType.NIL, False, False, False, 0, 0), None, None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,21 +38,64 @@ class RValue:
 class _Bounded(Parser):
     """rdata makes an object for every text, and writes out a sequence such as 1:1e9 unasked."""
 
+    _looked_at: int | None = None
+
     def bound(self, where: str, limits: Limits) -> None:
         self._where, self._limits = where, limits
         self._texts: dict[tuple[bytes | None, int], RObject] = {}
         self._parsed = self._shared = self._generated = 0
 
-    def parse_R_object(self, *lists: Any, **named: Any) -> RObject:
+    def parse_R_object(
+        self, references: Any = None, repeats: Any = None, info_int: int | None = None
+    ) -> RObject:
         self._parsed += 1
         if self._parsed % _STRETCH == 0:
             self._check()
-        parsed = super().parse_R_object(*lists, **named)
+        if info_int not in _IN_BYTECODE and self._step_over(references, repeats):
+            return _INERT
+        parsed = super().parse_R_object(references, repeats, info_int)
         if parsed.info.type is not RObjectType.CHAR:
             return parsed
         first = self._texts.setdefault((parsed.value, parsed.info.gp), parsed)
         self._shared += first is not parsed
         return first
+
+    def _step_over(self, references: Any, repeats: Any) -> bool:
+        """rdata stops at some kinds of object that come with fitted models and whole workspaces."""
+        flags = self.parse_int()
+        kind = flags & 0xFF
+        if kind == _RAW:
+            self._skip_bytes(self.parse_int())
+            if flags & _HAS_ATTRIBUTES:
+                self.parse_R_object(references, repeats)
+        elif kind == _PACKAGE:
+            self.parse_int()
+            self._parse_vector_value(references, repeats)
+            references.append(_INERT)
+        elif kind not in (_BASE_NAMESPACE, _UNBOUND):
+            self._looked_at = flags
+            return False
+        return True
+
+    def _parse_bytecode(self, references: Any, repeats: Any = None) -> Any:
+        """rdata makes room for as many repeated parts as a compiled function declares."""
+        if repeats is None:
+            self._looked_at = count = self.parse_int()
+            self._generated += max(count, 0)
+            check_size(self._where, 0, self._generated, self._limits)
+            need_memory(8 * count)
+        return super()._parse_bytecode(references, repeats)
+
+    def parse_int(self) -> int:
+        """A number that was looked at is given again, to the library."""
+        number, self._looked_at = self._looked_at, None
+        return self._next_int() if number is None else number
+
+    def _next_int(self) -> int:
+        return super().parse_int()
+
+    def _skip_bytes(self, count: int) -> None:
+        self.parse_string(count)
 
     def _check(self) -> None:
         stop_if_abandoned()
@@ -73,7 +121,7 @@ class _Bounded(Parser):
 
 
 class _Binary(_Bounded, ParserXDR):
-    def parse_int(self) -> int:
+    def _next_int(self) -> int:
         """Several times faster than the library's, which goes through NumPy."""
         written = self.file.read(4)
         if len(written) < 4:
@@ -82,7 +130,15 @@ class _Binary(_Bounded, ParserXDR):
 
 
 class _Text(_Bounded, ParserASCII):
-    pass
+    def _parse_array_values(self, dtype: Any, length: int) -> Any:
+        """rdata makes room for the declared length before it reads a number."""
+        check_size(self._where, 0, length, self._limits)
+        need_memory(16 * length)
+        return super()._parse_array_values(dtype, length)
+
+    def _skip_bytes(self, count: int) -> None:
+        for _ in range(count):
+            int(self._readline(), 16)
 
 
 def parse_r(serialized: memoryview, where: str, limits: Limits) -> RValue:
