@@ -135,7 +135,10 @@ def _errors_of_single_years(seen: Observations, known: Known, constants: Constan
         return no_errors
     nearby = around(clear.astype(float), 2 * _NEARBY_YEARS + 1).any(axis=1)
     error, _ = errors(np.where(nearby, _LARGE, _USUAL_ERROR))
-    return np.where(nearby & (np.abs(error) > _LARGE_NEARBY), error, 0.0)
+    wrong = nearby & (np.abs(error) > _LARGE_NEARBY)
+    # A year between two wrong ones comes from the same source, and their errors can hide its own.
+    wrong[1:-1] |= wrong[:-2] & wrong[2:] & nearby[1:-1]
+    return np.nan_to_num(np.where(wrong, error, 0.0))
 
 
 def _leave_kinks(seen: Observations, claimed: Floats) -> bool:

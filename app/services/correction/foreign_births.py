@@ -12,6 +12,7 @@ from app.services.correction.inferred.known import departures, known_birthdays
 from app.services.correction.inferred.observe import Observations
 from app.services.correction.inferred.posterior import prior_birthdays
 from app.services.correction.method import starts_from_mid_year
+from app.services.correction.stripes import SHARED_NOISE, USUAL_KINK
 from app.services.lexis import Floats, quotient
 
 # Births and cohort sizes are compared over runs of so many years, or of at least so many.
@@ -28,10 +29,8 @@ _LEFT_AFTER_MOVING = 0.6
 # and useful if clearly more than half.
 _LARGEST_SLOPE, _USEFUL_SLOPE, _SIGNIFICANT = 0.7, 0.5, 3.5
 _FEWEST_KINKS = 8
-# Neighbouring kinks share their noise, which about doubles the variance of a slope.
-_SHARED_NOISE = 2.0
-# The kink that sound data shows beyond chance, and the part of a large one that no births would predict.
-_USUAL_KINK, _UNPREDICTED = 0.003, 0.3
+# The part of a large kink that no births would predict.
+_UNPREDICTED = 0.3
 
 _ASK = "Check that they are this population's."
 _IF_AVERAGED = (
@@ -57,7 +56,7 @@ class _Slope:
             return cls(1.0, np.inf)
         value = (observed * predicted / variance).sum() / total
         pulls = (observed - value * predicted) * predicted / variance
-        return cls(float(value), float(np.sqrt(max(_SHARED_NOISE * (pulls**2).sum(), total)) / total))
+        return cls(float(value), float(np.sqrt(max(SHARED_NOISE * (pulls**2).sum(), total)) / total))
 
     @property
     def fails(self) -> bool:
@@ -134,5 +133,5 @@ def _slope_of_kinks(seen: Observations, constants: Constants) -> _Slope:
         kinks_from(seen, np.where(untouched, departures(seen.data, known.birthdays), np.nan)) - by_sizes
     )
     kinks = seen.census_errors.kinks
-    noise = kinks.sd**2 + _USUAL_KINK**2 + seen.census_errors.disagreement**2
+    noise = kinks.sd**2 + USUAL_KINK**2 + seen.census_errors.disagreement**2
     return _Slope.of(kinks.size - by_sizes, predicted, noise + (_UNPREDICTED * predicted) ** 2)

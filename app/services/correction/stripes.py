@@ -14,6 +14,10 @@ from app.services.spans import Span
 AGES = Span(31, 89)
 # A kink with a larger standard error says too little to count.
 WIDEST_SD = 0.015
+# The kink that sound data shows beyond chance.
+USUAL_KINK = 0.003
+# Neighbouring kinks share cells, which about doubles the variance of a sum of them.
+SHARED_NOISE = 2.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,19 +7,19 @@ better with it when it is moved by half a year or a year.
 import numpy as np
 
 from app.services.correction.exposures import next_year
-from app.services.correction.stripes import bends, kinks_of
+from app.services.correction.stripes import AGES, SHARED_NOISE, USUAL_KINK, bends, kinks_of
 from app.services.lexis import Counts, Dataset, Floats, Grid, Notice, choose_sex, per_dataset
 from app.services.spans import Span
 
-# Another date must remove this part of the misfit, and be likelier by this many units of log. So that a few
-# cohorts cannot decide, it must also beat the opposite date by this many standard errors.
-_LEAST_GAIN, _SIGNIFICANT, _WIDESPREAD = 0.1, 10.0, 2.0
-_DEGREES_OF_FREEDOM = 4
+# Another date must be likelier by this many units of log. The estimated error in the date must agree: by
+# this many half years, and this many standard errors.
+_LEAST_GAIN, _SMALLEST_SHIFT, _SIGNIFICANT = 10.0, 0.7, 2.5
+_TAILS, _ROUNDS = 4, 6
+# A large effect is known less exactly, by this part of itself, so that no one cohort decides.
+_MOVING_ERROR, _SMOOTHING_ERROR = 0.2, 0.1
 # Older counts have too many errors of their own.
 _LAST_YEARS = 60
 _WIDEST_SD, _FEWEST_COHORTS = 0.05, 8
-# The kink that sound data shows beyond chance.
-_USUAL_KINK = 0.003
 
 _AGE_REACHED = (
     "the deaths go by the age reached during the year (year of death less year of birth), not by age last "
@@ -74,31 +74,53 @@ def dating_notices(data: Dataset) -> tuple[Notice, ...]:
 
 def half_years_late(data: Dataset) -> int:
     """How much later the counts were made than they were read as: -2 to 2, and 0 unless that is clear."""
-    misfits = _misfits(data.grid, data.series[choose_sex(None, tuple(data.series))])
-    if len(misfits[0]) < _FEWEST_COHORTS:
+    kinks, sd = _kinks_by_date(data.grid, data.series[choose_sex(None, tuple(data.series))])
+    if len(sd) < _FEWEST_COHORTS:
         return 0
-    best = min(misfits, key=lambda late: misfits[late].mean())
-    # The same move the other way smooths the counts just as much, so smoothing alone cannot win.
-    if _is_clearly_less(misfits[best], misfits[0]) and _is_less_throughout(misfits[best], misfits[-best]):
-        return best
-    return 0
+    variance = sd**2 + USUAL_KINK**2
+    misfits = {late: _misfit(sizes, variance) for late, sizes in kinks.items()}
+    best = min(misfits, key=misfits.__getitem__)
+    if misfits[0] - misfits[best] < _LEAST_GAIN:
+        return 0
+    shift, error = _estimated_shift(kinks, variance)
+    return best if shift * np.sign(best) > max(_SMALLEST_SHIFT, _SIGNIFICANT * error) else 0
 
 
-def _misfits(whole: Grid, counts: Counts) -> dict[int, Floats]:
-    """For each date, each kink's negative log likelihood.
-
-    It is that of Student's t, whose heavy tails keep a few uneven birthdays from deciding.
-    """
+def _kinks_by_date(whole: Grid, counts: Counts) -> tuple[dict[int, Floats], Floats]:
+    """The kinks of the cohorts with deaths enough, for each date, and their standard errors."""
     last = whole.year_span.last
-    grid = whole.window(None, whole.year_span.overlap(Span(last - _LAST_YEARS + 1, last)))
+    years = whole.year_span.overlap(Span(last - _LAST_YEARS + 1, last))
+    grid = whole.window(whole.age_span.overlap(Span(AGES.first - 1, AGES.last + 1)), years)
     deaths, exposures = whole.cut(counts.deaths, grid), _exposures_by_date(counts)
     bent = {late: bends(grid, deaths, whole.cut(lived, grid)) for late, lived in exposures.items()}
     weight = np.minimum.reduce([weight for _, weight in bent.values()])
     kinks = {late: kinks_of(grid, bend, weight) for late, (bend, _) in bent.items()}
     seen = kinks[0].sd < _WIDEST_SD
-    spread = _DEGREES_OF_FREEDOM * (kinks[0].sd[seen] ** 2 + _USUAL_KINK**2)
-    power = (_DEGREES_OF_FREEDOM + 1) / 2
-    return {late: power * np.log1p(one.size[seen] ** 2 / spread) for late, one in kinks.items()}
+    return {late: one.size[seen] for late, one in kinks.items()}, kinks[0].sd[seen]
+
+
+def _misfit(kinks: Floats, variance: Floats) -> float:
+    """The negative log likelihood of Student's t, whose tails keep a few uneven birthdays from deciding."""
+    return float((_TAILS + 1) / 2 * np.log1p(kinks**2 / (_TAILS * variance)).sum())
+
+
+def _estimated_shift(kinks: dict[int, Floats], variance: Floats) -> tuple[float, float]:
+    """The error in the date, in half years, and its standard error, by a robust regression of the kinks.
+
+    Any move also smooths the counts, which helps where birthdays are uneven or ages were rounded. A wrong
+    date shows only in the part of a move that changes sign with its direction.
+    """
+    moving, smoothing = (kinks[-2] - kinks[2]) / 4, kinks[2] + kinks[-2] - 2 * kinks[0]
+    variance = variance + (_MOVING_ERROR * moving) ** 2 + (_SMOOTHING_ERROR * smoothing) ** 2
+    design, weight = np.column_stack([moving, smoothing]), 1 / variance
+    for _ in range(_ROUNDS):
+        # The ridge settles counts that are the same at every date.
+        inverse = np.linalg.inv((design.T * weight) @ design + 1e-6 * np.eye(2))
+        slopes = inverse @ (design.T * weight) @ kinks[0]
+        residual = kinks[0] - design @ slopes
+        weight = (_TAILS + 1) / (_TAILS * variance + residual**2)
+    pulls = design @ inverse[0] * weight * residual
+    return float(slopes[0]), float(np.sqrt(SHARED_NOISE * max(pulls @ pulls, inverse[0, 0])))
 
 
 def _exposures_by_date(counts: Counts) -> dict[int, Floats]:
@@ -115,12 +137,3 @@ def _exposures_by_date(counts: Counts) -> dict[int, Floats]:
 
 def _last_year(cells: Floats) -> Floats:
     return next_year(cells[:, ::-1])[:, ::-1]
-
-
-def _is_clearly_less(misfit: Floats, rival: Floats) -> bool:
-    return bool((rival - misfit).sum() > max(_SIGNIFICANT, _LEAST_GAIN * rival.sum()))
-
-
-def _is_less_throughout(misfit: Floats, rival: Floats) -> bool:
-    gain = rival - misfit
-    return bool(gain.mean() > _WIDESPREAD * gain.std(ddof=1) / np.sqrt(len(gain)))

@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from app.services.correction.checks.uneven import Cause, UnevenCohort, find_seams, uneven_cohorts
-from app.services.correction.stripes import AGES, Kinks, bends, kinks_of
+from app.services.correction.stripes import AGES, SHARED_NOISE, Kinks, bends, kinks_of
 from app.services.lexis import Floats, Grid, Mask
 from app.services.spans import describe_runs
 
@@ -18,8 +18,6 @@ Verdict = Literal["improved", "unchanged", "worse", "unknown"]
 _FEWEST_COHORTS = 5
 # The stripes have changed if they move by this much, and by this many standard errors.
 _SMALLEST_CHANGE, _SIGNIFICANT = 0.0005, 2.0
-# Neighbouring kinks share cells, which about doubles the variance of a sum of them.
-_SHARED_NOISE = 2.0
 
 _CAUSES: dict[Cause, str] = {
     "births_contradicted": "the deaths contradict the births that were used",
@@ -74,7 +72,7 @@ def _is_beyond_chance(before: Kinks, after: Kinks) -> bool:
     counted = after.precise
     change = np.sum(after.size[counted] ** 2 - before.size[counted] ** 2)
     moved = (after.size - before.size)[counted]
-    variance = _SHARED_NOISE * np.sum((2 * moved * after.sd[counted]) ** 2)
+    variance = SHARED_NOISE * np.sum((2 * moved * after.sd[counted]) ** 2)
     return bool(abs(change) > _SIGNIFICANT * np.sqrt(variance))
 
 

@@ -17,6 +17,8 @@ from app.services.lexis import Floats, Mask
 
 # A year's births that all fell in its first or its last seven months would stray this far.
 _FARTHEST = 0.2
+# Sound counts show this much `misstatement` too, around the wars.
+_HARMLESS_MISSTATEMENT = 0.01
 # The error in a mean birthday from right births, and from wrong ones.
 _RIGHT_SD, _WRONG_SD, _WRONG_TAILS = 1e-5, 0.03, 4.0
 # A correction is checked against the kinks within about so many cohorts, none of them surer than this.
@@ -66,7 +68,7 @@ def infer(seen: Observations, known: Known, constants: Constants) -> Inference |
     spread = posterior.indicator_variance(upper * np.sqrt(chance[:-1]), lower * np.sqrt(chance[1:]))
     # Where it is unsure whether HMD corrected a cohort, its correction may be missing, or needless.
     at_stake = np.sqrt(np.minimum(chance, 1 - chance)) * mean
-    spread += change_in_indicator(seen, at_stake) ** 2 + change_in_indicator(seen, active * withheld) ** 2
+    spread += change_in_indicator(seen, at_stake) ** 2 + change_in_indicator(seen, np.where(active, withheld, 0.0)) ** 2
     return Inference(born, 1 + change_in_indicator(seen, active * mean), np.sqrt(spread), ~active)
 
 
@@ -108,7 +110,8 @@ def change_in_indicator(seen: Observations, departure: Floats) -> Floats:
 
 
 def real_steps(seen: Observations, constants: Constants) -> Steps:
-    return size_steps(seen.sizes, constants.false_step * _by_birth_year(seen.census_errors.misstatement))
+    excess = np.maximum(seen.census_errors.misstatement - _HARMLESS_MISSTATEMENT, 0.0)
+    return size_steps(seen.sizes, constants.false_step * _by_birth_year(excess))
 
 
 def gather_clues(seen: Observations, steps: Steps) -> Clues:
@@ -118,7 +121,6 @@ def gather_clues(seen: Observations, steps: Steps) -> Clues:
         *seen.rate_slopes,
         seen.rates,
         seen.shares,
-        seen.census_errors.disagreement,
         from_sizes=not starts_from_mid_year(seen.data),
     )
 

@@ -99,4 +99,5 @@ def _lasting(values: Floats, known: Mask) -> Floats:
     """The median of the known values around each, or 0 where there are none."""
     ordered = np.sort(around(np.where(known, values, np.nan), _LASTING_YEARS), axis=1)
     count, row = np.isfinite(ordered).sum(axis=1), np.arange(len(values))
-    return np.nan_to_num((ordered[row, (count - 1) // 2] + ordered[row, count // 2]) / 2)
+    median: Floats = (ordered[row, (count - 1) // 2] + ordered[row, count // 2]) / 2
+    return np.nan_to_num(median)

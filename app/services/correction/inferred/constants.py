@@ -23,11 +23,11 @@ class Constants:
     share_per_step: float = 0.017
     share_drift: float = 0.002
     # A diagonal's death rates, beyond their sampling error, and the steps of real cohort effects.
-    rate: float = 0.002
-    rate_per_step: float = 0.05
-    health: float = 0.008
+    rate: float = 0.003
+    rate_per_step: float = 0.035
+    health: float = 0.006
     health_per_step: float = 0.047
-    # The false steps in cohort size that misstated ages make, as a multiple of `CensusErrors.misstatement`.
-    false_step: float = 2.4
+    # The false steps in cohort size that misstated ages make, per unit of `CensusErrors.misstatement`.
+    false_step: float = 3.5
     # The part of a shift in birthdays that shows in the deaths: the smooth curves take up a little of it.
     response: float = 0.95

@@ -42,8 +42,12 @@ class Evidence:
         return quotient(np.ones(1), self.precision)
 
 
-def rate_evidence(grid: Grid, deaths: Floats, exposure: Floats, usable: Mask) -> Evidence:
-    """The relative excess of each diagonal's deaths."""
+def rate_evidence(grid: Grid, deaths: Floats, exposure: Floats, usable: Mask, cell_sd: Floats) -> Evidence:
+    """The relative excess of each diagonal's deaths.
+
+    `cell_sd`, by diagonal, is the error that the count of the living puts in each cell. Without it the ages
+    with most deaths would speak for the whole cohort, census errors and all.
+    """
     usable = _in_full_years(usable & (deaths >= 0) & (exposure > 0))
     usable &= np.where(usable, deaths, 0.0).sum(axis=0) > 0
     if not usable.any():
@@ -57,7 +61,8 @@ def rate_evidence(grid: Grid, deaths: Floats, exposure: Floats, usable: Mask) ->
 
     five_ages = _Box(len(deaths), ages=2, years=0)
     start = np.log((five_ages.sums(deaths) + 0.5) / (five_ages.sums(exposure * block.usable) + 0.5))
-    departure, weights = _backfit(block, residuals, start, _RATE_KNOT_SPACING)
+    cell_variance = cell_sd[block.cohort_index] ** 2
+    departure, weights = _backfit(block, residuals, start, _RATE_KNOT_SPACING, cell_variance)
     return Evidence(np.expm1(departure), block.cohort_sums(weights), block.paste(weights))
 
 
@@ -120,7 +125,7 @@ class _Block:
 
 
 def _backfit(
-    block: _Block, residuals: Residuals, start: Floats, knot_spacing: float
+    block: _Block, residuals: Residuals, start: Floats, knot_spacing: float, cell_variance: Floats | float = 0.0
 ) -> tuple[Floats, Floats]:
     """Fits in turn each year's curve, an effect of each cohort, and one of each age (heaping, say).
 
@@ -146,7 +151,7 @@ def _backfit(
         mean = np.vecdot(weights, residual) / (weights.sum(axis=1) + _NO_WEIGHT)
         moved = np.clip(by_age + mean[:, None], -_LARGEST_EFFECT, _LARGEST_EFFECT) * belief
         residual, by_age = residual - (moved - by_age), moved
-        dispersion = np.maximum(nearby.sums(weight * residual**2) / cells_nearby, 1.0)
+        dispersion = np.maximum(nearby.sums(weight * residual**2) / cells_nearby, 1.0) + weight * cell_variance
     return departure, weights
 
 

@@ -9,7 +9,7 @@ from app.services.correction.exposures import raw_exposure
 from app.services.correction.inferred.census_errors import CensusErrors, census_errors
 from app.services.correction.inferred.counted import counted_squares, counted_triangles
 from app.services.correction.inferred.evidence import Evidence, rate_evidence, share_evidence
-from app.services.correction.inferred.sizes import Sizes, cohort_sizes
+from app.services.correction.inferred.sizes import Sizes, cohort_sizes, size_steps
 from app.services.correction.method import starts_from_mid_year
 from app.services.correction.stripes import Kinks, kinks
 from app.services.lexis import Dataset, Floats, Grid, Mask, choose_sex, per_dataset, quotient
@@ -21,7 +21,9 @@ AGES = Span(10, 104)
 _AGES_JUDGED, _FEWEST_JUDGED = Span(30, 89), 20
 # Triangles outweigh squares, so a short run of them would let one stage of life speak for all the rest.
 _FEWEST_SPLIT_YEARS = 20
-
+# Migration and misstated ages make cohorts' sizes jump and their rates unsure together, so no cell is surer
+# than this part of its era's typical step in size.
+_CELL_SD_PER_STEP = 0.2
 
 class Observations:
     """Each part is worked out when first asked for. Only deaths that were really counted are evidence."""
@@ -43,7 +45,7 @@ class Observations:
 
     @cached_property
     def census_errors(self) -> CensusErrors:
-        return census_errors(self.data, self.sizes, self._squares.any(axis=0))
+        return census_errors(self.data, self.sizes, np.any(self._squares, axis=0))
 
     @cached_property
     def kinks(self) -> Kinks:
@@ -103,7 +105,8 @@ class Observations:
         return upper, lower
 
     def _rates(self, usable: Mask) -> Evidence:
-        return rate_evidence(self._grid, self._counts.deaths, self.exposure, usable)
+        cell_sd = _CELL_SD_PER_STEP * size_steps(self.sizes, false_step_sd=0.0).era[1:]
+        return rate_evidence(self._grid, self._counts.deaths, self.exposure, usable, cell_sd)
 
     @cached_property
     def _squares(self) -> Mask:

@@ -23,7 +23,7 @@ USUAL_LEVEL, _LEVEL_SD = -0.008, 0.012
 _LEVEL_DRIFT = 0.001
 _BIAS_SD = 0.008
 _HEALTH_SD = 0.5
-_BIRTHDAY_TAILS, _HEALTH_TAILS = 6.0, 3.0
+_BIRTHDAY_TAILS, _HEALTH_TAILS = 4.0, 3.0
 _ROUNDS = 4
 # A claim that may be wrong starts this many times less sure, or its error would pass for noise in the rates.
 _FIRST_ROUND_WIDENING = 4
@@ -31,8 +31,6 @@ _FIRST_ROUND_WIDENING = 4
 _YEARS_PER_ANCHOR = 50
 # The quality of the rates is judged over about so many cohorts, against a prior that counts as so many.
 _QUALITY_YEARS, _QUALITY_PRIOR = 12, 1.0
-# A level errs less than its kink, and a mean of sexes and stages of life less than each of them.
-_ERROR_PER_DISAGREEMENT = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +51,8 @@ class Clues:
     """`steps` go by `grid.birth_years`, and the rest by `grid.cohorts`.
 
     A diagonal's indicator is 1 + upper * (b of the year before - 1/2) - lower * (b of its year - 1/2).
-    `size_ratio` is its lower cohort's log size less its upper's, and `disagreement` is that of
-    `CensusErrors`. Without `from_sizes` the steps in size say how far birthdays may stray, but not which way.
+    `size_ratio` is its lower cohort's log size less its upper's. Without `from_sizes` the steps in size say
+    how far birthdays may stray, but not which way.
     """
 
     steps: Steps
@@ -63,7 +61,6 @@ class Clues:
     lower: Floats
     rates: Evidence
     shares: Evidence
-    disagreement: Floats
     from_sizes: bool
 
 
@@ -143,7 +140,7 @@ class _Rates:
             (0, _HEALTH, 1 - older),
         )
         self._excess = clues.rates.departure[seen] / constants.response
-        self._measured = (clues.rates.variance + (_ERROR_PER_DISAGREEMENT * clues.disagreement) ** 2)[seen]
+        self._measured = clues.rates.variance[seen]
         typical_step = _by_diagonal(clues.steps.typical)[seen]
         self._assumed = constants.rate**2 + (constants.rate_per_step * typical_step) ** 2
         self._scale = np.ones(len(seen))

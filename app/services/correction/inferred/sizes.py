@@ -75,7 +75,7 @@ def cohort_sizes(grid: Grid, counts: Counts, exposure: Floats) -> Sizes:
     return Sizes(_sharpen(mixed), people, blurred=True)
 
 
-def size_steps(sizes: Sizes, false_step_sd: Floats) -> Steps:
+def size_steps(sizes: Sizes, false_step_sd: Floats | float) -> Steps:
     """`false_step_sd`, by year of birth, is the size of the steps that misstated ages make there."""
     trend = np.median(around(sizes.ratio, _TREND_YEARS), axis=1)
     steps = np.where(sizes.seen, sizes.ratio - trend, 0.0)
