@@ -37,7 +37,7 @@ _MISS_COST = 40
 CANDIDATES = tuple(
     replace(TUNING, memory=memory, usual_pace=pace, own_share=share, trend_error=error, gap_error=gap)
     for memory, pace, share, error, gap in product(
-        (8.0, 14.0), (0.7, 1.0, 1.3), (0.4, 0.6, 0.8), (0.002, 0.004), (0.2, 0.4)
+        (8.0, 14.0), (0.7, 1.0, 1.3), (0.4, 0.6, 0.8), (0.002, 0.0035, 0.005), (0.2, 0.4)
     )
 )
 

@@ -17,7 +17,7 @@ _TREND_SCALE = np.array([1.0, 2.0, 2.0])
 # Besides, each stretch of about ten ages goes its own way.
 _STRETCH = 10
 _OWN_START, _OWN_TREND = np.array([0.01, 0.05, 0.05]), np.array([0.0015, 0.008, 0.008])
-_MOST_START_ERROR = 0.5
+_MOST_START_ERROR, _WIDEST_GAP = 0.5, 0.04
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +71,7 @@ def forecast_errors(surface: Surface, ages: Integers, trend_gap: Floats, tuning:
     groups = [Volatility.of(surface, member) for member in members]
     weight = surface.precision @ surface.design.relevance
     gaps = np.array([trend_gap @ (weight * m) / max(weight @ m, 1e-12) for m in members])
+    gaps = gaps.clip(-_WIDEST_GAP, _WIDEST_GAP)
     lasting = np.array([group.lasting_ahead for group in groups])
     noise = np.array([group.noise for group in groups])
     gains = np.array([group.latest_weight for group in groups])

@@ -28,7 +28,7 @@ class Tuning:
     # The share is squared after this many years, cubed after twice as many, and so on.
     fading: float = 20.0
     # The standard deviation of the error in the yearly trend, for a population with a calm past.
-    trend_error: float = 0.004
+    trend_error: float = 0.0035
     # What is added to it for each unit by which the population's own trend differs from the usual one.
     gap_error: float = 0.4
 

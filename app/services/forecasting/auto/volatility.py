@@ -11,6 +11,8 @@ from app.services.lexis import Floats, Mask, quotient
 _LAG = 5
 # A series with fewer changes than this is filled up with those of a typical national population.
 _ENOUGH_CHANGES = 10
+# So is one whose Poisson noise is as large as this, since that hides its real changes.
+_DROWNING_NOISE = 0.03**2
 _TYPICAL_LASTING, _TYPICAL_PASSING = 0.012**2, 0.012**2
 _LEAST_LASTING_SHARE = 0.15
 # Even a series that has been perfectly steady may not stay so.
@@ -40,6 +42,7 @@ class Volatility:
         real = yearly - 2 * sampling
         lasting = float(np.clip((longer - yearly) / (_LAG - 1), _LEAST_LASTING_SHARE * real, real))
         own = min(int((known[1:] & known[:-1]).sum()) / _ENOUGH_CHANGES, 1.0)
+        own /= 1 + (sampling / _DROWNING_NOISE) ** 2
         return cls(
             own * lasting + (1 - own) * _TYPICAL_LASTING,
             own * (real - lasting) / 2 + (1 - own) * _TYPICAL_PASSING,
