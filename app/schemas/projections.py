@@ -1,9 +1,9 @@
 """What `/projection` takes and returns."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from app.schemas.analyses.options import ForecastModelName, SimulationFields, Year
 from app.schemas.common import About, Matrix
@@ -12,9 +12,24 @@ from app.schemas.requests import DataRequest, ReleaseName, Selection
 from app.schemas.sheets import Sheet, cells_sheet
 from app.services.correction.checks.verdict import Checks
 from app.services.lexis import Floats
+from app.services.models.registry import AUTO_MODEL
 from app.services.spans import Span
 
 TableShape = Literal["period", "cohort"]
+
+
+def _refuse_percentage(written: Any) -> Any:
+    text = str(written).strip()
+    try:
+        number = float(text.removesuffix("%"))
+    except ValueError:
+        return written
+    if text.endswith("%") or 1 <= number < 100:
+        raise ValueError(f"it is a fraction, so write {number:g}% as {number / 100:g}")
+    return written
+
+
+NotAPercentage = BeforeValidator(_refuse_percentage)
 
 
 class BasisFields(Selection, SimulationFields):
@@ -27,21 +42,32 @@ class BasisFields(Selection, SimulationFields):
     )
     years: Span | None = Field(None, description="The years of data that may be used, such as 1970-2019.")
     model: ForecastModelName = Field("auto", description="The forecasting model.")
-    quantile: float | None = Field(
+    quantile: Annotated[float, Field(gt=0, lt=1), NotAPercentage] | None = Field(
         None,
-        gt=0,
-        lt=1,
         description="Puts each future q at this quantile of its own forecast. Below 0.5 mortality is "
         "lighter, which is prudent for annuities. By default the table is the central one.",
     )
-    long_term_rate: float | None = Field(
+    long_term_rate: Annotated[float, Field(ge=-0.05, le=0.1), NotAPercentage] | None = Field(
         None,
-        ge=-0.05,
-        le=0.1,
         description="The yearly fall in q that the forecast comes round to: 0.015 is 1.5%. By default the "
         "model's own trend goes on.",
     )
     convergence_years: int = Field(20, ge=1, le=100, description="How long it takes to reach long_term_rate.")
+    bootstrap: int = Field(
+        0, ge=0, description="With quantile: refits to redrawn deaths, to allow for the parameters' error."
+    )
+    exposure_draws: int = Field(
+        0, ge=0, description="With quantile and method=bayesian: refits to exposures from its posterior."
+    )
+
+    @model_validator(mode="after")
+    def _refits_have_a_use(self) -> Self:
+        if (self.bootstrap or self.exposure_draws) and (self.quantile is None or self.model == AUTO_MODEL):
+            raise ValueError(
+                "bootstrap and exposure_draws widen a table at a quantile, so they need quantile and a model "
+                "other than auto, which allows for sampling error already"
+            )
+        return self
 
     @model_validator(mode="after")
     def _converges_to_something(self) -> Self:
@@ -58,7 +84,7 @@ class ProjectionOptions(BasisFields):
     to_year: Year | None = Field(
         None,
         description="The table's last year; for shape=cohort, its last year of birth. By default the table "
-        "lasts until everyone now alive has reached 120.",
+        "lasts until those now at its first age have reached 120.",
     )
     horizon: int | None = Field(None, ge=1, description="In place of to_year: so many years after the data.")
 

@@ -8,10 +8,11 @@ from pydantic import BaseModel, BeforeValidator, Field, PrivateAttr, WithJsonSch
 
 from app.schemas.analyses.options import Year
 from app.schemas.common import About, CommaSeparated
-from app.schemas.projections import BasisFields
+from app.schemas.projections import BasisFields, NotAPercentage
 from app.schemas.reading import Choice
 from app.schemas.requests import DataRequest
 from app.schemas.sheets import Sheet, records_sheet
+from app.services.correction.checks.verdict import Checks
 from app.services.lexis import Sex
 from app.services.pricing.annuities import Timing
 
@@ -33,7 +34,7 @@ def _as_number(written: Any) -> Any:
 
 _RATE = {"type": "number", "minimum": -0.2, "exclusiveMaximum": 1}
 SpotRates = Annotated[
-    list[Annotated[float, Field(ge=-0.2, lt=1)]],
+    list[Annotated[float, Field(ge=-0.2, lt=1), NotAPercentage]],
     Field(min_length=1, max_length=200),
     CommaSeparated,
     BeforeValidator(_from_json_text),
@@ -66,9 +67,9 @@ class ValueRequest(BasisFields, DataRequest):
     @model_validator(mode="after")
     def _capital_is_possible(self) -> Self:
         if self.capital and self.quantile is not None:
-            raise ValueError("capital is measured from the central table, so leave out quantile")
+            raise ValueError("Capital is measured from the central table, so leave out quantile")
         if self.capital and self.paths < _LEAST_REFITS:
-            raise ValueError(f"capital at 99.5% needs paths to be {_LEAST_REFITS} or more")
+            raise ValueError(f"Capital at 99.5% needs paths to be {_LEAST_REFITS} or more")
         return self
 
 
@@ -115,7 +116,8 @@ class CapitalBasis(BaseModel):
     refits: int
     simulated_year: int = Field(description="The year of data that each refit adds.")
     mean: RawAndCorrected = Field(description="Of the values after refitting.")
-    sex_correlation: float | None = Field(description="Of the sexes' shocks, if the portfolio has both.")
+    by_sex: dict[str, RawAndCorrected] = Field(description="The capital of each sex's policies alone.")
+    sex_correlation: float | None = Field(description="By which those are combined, if there are both.")
     summary: str
 
 
@@ -134,6 +136,9 @@ class Valuation(About):
         description="With `capital`: what the value gains if every q falls by 20%, as in Solvency II."
     )
     capital_basis: CapitalBasis | None
+    checks: Checks | None = Field(
+        description="Those of the correction behind the tables; of several sexes, the least favourable."
+    )
     by_sex: list[SexValue]
     by_cohort: list[CohortValue]
     by_policy: PolicyValues | None = Field(description="In JSON only with by_policy=true.")

@@ -70,6 +70,20 @@ def test_a_low_quantile_is_light_mortality_as_in_the_forecasts_bands(client):
     assert "lighter" in ok(client.get(URL, params=SMALL | {"quantile": 0.1})).json()["basis"]["future"]
 
 
+def test_bootstrap_adds_the_error_of_the_parameters_to_a_quantile(client):
+    """With a flat past, paths alone show no risk, and an age's level is known to 1 / sqrt(its deaths)."""
+    cells = [{"year": year, "age": age} for year in range(1981, 2021) for age in range(70, 90)]
+    deaths = [cell | {"value": 400 * 1.1 ** (cell["age"] - 80)} for cell in cells]
+    body = {"deaths": deaths, "exposures": [cell | {"value": 8000} for cell in cells], "method": "none"}
+    body |= {"model": "apc", "horizon": 1, "quantile": 0.1587}
+    plain, refitted = (
+        frame(ok(client.post("/projection", json=body | more)).json()).loc[80, 2021]
+        for more in ({}, {"bootstrap": 30})
+    )
+    assert plain == pytest.approx(0.05 / 1.025, rel=1e-3)
+    assert 1 / np.sqrt(400 * 40) < np.log(plain / refitted) < 1 / np.sqrt(400)
+
+
 def test_q_comes_to_fall_at_the_long_term_rate(client):
     own, converged = table(client), table(client, long_term_rate=0.005)
     np.testing.assert_allclose(converged.loc[:, :2021], own.loc[:, :2021], rtol=1e-12)
@@ -169,7 +183,9 @@ def test_a_new_release_of_a_group_member_makes_a_new_projection(sqlite_url, demo
         ({"to_year": 2500}, "MORTCORR_MAX_HORIZON"),
         ({"to_year": 1900}, "before the data starts"),
         ({"to_year": 2050, "horizon": 10}, "only one"),
-        ({"quantile": 95}, "quantile"),
+        ({"quantile": 95}, "write 95% as 0.95"),
+        ({"model": "lc", "bootstrap": 20}, "need quantile"),
+        ({"model": "lc", "quantile": 0.1, "exposure_draws": 20}, "method=bayesian"),
         ({"long_term_rate": 1.5}, "long_term_rate"),
         ({"convergence_years": 10}, "long_term_rate"),
         ({"shape": "lower"}, "shape"),

@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 
 from app.server.logs import JsonFormatter
+from app.services.forecasting.classical import ClassicalBasis
 from app.workflows.pricing import values
 from tests.samples import as_csv, matrix, ok, refused
 from tests.serving import in_process
@@ -214,6 +215,53 @@ def test_the_sexes_diversify_only_as_far_as_their_pasts_did(client):
     assert capital(couple, male=one, female=one) == pytest.approx((2 * alone, 1), rel=0.01)
     apart, correlation = capital(couple, male=one, female=other)
     assert (apart / alone, correlation) == pytest.approx((np.sqrt(2), 0), abs=0.05)
+
+
+def test_the_sexes_move_together_in_all_of_autos_chance(client):
+    couple = ok(valued(client, life(90) + life(90, "female"), capital=True)).json()
+    female, male = (
+        ok(valued(client, life(90, sex), capital=True)).json()["capital"]["corrected"]
+        for sex in ("female", "male")
+    )
+    correlation = couple["capital_basis"]["sex_correlation"]
+    expected = np.sqrt(female**2 + male**2 + 2 * correlation * female * male)
+    assert couple["capital"]["corrected"] == pytest.approx(expected)
+    assert couple["checks"]["verdict"] == "improved"
+
+
+def warnings_of(answer):
+    return {warning["code"]: warning["message"] for warning in answer["warnings"]}
+
+
+def test_capital_after_years_without_weight_says_how_to_get_one_years(client):
+    asked = {"portfolio": life(90), "capital": True, "model": "cbd", "valuation_year": 2021}
+    after_gap = ok(valued(client, exclude_years="2019-2020", **asked)).json()
+    assert "3 years of news" in warnings_of(after_gap)["capital_spans_years"]
+    assert "end years at 2018" in warnings_of(after_gap)["capital_spans_years"]
+    one_year = ok(valued(client, years="1950-2018", **asked)).json()
+    assert "capital_spans_years" not in warnings_of(one_year)
+    assert one_year["value"] == pytest.approx(after_gap["value"])
+    assert one_year["capital"]["corrected"] < after_gap["capital"]["corrected"]
+
+
+@pytest.mark.parametrize(("volatility", "words"), [(0.02, "under 5%"), (8, "above the standard formula")])
+def test_a_capital_far_from_the_standard_formula_is_pointed_out(client, volatility, words):
+    trend = -0.02 * np.arange(len(YEARS))
+    k = trend + volatility * (walks()[0] - trend)
+    body = uploaded(male=lee_carter(k)) | {"portfolio": life(85), "capital": True}
+    assert words in warnings_of(ok(client.post("/value", json=body)).json())["capital_unusual"]
+
+
+def test_refits_that_run_away_give_no_capital(client, monkeypatch):
+    refitted = ClassicalBasis.refitted
+    monkeypatch.setattr(ClassicalBasis, "refitted", lambda *given: 2 * refitted(*given))
+    refused(valued(client, life(90), model="cbd", capital=True), 422, "do not average out")
+
+
+def test_a_percentage_is_not_taken_for_a_fraction_in_silence(client):
+    refused(valued(client, interest="2.5%"), 422, "write 2.5% as 0.025")
+    refused(valued(client, interest=[0.01, 3]), 422, "write 3% as 0.03")
+    assert "write 0.005" in warnings_of(ok(valued(client, interest=0.5)).json())["interest_high"]
 
 
 def test_a_sex_or_a_year_that_the_data_lacks_is_named_by_line(client):

@@ -4,7 +4,7 @@ import numpy as np
 
 from app.errors import BadInput
 from app.formats.portfolio.amounts import read_amounts
-from app.formats.portfolio.columns import Columns
+from app.formats.portfolio.columns import PolicyColumns
 from app.formats.portfolio.fields import check_ids, read_ages, read_sexes, read_start_ages
 from app.formats.portfolio.json_rows import json_columns
 from app.formats.portfolio.plain import plain_columns
@@ -45,7 +45,7 @@ def read_portfolio(
     return Portfolio(ages, sex_codes, amounts, start_ages, ids, columns.lines, columns.place, tuple(warnings))
 
 
-def _columns(source: TableInput, limits: Limits, sheet: str | None) -> Columns:
+def _columns(source: TableInput, limits: Limits, sheet: str | None) -> PolicyColumns:
     if isinstance(source, list):
         return json_columns(source, limits)
     members = list(Unpacker(_TABLE, limits).members(source.content))
@@ -54,7 +54,7 @@ def _columns(source: TableInput, limits: Limits, sheet: str | None) -> Columns:
     return sheet_columns([each for one in members for each in pages_of(one, _TABLE, limits)], sheet, limits)
 
 
-def _sex_codes(columns: Columns, usual: Sex | None) -> Integers:
+def _sex_codes(columns: PolicyColumns, usual: Sex | None) -> Integers:
     if "sex" in columns.by_role:
         return read_sexes(columns, usual)
     if usual is None:

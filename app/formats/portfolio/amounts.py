@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from app.formats.portfolio.columns import Columns, as_text
+from app.formats.portfolio.columns import PolicyColumns, as_text
 from app.formats.readers.context import quote
 from app.formats.readers.files.worksheet import Cell
 from app.formats.readers.vocabulary.numerals import fits, value_of
@@ -17,7 +17,7 @@ _NUMBER = re.compile(r"[-+−]?[.,]?[0-9].{0,40}")
 _MARKS = ("point", "comma")
 
 
-def read_amounts(columns: Columns, decimal: str | None) -> tuple[Floats, list[Notice]]:
+def read_amounts(columns: PolicyColumns, decimal: str | None) -> tuple[Floats, list[Notice]]:
     warnings: list[Notice] = []
     amounts = _as_plain_numbers(columns, decimal)
     if amounts is None:
@@ -30,7 +30,7 @@ def read_amounts(columns: Columns, decimal: str | None) -> tuple[Floats, list[No
     return amounts + 0.0, warnings
 
 
-def _as_plain_numbers(columns: Columns, decimal: str | None) -> Floats | None:
+def _as_plain_numbers(columns: PolicyColumns, decimal: str | None) -> Floats | None:
     """The quick way, unless some cell needs more care or a point could be a thousands separator."""
     try:
         amounts = columns.by_role["amount"].numbers()
@@ -43,11 +43,11 @@ def _as_plain_numbers(columns: Columns, decimal: str | None) -> Floats | None:
     return amounts if first is None or (decimal is None and not fits(first.strip(), "comma")) else None
 
 
-def _writes_points(columns: Columns) -> bool:
+def _writes_points(columns: PolicyColumns) -> bool:
     return columns.origin.separator == "," or columns.origin.format == "json"
 
 
-def _as_written(columns: Columns, decimal: str | None) -> tuple[Floats, list[Notice]]:
+def _as_written(columns: PolicyColumns, decimal: str | None) -> tuple[Floats, list[Notice]]:
     cells = columns.by_role["amount"].cells
     digits = _without_currency(columns, (cell for cell in dict.fromkeys(cells) if isinstance(cell, str)))
     shown: dict[str, str] = {}
@@ -67,7 +67,7 @@ def _as_written(columns: Columns, decimal: str | None) -> tuple[Floats, list[Not
     return np.array([values.get(cell, cell) for cell in cells], dtype=float), warnings
 
 
-def _without_currency(columns: Columns, texts: Iterable[str]) -> dict[str, str]:
+def _without_currency(columns: PolicyColumns, texts: Iterable[str]) -> dict[str, str]:
     """Each text's number. Amounts in two currencies cannot be added up, so they are refused."""
     digits, currency = {}, None
     for text in texts:
@@ -79,7 +79,9 @@ def _without_currency(columns: Columns, texts: Iterable[str]) -> dict[str, str]:
     return digits
 
 
-def _decimal_mark(columns: Columns, shown: dict[str, str], doubtful: str | None) -> tuple[str, list[Notice]]:
+def _decimal_mark(
+    columns: PolicyColumns, shown: dict[str, str], doubtful: str | None
+) -> tuple[str, list[Notice]]:
     """`shown` has the first cell that needs each mark, and `doubtful` is the first that either would fit."""
     cells = columns.by_role["amount"].cells
     if len(shown) > 1:

@@ -17,7 +17,7 @@ from app.services.lexis import Floats, Integers, Notice
 _BYTES_A_POLICY = 300
 
 
-class Column:
+class PolicyColumn:
     """Text may still have spaces around it."""
 
     def __init__(self, cells: list[Cell]) -> None:
@@ -44,11 +44,11 @@ class Column:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Columns:
+class PolicyColumns:
     """`lines` numbers the rows, and `unused` are the headings of the columns that have no role."""
 
     origin: Origin
-    by_role: dict[str, Column]
+    by_role: dict[str, PolicyColumn]
     lines: Integers
     unused: list[str]
     warnings: tuple[Notice, ...] = ()

@@ -7,7 +7,7 @@ from typing import cast
 
 import numpy as np
 
-from app.formats.portfolio.columns import Column, Columns
+from app.formats.portfolio.columns import PolicyColumn, PolicyColumns
 from app.formats.readers.context import quote
 from app.formats.readers.vocabulary.labels import read_sex, spanish_letters
 from app.formats.readers.vocabulary.words import bare
@@ -25,11 +25,11 @@ class _BadLabel(Exception):
     """Its text is the complaint."""
 
 
-def read_ages(columns: Columns) -> Integers:
+def read_ages(columns: PolicyColumns) -> Integers:
     return _coded(columns, "age", _age)
 
 
-def read_start_ages(columns: Columns, ages: Integers) -> Integers:
+def read_start_ages(columns: PolicyColumns, ages: Integers) -> Integers:
     """An annuity with no start age, or with one that has passed, is in payment."""
     if "start_age" not in columns.by_role:
         return ages
@@ -37,7 +37,7 @@ def read_start_ages(columns: Columns, ages: Integers) -> Integers:
     return np.maximum(given, ages)
 
 
-def read_sexes(columns: Columns, usual: Sex | None) -> Integers:
+def read_sexes(columns: PolicyColumns, usual: Sex | None) -> Integers:
     """Positions in `SEXES`. `usual` is the sex of a policy that gives none."""
     labels = columns.by_role["sex"].labels()[0][:_MOST_SEX_LABELS]
     special = {"unisex": "total"} | spanish_letters(set(map(bare, labels)))
@@ -52,7 +52,7 @@ def read_sexes(columns: Columns, usual: Sex | None) -> Integers:
     return _coded(columns, "sex", position)
 
 
-def check_ids(columns: Columns) -> list[Notice]:
+def check_ids(columns: PolicyColumns) -> list[Notice]:
     ids = columns.by_role.get("id")
     if ids is None:
         return []
@@ -62,7 +62,7 @@ def check_ids(columns: Columns) -> list[Notice]:
     return [*_repeats(columns, ids), *_guessed_letters(columns, ids)]
 
 
-def _guessed_letters(columns: Columns, ids: Column) -> list[Notice]:
+def _guessed_letters(columns: PolicyColumns, ids: PolicyColumn) -> list[Notice]:
     encoding = columns.origin.encoding
     if not encoding or encoding.startswith("utf") or all(map(str.isascii, ids.texts())):
         return []
@@ -73,7 +73,7 @@ def _guessed_letters(columns: Columns, ids: Column) -> list[Notice]:
     return [Notice("encoding_guessed", message)]
 
 
-def _repeats(columns: Columns, ids: Column) -> list[Notice]:
+def _repeats(columns: PolicyColumns, ids: PolicyColumn) -> list[Notice]:
     if not ids.may_repeat():
         return []
     first_rows: dict[str, int] = {}
@@ -98,7 +98,7 @@ def _age(text: str) -> int:
     return int(age)
 
 
-def _coded(columns: Columns, role: str, read: Callable[[str], int]) -> Integers:
+def _coded(columns: PolicyColumns, role: str, read: Callable[[str], int]) -> Integers:
     texts, positions = columns.by_role[role].labels()
     meanings = np.full(len(texts), -1)
     for position, text in enumerate(texts):

@@ -26,7 +26,7 @@ NEEDED = ("age", "amount")
 
 
 @dataclass(frozen=True)
-class Header:
+class PolicyHeadings:
     """The position of each role's column, and the headings of the columns that have none."""
 
     positions: dict[str, int]
@@ -47,7 +47,7 @@ def roles_in(headings: Sequence[str]) -> dict[str, list[int]]:
     return by_other_name | by_own_name
 
 
-def read_header(headings: Sequence[str], where: str) -> Header | None:
+def read_header(headings: Sequence[str], where: str) -> PolicyHeadings | None:
     """None unless these are the headings of a portfolio."""
     roles = roles_in(headings)
     if not all(role in roles for role in NEEDED):
@@ -62,7 +62,7 @@ def read_header(headings: Sequence[str], where: str) -> Header | None:
             )
     positions = {role: columns[0] for role, columns in roles.items()}
     unused = [name.strip() for at, name in enumerate(headings) if at not in positions.values()]
-    return Header(positions, [name for name in unused if name], len(headings))
+    return PolicyHeadings(positions, [name for name in unused if name], len(headings))
 
 
 def missing_columns(headings: Sequence[str], where: str) -> BadInput:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from app.errors import BadInput
-from app.formats.portfolio.columns import Column, Columns, bad_row, check_policies
+from app.formats.portfolio.columns import PolicyColumn, PolicyColumns, bad_row, check_policies
 from app.formats.portfolio.headings import missing_columns, read_header
 from app.formats.readers.files.worksheet import Cell, Origin
 from app.limits import Limits
@@ -15,7 +15,7 @@ from app.limits import Limits
 _ORIGIN = Origin("portfolio", "json")
 
 
-def json_columns(rows: list[Any], limits: Limits) -> Columns:
+def json_columns(rows: list[Any], limits: Limits) -> PolicyColumns:
     check_policies(len(rows), limits)
     if not rows:
         raise BadInput("file_empty", "portfolio: there are no rows.", table="portfolio")
@@ -28,9 +28,10 @@ def json_columns(rows: list[Any], limits: Limits) -> Columns:
     if header is None:
         raise missing_columns(headings, _ORIGIN.where)
     by_role = {
-        role: Column([_cell(row.get(keys[at])) for row in rows]) for role, at in header.positions.items()
+        role: PolicyColumn([_cell(row.get(keys[at])) for row in rows])
+        for role, at in header.positions.items()
     }
-    return Columns(_ORIGIN, by_role, np.arange(1, len(rows) + 1), header.unused)
+    return PolicyColumns(_ORIGIN, by_role, np.arange(1, len(rows) + 1), header.unused)
 
 
 def _cell(value: Any) -> Cell:

@@ -7,8 +7,8 @@ import re
 
 import numpy as np
 
-from app.formats.portfolio.columns import Column, Columns, check_policies, names_total
-from app.formats.portfolio.headings import Header, read_header
+from app.formats.portfolio.columns import PolicyColumn, PolicyColumns, check_policies, names_total
+from app.formats.portfolio.headings import PolicyHeadings, read_header
 from app.formats.portfolio.text_column import LONGEST, TextColumn
 from app.formats.readers.files.encodings import as_utf8
 from app.formats.readers.files.worksheet import Origin
@@ -22,7 +22,7 @@ _STRETCH = 1 << 18
 _LINE_END, _QUOTE = b'\n"'
 
 
-def plain_columns(content: bytes, where: str, limits: Limits) -> Columns | None:
+def plain_columns(content: bytes, where: str, limits: Limits) -> PolicyColumns | None:
     first = _FIRST_LINE.match(content)
     if first is None:
         return None
@@ -47,10 +47,12 @@ def plain_columns(content: bytes, where: str, limits: Limits) -> Columns | None:
     if not all(age[:1].isdigit() for age in ages):
         return None
     origin = Origin(where, "text", separator=separator, encoding=encoding)
-    return Columns(origin, by_role, np.arange(2, len(rows) + 2), header.unused)
+    return PolicyColumns(origin, by_role, np.arange(2, len(rows) + 2), header.unused)
 
 
-def _columns(text: bytes, separator: int, header: Header, limits: Limits) -> dict[str, Column] | None:
+def _columns(
+    text: bytes, separator: int, header: PolicyHeadings, limits: Limits
+) -> dict[str, PolicyColumn] | None:
     wanted, parts, rows = list(header.positions.values()), [], 0
     start, last = text.index(b"\n") + 1, len(text) - LONGEST
     while start < last:

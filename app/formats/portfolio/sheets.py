@@ -5,8 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from app.errors import BadInput
-from app.formats.portfolio.columns import Column, Columns, bad_row, check_policies, names_total, place_in
-from app.formats.portfolio.headings import Header, missing_columns, read_header, roles_in
+from app.formats.portfolio.columns import (
+    PolicyColumn,
+    PolicyColumns,
+    bad_row,
+    check_policies,
+    names_total,
+    place_in,
+)
+from app.formats.portfolio.headings import PolicyHeadings, missing_columns, read_header, roles_in
 from app.formats.readers.context import listing, quote
 from app.formats.readers.files.worksheet import BLANK, NATIVE, Worksheet
 from app.formats.readers.vocabulary.words import fold
@@ -19,7 +26,7 @@ _MOST_CLOSING_ROWS = 20
 _LEAST_WORDS_OF_A_NOTE = 2
 
 
-def sheet_columns(sheets: Sequence[Worksheet], name: str | None, limits: Limits) -> Columns:
+def sheet_columns(sheets: Sequence[Worksheet], name: str | None, limits: Limits) -> PolicyColumns:
     sheet, top, header = _find(_picked(sheets, name))
     rows, closing = _policy_rows(sheet, top, header)
     if not rows.size:
@@ -31,7 +38,7 @@ def sheet_columns(sheets: Sequence[Worksheet], name: str | None, limits: Limits)
         where = f"{place_in(sheet.origin)} {describe_runs(sheet.lines[closing])}"
         warnings.append(Notice("rows_ignored", f"{where}: taken for a total or a note, and not valued."))
     by_role = {role: _column(sheet, column, rows) for role, column in header.positions.items()}
-    return Columns(sheet.origin, by_role, sheet.lines[rows], header.unused, tuple(warnings))
+    return PolicyColumns(sheet.origin, by_role, sheet.lines[rows], header.unused, tuple(warnings))
 
 
 def _picked(sheets: Sequence[Worksheet], name: str | None) -> Sequence[Worksheet]:
@@ -49,7 +56,7 @@ def _names(sheet: Worksheet) -> tuple[str, ...]:
     return sheet.origin.name, sheet.origin.sheet, sheet.origin.member
 
 
-def _find(sheets: Sequence[Worksheet]) -> tuple[Worksheet, int, Header]:
+def _find(sheets: Sequence[Worksheet]) -> tuple[Worksheet, int, PolicyHeadings]:
     """The one sheet that has a portfolio, and the row of its headings."""
     found = []
     for sheet in sheets:
@@ -74,7 +81,7 @@ def _first_rows(sheet: Worksheet) -> range:
     return range(min(len(sheet.lines), _MOST_TITLE_ROWS))
 
 
-def _policy_rows(sheet: Worksheet, top: int, header: Header) -> tuple[Integers, list[int]]:
+def _policy_rows(sheet: Worksheet, top: int, header: PolicyHeadings) -> tuple[Integers, list[int]]:
     """The rows of policies, without repeats of the headings, and the totals and notes that follow them."""
     end = len(sheet.lines)
     while end > max(top + 1, len(sheet.lines) - _MOST_CLOSING_ROWS) and _closes(sheet.row(end - 1), header):
@@ -84,7 +91,7 @@ def _policy_rows(sheet: Worksheet, top: int, header: Header) -> tuple[Integers, 
     return rows[~repeats], list(range(end, len(sheet.lines)))
 
 
-def _closes(cells: list[str], header: Header) -> bool:
+def _closes(cells: list[str], header: PolicyHeadings) -> bool:
     """Whether a row at the foot is a total, or a note of one cell."""
     filled = list(filter(None, cells))
     has_age = cells[header.positions["age"]][:1].isdigit()
@@ -110,9 +117,9 @@ def _check_widths(sheet: Worksheet, top: int, rows: Integers) -> None:
         )
 
 
-def _column(sheet: Worksheet, column: int, rows: Integers) -> Column:
+def _column(sheet: Worksheet, column: int, rows: Integers) -> PolicyColumn:
     codes = sheet.codes[column, rows]
     cells = np.array(sheet.texts, dtype=object)[codes]
     if sheet.numbers is not None:
         cells[codes == NATIVE] = sheet.numbers[column, rows[codes == NATIVE]]
-    return Column(cells.tolist())
+    return PolicyColumn(cells.tolist())

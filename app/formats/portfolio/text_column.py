@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from app.formats.portfolio.columns import Column
+from app.formats.portfolio.columns import PolicyColumn
 from app.formats.readers.files.worksheet import Cell
 from app.services.lexis import Floats, Integers
 
@@ -16,7 +16,7 @@ _FIRST_BYTES = np.array([(1 << 8 * count) - 1 for count in range(_WORD + 1)], dt
 _ODD_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 
 
-class TextColumn(Column):
+class TextColumn(PolicyColumn):
     """`text` is UTF-8, and goes on for at least `LONGEST` bytes after its last cell."""
 
     def __init__(self, text: bytes, starts: Integers, ends: Integers) -> None:

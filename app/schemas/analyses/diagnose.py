@@ -43,6 +43,15 @@ class SuspectAge(BaseModel):
     z: float
 
 
+class CohortSeam(BaseModel):
+    """A cohort whose count jumps between two sources. No correction for birthdays mends that."""
+
+    cohort: int
+    age: int = Field(description="The first age after the jump.")
+    year: int
+    size: float = Field(description="How far its rates jump there: 0.03 is 3% up.")
+
+
 class CohortSignature(BaseModel):
     """One cohort under the diagnostics of Cairns et al. (2016). Every curve goes by `ages`."""
 
@@ -68,6 +77,7 @@ class Diagnosis(About):
     suspect_cohorts: list[SuspectCohort] = Field(description="Worst first.")
     suspect_cohorts_raw: list[SuspectCohort] = Field(description="The same before the correction.")
     suspect_ages: list[SuspectAge] = Field(description="Heaping, or a seam between sources; worst first.")
+    seams: list[CohortSeam] = Field(description="Cohorts that are not sound even if they are not suspect.")
     signatures: list[CohortSignature]
     concavity: Matrix = Field(description="Diagnostic 2B: log m(x) - [log m(x-1) + log m(x+1)] / 2.")
     concavity_standardised: Matrix = Field(description="Over its Poisson standard deviation.")
@@ -104,4 +114,5 @@ class Diagnosis(About):
                 "z": self.cohort_z,
             },
             "cells": cells_sheet(self.ages, self.years, cells),
+            "seams": records_sheet(CohortSeam, self.seams),
         }

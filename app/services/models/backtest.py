@@ -9,17 +9,17 @@ from app.services.actuarial.observed import observed_expectancies
 from app.services.lexis import Floats, Sex, quotient
 from app.services.models.fit import Experience
 from app.services.models.forecast import central_outlook, simulated_outlook
-from app.services.models.goodness import Errors, known_mean, mean_errors
+from app.services.models.goodness import MeanErrors, known_mean, mean_errors
 from app.services.models.projection import Projection
 
 
 @dataclass(frozen=True, eq=False)
 class BacktestScore:
-    """Errors are observed less forecast, in log rates unless named otherwise."""
+    """MeanErrors are observed less forecast, in log rates unless named otherwise."""
 
-    log_rate: Errors
-    rate: Errors
-    in_sample: Errors
+    log_rate: MeanErrors
+    rate: MeanErrors
+    in_sample: MeanErrors
     mean_by_age: Floats
     sd_by_age: Floats
     mse_by_year: Floats
@@ -66,7 +66,7 @@ def score_forecast(
     bounds: tuple[Floats, Floats],
     level: float,
     expectancy: Expectancies,
-    in_sample: Errors,
+    in_sample: MeanErrors,
 ) -> BacktestScore:
     """`m` and its interval of probability `level` are on the grid of `later`."""
     low, high = bounds

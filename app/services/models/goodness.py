@@ -12,7 +12,7 @@ _LEAST_TESTED, _MOST_SHAPIRO = 3, 5000
 
 
 @dataclass(frozen=True)
-class Errors:
+class MeanErrors:
     """Of observed less predicted values. The percentage errors are fractions of the observed value."""
 
     me: float
@@ -25,8 +25,8 @@ class Errors:
 class InSampleErrors:
     """In log m: the mean over cells, and the mean over years of the integral over age."""
 
-    across_ages: Errors
-    across_years: Errors
+    across_ages: MeanErrors
+    across_years: MeanErrors
 
 
 @dataclass(frozen=True)
@@ -49,8 +49,8 @@ def known_mean(values: Floats, axis: int | None = None, spent: int = 0) -> Float
     return quotient(np.asarray(np.nansum(values, axis=axis)), count)
 
 
-def mean_errors(observed: Floats, predicted: Floats) -> Errors:
-    return Errors(*(float(known_mean(cells)) for cells in _cell_errors(observed, predicted)))
+def mean_errors(observed: Floats, predicted: Floats) -> MeanErrors:
+    return MeanErrors(*(float(known_mean(cells)) for cells in _cell_errors(observed, predicted)))
 
 
 def in_sample_errors(fit: Fit) -> InSampleErrors:
@@ -58,7 +58,9 @@ def in_sample_errors(fit: Fit) -> InSampleErrors:
     observed = np.where(fit.used, fit.experience.log_rate, np.nan)
     fitted = np.log(fit.link.central_rate(fit.fitted))
     integrals = (_integral_over_age(cells) for cells in _cell_errors(observed, fitted))
-    return InSampleErrors(mean_errors(observed, fitted), Errors(*(float(known_mean(i)) for i in integrals)))
+    return InSampleErrors(
+        mean_errors(observed, fitted), MeanErrors(*(float(known_mean(i)) for i in integrals))
+    )
 
 
 def residual_tests(residuals: Floats) -> ResidualTests | None:
@@ -86,7 +88,7 @@ def residual_tests(residuals: Floats) -> ResidualTests | None:
 
 
 def _cell_errors(observed: Floats, predicted: Floats) -> tuple[Floats, ...]:
-    """What each of `Errors` averages."""
+    """What each of `MeanErrors` averages."""
     error = observed - predicted
     relative = quotient(error * np.sign(observed), np.abs(observed))
     return error, error**2, relative, np.abs(relative)

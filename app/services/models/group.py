@@ -12,7 +12,7 @@ from app.services.spans import Span, describe_runs
 
 
 @dataclass(frozen=True)
-class Member:
+class GroupMember:
     country: str | None
     release: str | None
     sex: Sex
@@ -28,7 +28,7 @@ class Group:
 
     others: Mapping[str, Experience]
     names: tuple[str, ...] = ()
-    members: tuple[Member, ...] = ()
+    members: tuple[GroupMember, ...] = ()
 
     def shared_ages(self, grid: Grid) -> Span | None:
         """The rows of `grid` that every member can fill."""

@@ -71,4 +71,4 @@ class Annuities:
             values *= survives_a_step
             values += instalments[:, None]
         values[:, 1:] *= survives[:, :-1].cumprod(axis=1)
-        return values
+        return np.asarray(values)

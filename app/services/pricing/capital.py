@@ -1,9 +1,10 @@
 """Capital for a year of longevity risk: by refitting (Richards, Currie and Ritchie 2014), and by formula."""
 
+import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
 
 import numpy as np
+from numpy.polynomial import Polynomial
 from scipy.special import ndtri
 
 from app.cancellation import stop_if_abandoned
@@ -19,48 +20,64 @@ STANDARD_FALL = 0.2
 # Refits that are held at one time.
 BATCH = 50
 
+_PAIRED = 1000
 _PENSIONERS = (55, 90)
 _RECENT_CHANGES, _LEAST_CHANGES = 40, 10
 
 
-@dataclass(frozen=True, eq=False)
-class NextYear:
-    """The chance in one more year. Bases that are given the same one meet the same random numbers."""
-
-    shocks: Mapping[Sex, Floats]
-    seed: int
-    sampling_noise: bool = True
-
-    @classmethod
-    def drawn(cls, count: int, seed: int, sex_correlation: float) -> "NextYear":
-        """The shock that the sexes share takes one value from each of `count` equally likely slices,
-        since a thousand plain draws would miss the 99.5% point by 6% on average."""
-        random = np.random.default_rng(seed)
-        shared, apart = (random.permutation(ndtri((np.arange(count) + 0.5) / count)) for _ in range(2))
-        together, against = np.sqrt((1 + sex_correlation) / 2), np.sqrt((1 - sex_correlation) / 2)
-        female, male = together * shared + against * apart, together * shared - against * apart
-        return cls({"female": female, "male": male, "total": shared}, seed)
+def drawn_shocks(count: int, seed: int) -> Floats:
+    """One standard normal value from each of `count` equally likely slices, in random order."""
+    return np.random.default_rng(seed).permutation(ndtri(_midpoints(count)))
 
 
 def refitted_values(
-    basis: Basis, annuities: Annuities, valuation_year: int, long_term: LongTermRate | None, chance: NextYear
+    basis: Basis,
+    annuities: Annuities,
+    valuation_year: int,
+    long_term: LongTermRate | None,
+    shocks: Floats,
+    seed: int,
 ) -> Floats:
-    """The annuities' value after each refit, on the simulated year's rates and the new central forecast."""
-    shocks, wait = chance.shocks[basis.sex], valuation_year - basis.last_observed_year - 1
-    random = np.random.default_rng([chance.seed, 1 + SEXES.index(basis.sex)])
+    """The annuities' value after each refit, on the simulated year's rates and the new central forecast.
+
+    `shocks` move that year's overall level of mortality, and `seed` gives the rest of its chance.
+    """
+    wait = valuation_year - basis.last_observed_year - 1
+    random = np.random.default_rng([seed, 1 + SEXES.index(basis.sex)])
     values = []
     for start in range(0, len(shocks), BATCH):
         stop_if_abandoned()
-        batch = shocks[start : start + BATCH]
-        q = basis.probabilities(basis.refitted(batch, wait + annuities.years, random, chance.sampling_noise))
-        q = q[-annuities.years :]
-        values.append(annuities.total_values((long_term.applied(q) if long_term else q)[:, wait:]))
+        rates = basis.refitted(shocks[start : start + BATCH], wait + annuities.years, random)
+        q = basis.probabilities(rates)[-annuities.years :]
+        if long_term is not None:
+            q = long_term.applied(q)
+        values.append(annuities.total_values(q[:, wait:]))
     return np.concatenate(values)
 
 
-def capital_of(values: Floats) -> float:
+def capital_of(shocks: Floats, values: Floats) -> float:
+    """The 99.5% point of the values less their mean.
+
+    Read straight off a thousand values, it would move by 6% with the seed. So each value is split into
+    what its shock explains and the rest, which is independent of it, and all pairs of the two are counted.
+    """
+    explained = Polynomial.fit(shocks, values, deg=2)(shocks)
     # Hazen's rule puts the k-th of n values at (k - 1/2) / n, which is where the shocks were drawn.
-    return float(np.quantile(values, LEVEL, method="hazen") - values.mean())
+    points = _midpoints(_PAIRED)
+    of_shock, of_rest = (
+        np.quantile(part, points, method="hazen") for part in (explained, values - explained)
+    )
+    return float(np.quantile(of_shock[:, None] + of_rest, LEVEL, method="hazen") - values.mean())
+
+
+def combined(capitals: Mapping[Sex, float], correlation: float) -> float:
+    """The sexes' capitals by Solvency II's square-root rule. That of unisex policies is added in full."""
+    female, male = capitals.get("female", 0.0), capitals.get("male", 0.0)
+    return math.sqrt(female**2 + male**2 + 2 * correlation * female * male) + capitals.get("total", 0.0)
+
+
+def _midpoints(count: int) -> Floats:
+    return (np.arange(count) + 0.5) / count
 
 
 def standard_stress(q: Floats) -> Floats:
@@ -71,8 +88,8 @@ def standard_stress(q: Floats) -> Floats:
 def sex_correlation(series: Mapping[Sex, Experience], years_left_out: Collection[int]) -> float:
     """How closely female and male mortality have moved together from one year to the next.
 
-    The chance in the counts of deaths is taken out, since refits draw it separately. Where the data is too
-    short or too thin to tell, the answer is 1, which is the prudent one.
+    The chance in the counts of deaths is taken out, since it would pass for diversification. Where the
+    data is too short or too thin to tell, the answer is 1, which is the prudent one.
     """
     (female, female_noise), (male, male_noise) = (_level_changes(series[sex]) for sex in ("female", "male"))
     kept = ~np.isin(series["female"].grid.years, list(years_left_out))

@@ -1,14 +1,30 @@
 """Tables of q to price on: central or at a quantile, by calendar year or by generation."""
 
+from collections.abc import Iterator, Sequence
+from math import ceil
+
 import numpy as np
 
 from app.services.forecasting.basis import Basis
+from app.services.forecasting.classical import ClassicalBasis
 from app.services.lexis import Floats
+from app.services.models.projection import Projection, simulated_rates
 from app.services.pricing.improvement import LongTermRate
 from app.services.spans import Span
 
 # Raise this whenever the numbers made here or in `improvement` change: stored projections are found by it.
 VERSION = 1
+
+
+class RefittedBasis(ClassicalBasis):
+    """The same central forecast, whose paths are shared out among refits of the model."""
+
+    def __init__(self, basis: ClassicalBasis, refits: Sequence[Projection]) -> None:
+        super().__init__(basis.series, basis.sex, basis.spec, basis.projection, basis.shocks)
+        self._refits = refits
+
+    def simulate(self, paths: int, random: np.random.Generator) -> Iterator[Floats]:
+        return map(self._closed, simulated_rates(self._refits, ceil(paths / len(self._refits)), random))
 
 
 def closed_table(

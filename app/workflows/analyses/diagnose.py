@@ -2,11 +2,13 @@
 
 from typing import Any
 
-from app.schemas.analyses.diagnose import MOST_SIGNATURES, DiagnoseRequest, Diagnosis
+from app.schemas.analyses.diagnose import MOST_SIGNATURES, CohortSeam, DiagnoseRequest, Diagnosis
+from app.services.correction.checks.verdict import Checks
 from app.services.diagnostics.concavity import concavity
 from app.services.diagnostics.improvements import improvements
 from app.services.diagnostics.signatures import NEIGHBOURS, signature
 from app.services.diagnostics.suspects import Suspect, screen
+from app.services.lexis import Grid, Notice
 from app.workflows.analyses.windows import analysed, experience_of, window_options
 from app.workflows.mortality_data import MortalityData
 
@@ -32,14 +34,17 @@ def diagnose_table(mortality: MortalityData, request: DiagnoseRequest) -> Diagno
     )
     measured = {suspect.label: suspect for suspect in screening.cohorts}
     by_cohort = [measured.get(cohort) for cohort in grid.cohorts.tolist()]
+    seams = _seams(table.checks, grid)
+    warnings = table.warnings + screening.warnings + _seam_notices(seams)
     return Diagnosis.model_validate(
         {
-            **mortality.about(options | {"cohorts": drawn}, table.warnings + screening.warnings),
+            **mortality.about(options | {"cohorts": drawn}, warnings),
             "ages": grid.ages.tolist(),
             "years": grid.years.tolist(),
             "suspect_cohorts": suspects,
             "suspect_cohorts_raw": named(screen(raw, concavity(raw)).cohorts, "cohort"),
             "suspect_ages": named(screening.ages, "age", request.min_age_size),
+            "seams": seams,
             "signatures": [
                 vars(curves)
                 | {"ages": curves.ages.tolist(), "neighbours": (curves.cohort + NEIGHBOURS).tolist()}
@@ -59,3 +64,24 @@ def diagnose_table(mortality: MortalityData, request: DiagnoseRequest) -> Diagno
             "mean_volatility_raw": improvements(raw.rate).mean_volatility,
         }
     )
+
+
+def _seams(checks: Checks | None, grid: Grid) -> list[CohortSeam]:
+    """A cohort's count is wrong up to its seam, so one that lies before the window no longer matters."""
+    return [
+        CohortSeam(cohort=one.cohort, age=one.age, year=one.cohort + one.age, size=one.size)
+        for one in (checks.remaining if checks else ())
+        if one.age is not None and one.cohort + one.age >= grid.year_span.first and one.cohort in grid.cohorts
+    ]
+
+
+def _seam_notices(seams: list[CohortSeam]) -> tuple[Notice, ...]:
+    if not seams:
+        return ()
+    named = ", ".join(f"{seam.cohort} at age {seam.age} ({seam.size:+.1%})" for seam in seams)
+    message = (
+        "The population count jumps by more than the deaths, and the death rates jump with it, for people "
+        f"born in {named}. That is a seam between two sources. The rates on its two sides can average out, "
+        "so these cohorts are not sound even where they are no longer suspects."
+    )
+    return (Notice("seam_remains", message),)

@@ -6,7 +6,7 @@ from app.errors import BadInput
 from app.schemas.analyses.options import SEXES_GROUP
 from app.services.lexis import Sex, choose_sex
 from app.services.models.experience import Experience
-from app.services.models.group import Group, Member
+from app.services.models.group import Group, GroupMember
 from app.workflows.analyses.windows import experience_of
 from app.workflows.mortality_data import MortalityData
 
@@ -68,7 +68,7 @@ def _countries(mortality: MortalityData, names: Sequence[str], sex: Sex, raw: bo
     )
 
 
-def _is_member_already(stored: MortalityData, members: Sequence[Member]) -> bool:
+def _is_member_already(stored: MortalityData, members: Sequence[GroupMember]) -> bool:
     for member in members:
         if member.data_sha256 == stored.data_sha256:
             return True
@@ -80,5 +80,5 @@ def _is_member_already(stored: MortalityData, members: Sequence[Member]) -> bool
     return False
 
 
-def _member(mortality: MortalityData, sex: Sex) -> Member:
-    return Member(mortality.country, mortality.release, sex, mortality.data_sha256)
+def _member(mortality: MortalityData, sex: Sex) -> GroupMember:
+    return GroupMember(mortality.country, mortality.release, sex, mortality.data_sha256)

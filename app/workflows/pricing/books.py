@@ -1,7 +1,7 @@
 """The policies of one sex, with the raw and the corrected table that they are valued on."""
 
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -17,8 +17,8 @@ from app.workflows.analyses.budget import check_horizon
 from app.workflows.mortality_data import MortalityData
 from app.workflows.pricing.tables import TableEnd, TableOrder
 
-Data = Literal["raw", "corrected"]
-DATA: tuple[Data, ...] = ("raw", "corrected")
+TableKind = Literal["raw", "corrected"]
+TABLE_KINDS: tuple[TableKind, ...] = ("raw", "corrected")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,14 +29,14 @@ class Book:
     policies: Integers
     annuities: Annuities
     valuation_year: int
-    orders: dict[Data, TableOrder]
+    orders: dict[TableKind, TableOrder]
 
-    def table(self, data: Data) -> ProjectedTable:
-        return self.orders[data].obtain()
+    def table(self, kind: TableKind) -> ProjectedTable:
+        return self.orders[kind].obtain()
 
-    def q(self, data: Data) -> Floats:
+    def q(self, kind: TableKind) -> Floats:
         """From the valuation year on."""
-        table = self.table(data)
+        table = self.table(kind)
         return table.q[:, self.valuation_year - table.years.first :]
 
 
@@ -44,7 +44,10 @@ def open_books(mortality: MortalityData, request: ValueRequest, portfolio: Portf
     for sex, policies in portfolio.by_sex.items():
         if sex not in mortality.sexes:
             held = " and ".join(mortality.sexes)
-            raise _refusal(portfolio, policies, f"the policy is {sex}, and the data has only {held} rates.")
+            complaint = f"the policy is {sex}, and the data has only {held} rates."
+            if "total" in mortality.sexes:
+                complaint += " To value everyone on those, leave the sex column out."
+            raise _refusal(portfolio, policies, complaint)
     orders = {sex: TableOrder(_of_sex(mortality, sex), request) for sex in portfolio.by_sex}
     year = request.valuation_year
     if year is None:
@@ -71,13 +74,15 @@ def _book(order: TableOrder, request: ValueRequest, portfolio: Portfolio, year: 
         portfolio.amounts[policies],
         PaymentTerms(tuple(request.interest), request.timing, request.frequency),
     )
-    orders: dict[Data, TableOrder] = {"raw": TableOrder(mortality.uncorrected(), request), "corrected": order}
-    for data in DATA:
-        _check_ages(orders[data].obtain(), portfolio, policies)
-        if (last_year := year + annuities.years - 1) > orders[data].obtain().years.last:
+    # Raw exposures have no posterior to draw from.
+    raw_order = TableOrder(mortality.uncorrected(), request.model_copy(update={"exposure_draws": 0}))
+    orders: dict[TableKind, TableOrder] = {"raw": raw_order, "corrected": order}
+    for kind in TABLE_KINDS:
+        _check_ages(orders[kind].obtain(), portfolio, policies)
+        if (last_year := year + annuities.years - 1) > orders[kind].obtain().years.last:
             horizon = last_year - usual.head.last_observed_year
             check_horizon(mortality.limits, horizon, f"The youngest policy, valued in {year},")
-            orders[data] = TableOrder(orders[data].mortality, request, TableEnd(to_year=last_year))
+            orders[kind] = replace(orders[kind], end=TableEnd(to_year=last_year))
     return Book(mortality.sex, policies, annuities, year, orders)
 
 
@@ -91,12 +96,12 @@ def _check_ages(table: ProjectedTable, portfolio: Portfolio, policies: Integers)
         )
 
 
-def policy_values(books: list[Book], portfolio: Portfolio, data: Data) -> Floats:
+def policy_values(books: list[Book], portfolio: Portfolio, kind: TableKind) -> Floats:
     values = np.zeros(len(portfolio))
     for book in books:
-        values[book.policies] = found = book.annuities.policy_values(book.q(data))
+        values[book.policies] = found = book.annuities.policy_values(book.q(kind))
         if (unknown := book.policies[np.isnan(found)]).size:
-            table = book.table(data)
+            table = book.table(kind)
             years = table.years.values()[np.isnan(table.q).any(axis=0)]
             gaps = describe_runs(years[years >= book.valuation_year])
             complaint = f"the data has no rates for this life in {gaps}. Choose a later valuation_year."

@@ -1,52 +1,69 @@
 """A portfolio's one-year capital, by refitting and by the standard formula."""
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from app.errors import BadInput
 from app.limits import Limits
 from app.memory import need_memory
-from app.schemas.values import ValueRequest
+from app.schemas.values import CapitalBasis, RawAndCorrected, ValueRequest
 from app.services.actuarial.survival import OLDEST_AGE
-from app.services.lexis import Floats, Notice
+from app.services.lexis import Floats, Notice, Sex
 from app.services.pricing import capital
-from app.workflows.pricing.books import DATA, Book, Data
+from app.services.spans import describe_runs
+from app.workflows.pricing.books import TABLE_KINDS, Book, TableKind
 from app.workflows.pricing.tables import LEAST_IN_TAIL
 
 _BYTES_A_RATE = 8 * 8
+# Sound refits average out within a few tenths of a per cent of today's value.
+_LARGEST_BIAS = 0.03
+# Below this share of the standard formula, the model sees next to no risk.
+_LEAST_USUAL_SHARE = 0.05
 
 
-def capital_fields(books: list[Book], request: ValueRequest) -> dict[str, Any]:
-    """The members of a `Valuation` that are about capital."""
-    simulated_year = 1 + max(book.table("corrected").head.last_observed_year for book in books)
-    valuation_year = books[0].valuation_year
-    if valuation_year < simulated_year:
-        raise BadInput(
-            "option_not_applicable",
-            f"Capital looks a year beyond the data, but the data already covers {valuation_year}. Value in "
-            f"{simulated_year} or later, or use years to end the data in {valuation_year - 1}.",
-        )
-    longest = valuation_year - simulated_year + max(book.annuities.years for book in books)
+@dataclass(frozen=True)
+class Capital:
+    by_refitting: RawAndCorrected
+    standard_formula: RawAndCorrected
+    basis: CapitalBasis
+    warnings: tuple[Notice, ...]
+
+
+@dataclass(frozen=True)
+class _BookRisk:
+    capital: float
+    mean: float
+    standard_formula: float
+
+
+def measure_capital(books: list[Book], request: ValueRequest) -> Capital:
+    simulated_year = _simulated_year(books)
+    longest = books[0].valuation_year - simulated_year + max(book.annuities.years for book in books)
     need_memory(capital.BATCH * (OLDEST_AGE + 1) * longest * _BYTES_A_RATE)
-    correlation = _sex_correlation(books)
-    chance = capital.NextYear.drawn(request.paths, request.seed, 1.0 if correlation is None else correlation)
-    values = {data: _refitted_values(books, data, chance) for data in DATA}
-    return {
-        "capital": {data: capital.capital_of(values[data]) for data in DATA},
-        "standard_formula": {data: sum(_standard_formula(book, data) for book in books) for data in DATA},
-        "capital_basis": {
+    shocks, correlation = capital.drawn_shocks(request.paths, request.seed), _sex_correlation(books)
+    by_sex: dict[Sex, dict[str, float]] = {book.sex: {} for book in books}
+    total, mean, standard = {}, {}, {}
+    for kind in TABLE_KINDS:
+        risks = {book.sex: _risk(book, kind, shocks, request) for book in books}
+        for sex, risk in risks.items():
+            by_sex[sex][kind] = risk.capital
+        total[kind] = capital.combined({sex: risk.capital for sex, risk in risks.items()}, correlation or 0)
+        mean[kind] = sum(risk.mean for risk in risks.values())
+        standard[kind] = sum(risk.standard_formula for risk in risks.values())
+    basis = CapitalBasis.model_validate(
+        {
             "level": capital.LEVEL,
             "refits": request.paths,
             "simulated_year": simulated_year,
-            "mean": {data: values[data].mean() for data in DATA},
+            "mean": mean,
+            "by_sex": by_sex,
             "sex_correlation": correlation,
-            "summary": f"The year {simulated_year} was simulated {request.paths} times, with the same random "
-            "numbers for raw and corrected data. Each time the forecast was refitted with that year and the "
-            "portfolio valued again. Capital is the 99.5% point of those values less their mean. It covers "
-            "the nation's trend, not chance among these lives or how they differ from the nation.",
-        },
-    }
+            "summary": _summary(simulated_year, request.paths, correlation),
+        }
+    )
+    warnings = _gap_notices(books) + _size_notices(total["corrected"], standard["corrected"])
+    return Capital(RawAndCorrected(**total), RawAndCorrected(**standard), basis, warnings)
 
 
 def check_refits(limits: Limits, refits: int) -> list[Notice]:
@@ -58,11 +75,22 @@ def check_refits(limits: Limits, refits: int) -> list[Notice]:
             f"{limits.max_capital_refits} (MORTCORR_MAX_CAPITAL_REFITS). Ask for fewer paths.",
             limit=limits.max_capital_refits,
         )
-    if refits >= (needed := round(LEAST_IN_TAIL / (1 - capital.LEVEL))):
+    needed = round(LEAST_IN_TAIL / (1 - capital.LEVEL))
+    if refits >= needed:
         return []
-    return [
-        Notice("few_paths", f"{refits} refits are too few for the 99.5% point; it needs {needed} or more.")
-    ]
+    return [Notice("few_paths", f"{refits} refits are few for a 99.5% point. Set paths to {needed} or more.")]
+
+
+def _simulated_year(books: list[Book]) -> int:
+    year = 1 + max(book.table("corrected").head.last_observed_year for book in books)
+    valuation_year = books[0].valuation_year
+    if valuation_year < year:
+        raise BadInput(
+            "option_not_applicable",
+            f"Capital looks a year beyond the data, but the data already covers {valuation_year}. Value in "
+            f"{year} or later, or use years to end the data in {valuation_year - 1}.",
+        )
+    return year
 
 
 def _sex_correlation(books: list[Book]) -> float | None:
@@ -73,16 +101,65 @@ def _sex_correlation(books: list[Book]) -> float | None:
     return capital.sex_correlation(bases[0].series, left_out)
 
 
-def _refitted_values(books: list[Book], data: Data, chance: capital.NextYear) -> Floats:
-    values = []
-    for book in books:
-        order = book.orders[data]
-        basis, year = order.chosen.basis, book.valuation_year
-        values.append(capital.refitted_values(basis, book.annuities, year, order.long_term, chance))
-    return np.asarray(np.sum(values, axis=0))
-
-
-def _standard_formula(book: Book, data: Data) -> float:
-    q = book.q(data)
+def _risk(book: Book, kind: TableKind, shocks: Floats, request: ValueRequest) -> _BookRisk:
+    order, q = book.orders[kind], book.q(kind)
     central, stressed = book.annuities.total_values(np.dstack([q, capital.standard_stress(q)]))
-    return float(stressed - central)
+    values = capital.refitted_values(
+        order.chosen.basis, book.annuities, book.valuation_year, order.long_term, shocks, request.seed
+    )
+    mean = float(values.mean())
+    # The standard formula's own move is the measure where the value is next to nothing, as at age 119.
+    if not abs(mean - central) <= max(_LARGEST_BIAS * central, (stressed - central) / 2):
+        raise BadInput(
+            "refits_failed",
+            f"Model {request.model} is unstable on the {book.sex} data: its refits do not average out at "
+            "today's value, so they say nothing of capital. Choose another model, or ages with more deaths.",
+        )
+    return _BookRisk(capital.capital_of(shocks, values), mean, float(stressed - central))
+
+
+def _summary(simulated_year: int, refits: int, correlation: float | None) -> str:
+    of_sexes = ""
+    if correlation is not None:
+        of_sexes = (
+            f" It is found for each sex, and the two are combined with a correlation of {correlation:.2f}."
+        )
+    return (
+        f"The year {simulated_year} was simulated {refits} times, with the same random numbers for raw and "
+        "corrected data. Each time the forecast was refitted with that year and the portfolio valued again. "
+        f"Capital is the 99.5% point of those values less their mean.{of_sexes} It covers the nation's "
+        "trend, not chance among these lives or how they differ from the nation."
+    )
+
+
+def _gap_notices(books: list[Book]) -> tuple[Notice, ...]:
+    """The first year with weight after years without brings the news of them all."""
+    head = books[0].table("corrected").head
+    last_with_weight = head.last_observed_year
+    while last_with_weight in head.basis["years_left_out"]:
+        last_with_weight -= 1
+    gap = range(last_with_weight + 1, head.last_observed_year + 1)
+    if not gap:
+        return ()
+    message = (
+        f"The forecast gives no weight to {describe_runs(list(gap))}, so the simulated year brings "
+        f"{len(gap) + 1} years of news, and the capital is higher than in an ordinary year. For one year's "
+        f"news alone, end years at {last_with_weight} and set valuation_year={books[0].valuation_year}."
+    )
+    return (Notice("capital_spans_years", message),)
+
+
+def _size_notices(by_refitting: float, standard_formula: float) -> tuple[Notice, ...]:
+    if by_refitting > standard_formula:
+        message = (
+            "The capital is above the standard formula's. In a small population, or after shock years, a "
+            "model can take passing chance for a change of trend. Compare it with other models and years."
+        )
+    elif by_refitting < _LEAST_USUAL_SHARE * standard_formula:
+        message = (
+            f"The capital is under {_LEAST_USUAL_SHARE:.0%} of the standard formula's, because the model "
+            "learns almost nothing from one more year. Compare it with other models before you rely on it."
+        )
+    else:
+        return ()
+    return (Notice("capital_unusual", message),)

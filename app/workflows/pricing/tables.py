@@ -13,6 +13,7 @@ from app.schemas.analyses.options import SEXES_GROUP
 from app.schemas.projections import BasisFields, ProjectedTable, ProjectionHead
 from app.schemas.requests import Selection
 from app.services.forecasting import basis as forecasting
+from app.services.forecasting.classical import ClassicalBasis
 from app.services.lexis import Notice
 from app.services.models.registry import AUTO_MODEL
 from app.services.pricing import tables
@@ -23,6 +24,7 @@ from app.workflows.analyses.basis import ChosenBasis, basis_for
 from app.workflows.analyses.budget import check_counts, check_horizon, check_paths
 from app.workflows.keeping import StoredForm
 from app.workflows.mortality_data import MortalityData
+from app.workflows.pricing.refits import with_refits
 from app.workflows.results import KEY_LENGTH
 
 # A correction's key is hexadecimal, so this letter keeps the two kinds apart.
@@ -98,14 +100,19 @@ class TableOrder:
         basis, options = self.chosen.basis, self.options
         ages = self._ages()
         years = Span(basis.observed_years.first, self._last_year(ages))
+        notices = [*self.chosen.notices, *self._sampling_notices()]
+        refits = max(options.bootstrap, options.exposure_draws)
         if self._simulates:
             check_counts(self.mortality.limits, paths=options.paths)
             horizon = years.last - basis.last_observed_year
-            check_paths(self.mortality.limits, basis.ages.length, options.paths, horizon)
+            check_paths(self.mortality.limits, basis.ages.length, options.paths + refits, horizon)
+        if refits and isinstance(basis, ClassicalBasis):
+            basis, about_refits = with_refits(self.mortality, options, basis)
+            notices += about_refits
         q = tables.closed_table(
             basis, years.last, self.long_term, options.quantile, options.paths, options.seed
         )
-        return ProjectedTable(self.key, self._head(), ages, years, q[-ages.length :].copy())
+        return ProjectedTable(self.key, self._head(notices), ages, years, q[-ages.length :].copy())
 
     def _ages(self) -> Span:
         held, asked = self.chosen.basis.ages, self.options.ages
@@ -125,14 +132,14 @@ class TableOrder:
             )
         return named + end.years_more
 
-    def _head(self) -> ProjectionHead:
+    def _head(self, notices: list[Notice]) -> ProjectionHead:
         basis, options, corrected = self.chosen.basis, self.options, self.mortality.table()
         own = {"quantile", "long_term_rate"}
-        own |= {"paths", "seed"} if self._simulates else set()
+        own |= {"paths", "seed", "bootstrap", "exposure_draws"} if self._simulates else set()
         own |= {"convergence_years"} if self.long_term else set()
         used = self.chosen.options | options.model_dump(include=own)
         head = ProjectionHead(
-            **self.mortality.about(used, [*self.chosen.notices, *self._sampling_notices()]),
+            **self.mortality.about(used, notices),
             last_observed_year=basis.last_observed_year,
             basis=self._assumptions(),
             checks=corrected.checks,
@@ -155,7 +162,8 @@ class TableOrder:
         quantile, paths = self.options.quantile, self.options.paths
         if quantile is None or not self._simulates:
             return []
-        if paths >= (needed := round(LEAST_IN_TAIL / max(min(quantile, 1 - quantile), 1e-9))):
+        needed = round(LEAST_IN_TAIL / max(min(quantile, 1 - quantile), 1e-9))
+        if paths >= needed:
             return []
         return [
             Notice("few_paths", f"{paths} paths are too few for this quantile; it needs {needed} or more.")

@@ -13,17 +13,20 @@ from app.formats.portfolio import read_portfolio
 from app.formats.readers import TABLES
 from app.memory import need_memory
 from app.schemas.values import PORTFOLIO, PolicyValues, Valuation, ValueRequest
+from app.services.correction.checks.verdict import Checks
 from app.services.lexis import SEXES, Floats, Integers, Notice
 from app.services.pricing.portfolio import Portfolio
 from app.workflows.backend import Backend
 from app.workflows.mortality_data import MortalityData, Sources, open_data
-from app.workflows.pricing.books import DATA, Book, Data, open_books, policy_values
-from app.workflows.pricing.capital import capital_fields, check_refits
+from app.workflows.pricing.books import TABLE_KINDS, Book, TableKind, open_books, policy_values
+from app.workflows.pricing.capital import check_refits, measure_capital
 from app.workflows.pricing.projections import projection_id
 
 VALUE_TABLES = (PORTFOLIO, *TABLES)
 
 _BYTES_A_POLICY_SHOWN = 450
+_HIGHEST_USUAL_INTEREST = 0.2
+_WORST_VERDICT_FIRST = ("worse", "unknown", "unchanged", "improved")
 _OWN_OPTIONS = {"sex", "timing", "frequency", "capital", "by_policy"}
 
 
@@ -35,7 +38,9 @@ def value_portfolio(backend: Backend, request: ValueRequest, sources: Sources) -
             "Send the table portfolio, with the columns age, sex and amount (a year), and optionally id "
             "and start_age.",
         )
-    warnings = check_refits(backend.settings, request.paths) if request.capital else []
+    warnings = _interest_warnings(request)
+    if request.capital:
+        warnings += check_refits(backend.settings, request.paths)
     data = {name: source for name, source in sources.items() if name != PORTFOLIO}
     mortality = open_data(backend, request if data else _without_decimal(request), data)
     usual_sex = request.sex or (mortality.sex if len(mortality.sexes) == 1 else None)
@@ -68,12 +73,13 @@ def _valuation(
     mortality: MortalityData, request: ValueRequest, portfolio: Portfolio, warnings: list[Notice]
 ) -> Valuation:
     books = open_books(mortality, request, portfolio)
-    values = {data: policy_values(books, portfolio, data) for data in DATA}
+    values = {kind: policy_values(books, portfolio, kind) for kind in TABLE_KINDS}
     head, year = books[0].table("corrected").head, books[0].valuation_year
     total = _subtotal(portfolio, values, slice(None))
     by_sex = [_sex_value(book, portfolio, values) for book in books]
-    ids = [one[f"projection_{data}"] for data in reversed(DATA) for one in by_sex]
-    capital = dict.fromkeys(("capital", "standard_formula", "capital_basis"))
+    ids = [one[f"projection_{kind}"] for kind in reversed(TABLE_KINDS) for one in by_sex]
+    capital = measure_capital(books, request) if request.capital else None
+    about_tables = [*_table_warnings(books), *portfolio.warnings, *_sex_warnings(request, books)]
     each_policy = partial(_each_policy, portfolio, values)
     return Valuation(
         country=mortality.country,
@@ -81,14 +87,17 @@ def _valuation(
         sex=", ".join(book.sex for book in books),
         method=head.method,
         options=head.options | _resolved(request, year),
-        warnings=[*_table_warnings(books), *portfolio.warnings, *_sex_warnings(request, books), *warnings],
+        warnings=[*about_tables, *warnings, *(capital.warnings if capital else ())],
         provenance=head.provenance,
         valuation_year=year,
         policies=total["policies"],
         amount=total["amount"],
-        value={data: total[data] for data in DATA},
+        value={kind: total[kind] for kind in TABLE_KINDS},
         change=total["change"],
-        **(capital_fields(books, request) if request.capital else capital),
+        capital=capital and capital.by_refitting,
+        standard_formula=capital and capital.standard_formula,
+        capital_basis=capital and capital.basis,
+        checks=_least_favourable_checks(books),
         by_sex=by_sex,
         by_cohort=_by_cohort(portfolio, values, year),
         by_policy=each_policy() if request.by_policy else None,
@@ -115,6 +124,22 @@ def _table_warnings(books: list[Book]) -> list[Notice]:
     return list(dict.fromkeys(labelled))
 
 
+def _least_favourable_checks(books: list[Book]) -> Checks | None:
+    found = [checks for book in books if (checks := book.table("corrected").head.checks)]
+    return min(found, key=lambda checks: _WORST_VERDICT_FIRST.index(checks.verdict), default=None)
+
+
+def _interest_warnings(request: ValueRequest) -> list[Notice]:
+    highest = max(request.interest)
+    if highest <= _HIGHEST_USUAL_INTEREST:
+        return []
+    message = (
+        f"An interest rate of {highest:g} was taken as {100 * highest:g}% a year. If you meant {highest:g}%, "
+        f"write {highest / 100:g}."
+    )
+    return [Notice("interest_high", message)]
+
+
 def _sex_warnings(request: ValueRequest, books: list[Book]) -> list[Notice]:
     if request.sex is None or [book.sex for book in books] == [request.sex]:
         return []
@@ -130,28 +155,30 @@ def _figures(policies: int, amount: float, raw: float, corrected: float) -> dict
     return {"policies": policies, "amount": amount, "raw": raw, "corrected": corrected, "change": change}
 
 
-def _subtotal(portfolio: Portfolio, values: dict[Data, Floats], part: Integers | slice) -> dict[str, Any]:
+def _subtotal(
+    portfolio: Portfolio, values: dict[TableKind, Floats], part: Integers | slice
+) -> dict[str, Any]:
     amounts = portfolio.amounts[part]
-    return _figures(len(amounts), amounts.sum(), *(values[data][part].sum() for data in DATA))
+    return _figures(len(amounts), amounts.sum(), *(values[kind][part].sum() for kind in TABLE_KINDS))
 
 
-def _sex_value(book: Book, portfolio: Portfolio, values: dict[Data, Floats]) -> dict[str, Any]:
+def _sex_value(book: Book, portfolio: Portfolio, values: dict[TableKind, Floats]) -> dict[str, Any]:
     return {
         "sex": book.sex,
         **_subtotal(portfolio, values, book.policies),
-        **{f"projection_{data}": projection_id(book.table(data)) for data in DATA},
+        **{f"projection_{kind}": projection_id(book.table(kind)) for kind in TABLE_KINDS},
         "basis": book.table("corrected").head.basis,
     }
 
 
-def _by_cohort(portfolio: Portfolio, values: dict[Data, Floats], year: int) -> list[dict[str, Any]]:
+def _by_cohort(portfolio: Portfolio, values: dict[TableKind, Floats], year: int) -> list[dict[str, Any]]:
     weights = (None, portfolio.amounts, values["raw"], values["corrected"])
     by_age = zip(*(np.bincount(portfolio.ages, weight).tolist() for weight in weights), strict=True)
     rows = [{"cohort": year - age, "age": age, **_figures(*sums)} for age, sums in enumerate(by_age)]
     return [row for row in reversed(rows) if row["policies"]]
 
 
-def _each_policy(portfolio: Portfolio, values: dict[Data, Floats]) -> PolicyValues:
+def _each_policy(portfolio: Portfolio, values: dict[TableKind, Floats]) -> PolicyValues:
     need_memory(len(portfolio) * _BYTES_A_POLICY_SHOWN)
     return PolicyValues.model_construct(
         id=[None] * len(portfolio) if portfolio.ids is None else list(portfolio.ids()),

@@ -1,11 +1,13 @@
-"""The correlation of the sexes' shocks, as estimated and as drawn."""
+"""The 99.5% point of refitted values, and the correlation by which the sexes' are combined."""
+
+from statistics import NormalDist
 
 import numpy as np
 import pytest
 
 from app.services.lexis import Grid
 from app.services.models.fit import Experience
-from app.services.pricing.capital import NextYear, sex_correlation
+from app.services.pricing.capital import capital_of, combined, drawn_shocks, sex_correlation
 from app.services.spans import Span
 
 
@@ -42,7 +44,22 @@ def test_thin_or_short_data_gets_no_credit_for_diversification(people, years):
     assert sex_correlation(sexes(0.2, people, years), []) == 1
 
 
-def test_drawn_shocks_are_standard_normal_with_that_correlation():
-    shocks = NextYear.drawn(5000, 1, 0.7).shocks
-    covariance = np.cov(shocks["female"], shocks["male"])
-    assert covariance == pytest.approx(np.array([[1, 0.7], [0.7, 1]]), abs=0.04)
+def test_capital_hardly_moves_with_the_seed_when_other_chance_is_a_third_of_the_variance():
+    def estimate(seed):
+        shocks, other = drawn_shocks(1000, seed), np.random.default_rng([seed, 1]).standard_normal(1000)
+        return capital_of(shocks, 100 - np.sqrt(2 / 3) * shocks + np.sqrt(1 / 3) * other)
+
+    errors = np.array([estimate(seed) for seed in range(12)]) / NormalDist().inv_cdf(0.995) - 1
+    assert abs(errors.mean()) < 0.015
+    assert errors.std() < 0.025
+
+
+@pytest.mark.parametrize("refits", [1000, 1300, 10_000])
+def test_capital_follows_a_skewed_value(refits):
+    shocks = drawn_shocks(refits, 0)
+    lognormal = np.exp(0.1 * NormalDist().inv_cdf(0.995)) - np.exp(0.1**2 / 2)
+    assert capital_of(shocks, np.exp(-0.1 * shocks)) == pytest.approx(lognormal, rel=0.005)
+
+
+def test_unisex_policies_get_no_credit_for_diversification():
+    assert combined({"female": 3, "male": 4, "total": 2}, correlation=0) == 7
