@@ -2,6 +2,7 @@ FROM python:3.13-slim AS build
 WORKDIR /source
 COPY pyproject.toml constraints.txt README.md ./
 COPY app app
+COPY mortcorr mortcorr
 COPY migrations migrations
 RUN python -m venv /opt/mortcorr \
     && /opt/mortcorr/bin/pip install --no-cache-dir --constraint constraints.txt .

@@ -1,0 +1,233 @@
+"""The verbs over HTTP, and what only a service can do: keep releases and results."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, Self, TypeVar
+from urllib.parse import quote
+
+import httpx
+import pandas as pd
+from pydantic import TypeAdapter
+
+from app.errors import BadInput
+from app.schemas import revisions
+from app.schemas.catalogue import Catalogue
+from app.schemas.common import About
+from app.schemas.corrections import Correction, View
+from app.schemas.projections import ProjectionDocument
+from app.schemas.releases import Page, Release, ReleaseNames
+from app.schemas.requests import NamedData, parse_request
+from app.services.correction.checks.verdict import Checks
+from mortcorr import routes
+from mortcorr.calls import METHOD_OPTIONS, Call, DataLike, make_call
+from mortcorr.connection import Connection
+from mortcorr.documents import BASIC_FIELDS, as_text, checks_in, correction_from
+from mortcorr.options import plain_options
+from mortcorr.results.analyses import Revisions
+from mortcorr.results.base import Origin
+from mortcorr.results.pricing import Projection
+from mortcorr.results.table import Table
+from mortcorr.routes import Answer
+from mortcorr.verbs.correcting import CorrectingVerbs
+from mortcorr.verbs.modelling import ModellingVerbs
+
+D = TypeVar("D")
+
+_NAMING_A_CORRECTION = {*NamedData.model_fields, "sex", "method", *METHOD_OPTIONS}
+_RELEASE_COLUMNS = [
+    "country",
+    "release",
+    "stored_at",
+    "title",
+    "sexes",
+    "ages",
+    "years",
+    "births",
+    "data_sha256",
+]
+
+
+class Client(CorrectingVerbs, ModellingVerbs):
+    """A mortcorr service, with the library's verbs, results and errors. Its verbs also take `country`.
+
+    Parameters
+    ----------
+    url : The service's address, with its path prefix if it has one.
+    key : An API key, if the service asks for one.
+    timeout : How many seconds to wait for an answer.
+    retries : How often to try again when the service is busy (429, 502, 503, 504) or cannot be reached. The
+        wait is that of `Retry-After`, or else doubles from half a second. One of over a minute is not made.
+    **settings : For `httpx.Client`, such as `verify`, `proxy` or `transport`.
+
+    Examples
+    --------
+    >>> with mortcorr.Client("http://localhost:8000") as service:
+    ...     service.correct(country="DEMO", sex="male", ages="60-89").rate.shape
+    (30, 71)
+    """
+
+    def __init__(
+        self, url: str, key: str | None = None, *, timeout: float = 300, retries: int = 3, **settings: Any
+    ) -> None:
+        key = (key or "").strip()
+        if not (key.isascii() and key.isprintable()):
+            raise BadInput("bad_option", "The key must be one line of ASCII text.")
+        self._http = httpx.Client(base_url=_address(url), timeout=timeout, **settings)
+        self._service = Connection(self._http, {"Authorization": f"Bearer {key}"} if key else {}, retries)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_error: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"mortcorr.Client({self._service.address!r})"
+
+    def close(self) -> None:
+        """Closes the connections. Results that were fetched can still be plotted and saved."""
+        self._http.close()
+
+    def store(self, data: DataLike = None, *, country: str, release: str, **options: Any) -> Table:
+        """Stores data as a release of a country, and returns its corrected table. It needs a write key.
+
+        The same data again changes nothing, and other data under the same name is refused. `data` and
+        `options` are those of `correct`.
+        """
+        names = _names(country, release)
+        if not make_call(routes.CORRECT, data, options).uploads:
+            raise BadInput("no_data", "There is nothing to store: give deaths with population or exposures.")
+        return self.correct(data, country=names.country, release=names.release, **options)
+
+    def countries(self) -> pd.DataFrame:
+        """A row for each stored country, with what its latest release covers."""
+        return self._listing("/countries")
+
+    def releases(self, country: str) -> pd.DataFrame:
+        """A row for each release of a country, the latest first."""
+        return self._listing(f"{_country_path(country)}/releases")
+
+    def delete(self, country: str, release: str) -> None:
+        """Deletes a release and its results, whose ids then fetch nothing. It needs a write key."""
+        name = quote(_names(country, release).release, safe="")
+        self._service.send("DELETE", f"{_country_path(country)}/releases/{name}")
+
+    def revisions(self, country: str, earlier: str, later: str | None = None, **options: Any) -> Revisions:
+        """The relative changes from one release to another, by default the latest, by cell and by cohort.
+
+        `options` are `sex`, `method`, `ages` and `years`, as for `correct`.
+        """
+        fields = plain_options({"from": earlier, "to": later, **options})
+        parse_request(revisions.RevisionsRequest, fields)
+        members = self._service.json("GET", f"{_country_path(country)}/revisions", params=as_text(fields))
+        with self._expecting_a_document():
+            names = {"earlier": members["from"], "later": members["to"]}
+            document = revisions.Revisions.model_validate(members | names)
+        return Revisions(Answer(document, self._checks_behind(document, fields, {})))
+
+    def result(self, id: str, **window: Any) -> Table | Projection:
+        """The stored correction or projection that had this `id`, exactly as it was first computed.
+
+        `ages` and `years` ask for another part of the same table.
+        """
+        fields = plain_options(window)
+        parse_request(View, fields)
+        if not str(id).isalnum():
+            raise BadInput("bad_option", "An id is the letters and digits of a result's `id`.")
+
+        def fetch(more: dict[str, Any]) -> Any:
+            return self._service.json("GET", f"/results/{id}", params=as_text(fields | more))
+
+        members = fetch({})
+        with self._expecting_a_document():
+            if "last_observed_year" in members:
+                return Projection(Answer(ProjectionDocument.model_validate(members), checks_in(members)))
+            answer = _corrected(members, fetch)
+        about = answer.document.about
+        options = {name: value for name, value in about.options.items() if name in _NAMING_A_CORRECTION}
+        return Table(answer, Origin({}, options | {"country": about.country, "release": about.release}))
+
+    def _answer(self, call: Call[D]) -> Answer[D]:
+        members = self._post(call.route.path, call.fields, call.uploads)
+        with self._expecting_a_document():
+            if call.route.document is Correction:
+                same_table = call.fields | plain_options({"release": members["release"]})
+                answer: Answer[Any] = _corrected(
+                    members, lambda more: self._post(call.route.path, same_table | more, call.uploads)
+                )
+                return answer
+            document = TypeAdapter(call.route.document).validate_python(members)
+            if "checks" in members or not isinstance(document, About):
+                return Answer(document, checks_in(members))
+            return Answer(document, self._checks_behind(document, call.fields, call.uploads))
+
+    def _catalogue(self) -> Catalogue:
+        with self._expecting_a_document():
+            return Catalogue.model_validate(self._service.json("GET", "/methods"))
+
+    def _post(self, path: str, fields: dict[str, Any], uploads: dict[str, Any]) -> Any:
+        if not uploads:
+            return self._service.json("POST", path, json=fields)
+        files = {table: (upload.name, upload.content) for table, upload in uploads.items()}
+        return self._service.json("POST", path, data=as_text(fields), files=files)
+
+    def _checks_behind(self, about: About, fields: dict[str, Any], uploads: dict[str, Any]) -> Checks | None:
+        """An analysis does not carry its correction's checks, so they are asked for."""
+        same = {name: value for name, value in fields.items() if name in _NAMING_A_CORRECTION}
+        same |= plain_options({"country": about.country, "release": about.release, "fields": "deaths"})
+        tables = {name: upload for name, upload in uploads.items() if name in routes.CORRECT.tables}
+        return checks_in(self._post(routes.CORRECT.path, same, tables))
+
+    def _listing(self, path: str) -> pd.DataFrame:
+        releases: list[Release] = []
+        after: dict[str, str] = {}
+        while True:
+            with self._expecting_a_document():
+                page = Page.model_validate(self._service.json("GET", path, params=after))
+            releases += page.items
+            if page.next is None:
+                return pd.DataFrame(map(_release_row, releases), columns=_RELEASE_COLUMNS)
+            after = {"after": page.next}
+
+    @contextmanager
+    def _expecting_a_document(self) -> Iterator[None]:
+        try:
+            yield
+        except (ValueError, KeyError, TypeError) as fault:
+            raise self._service.unexpected(httpx.codes.OK) from fault
+
+
+def _corrected(members: dict[str, Any], fetch: Callable[[dict[str, Any]], Any]) -> Answer[Correction]:
+    """`fields` may have left out the deaths and exposures, which a Table always holds."""
+    has_basics = all(name in members for name in BASIC_FIELDS)
+    correction = correction_from(members, members if has_basics else fetch({"fields": list(BASIC_FIELDS)}))
+    return Answer(correction, correction.table.checks)
+
+
+def _address(url: str) -> httpx.URL:
+    try:
+        address = httpx.URL(url)
+    except httpx.InvalidURL:
+        address = httpx.URL()
+    if address.scheme not in ("http", "https") or not address.host:
+        raise BadInput("bad_option", "The service's address must be a URL such as http://localhost:8000.")
+    return address
+
+
+def _names(country: str, release: str) -> ReleaseNames:
+    return parse_request(ReleaseNames, plain_options({"country": country, "release": release}))
+
+
+def _country_path(country: str) -> str:
+    return f"/countries/{quote(_names(country, 'any').country, safe='')}"
+
+
+def _release_row(release: Release) -> dict[str, Any]:
+    covered = release.coverage
+    spans = {"ages": covered.ages, "years": covered.years, "births": covered.births}
+    return {
+        **release.model_dump(exclude={"coverage"}),
+        "title": covered.title,
+        "sexes": ", ".join(covered.sexes),
+        **{name: span and f"{span.first}-{span.last}" for name, span in spans.items()},
+    }

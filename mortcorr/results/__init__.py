@@ -1,0 +1,1 @@
+"""What the verbs return: the routes' answers as DataFrames, plots, files and summaries for a notebook."""

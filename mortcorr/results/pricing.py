@@ -1,0 +1,99 @@
+"""What `project` and `value` return."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from app.formats.writers import PROJECTION_FORMATS
+from app.schemas import values
+from app.schemas.projections import ProjectionDocument
+from mortcorr.results import plots
+from mortcorr.results.base import Result, by_age_and_year
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+_AGES_DRAWN = 5
+_OLDEST_DRAWN = 95
+
+
+class Projection(Result[ProjectionDocument]):
+    """`save` writes .xlsx, .csv, .json and .xml (XTbML)."""
+
+    _title = "Probabilities of death"
+    _formats = PROJECTION_FORMATS
+
+    @property
+    def q(self) -> pd.DataFrame:
+        """Ages down, and years across, past and future; for a cohort table, years of birth."""
+        found = self.document
+        return by_age_and_year(
+            found.q, found.ages, found.years, "cohort" if found.shape == "cohort" else "year"
+        )
+
+    def plot(self) -> "Figure":
+        """q over time at a few ages."""
+        q = self.q
+        ages = np.unique(np.clip(_OLDEST_DRAWN - 10 * np.arange(_AGES_DRAWN), q.index[0], q.index[-1]))
+        drawn = q.loc[ages[::-1]].T.add_prefix("age ")
+        figure = plots.lines(drawn, "Probability of dying within a year", "q", log=True)
+        if self.document.shape == "period":
+            figure.add_vline(self.document.last_observed_year, line_dash="dot", annotation_text="forecast")
+        return figure
+
+    def _findings(self) -> list[str]:
+        found = self.document
+        return [f"Observed to {found.last_observed_year}, then forecast. {found.basis.get('summary', '')}"]
+
+    def _preview(self) -> pd.DataFrame:
+        return self.q
+
+
+class Valuation(Result[values.Valuation]):
+    """Every amount is in the portfolio's own currency."""
+
+    _title = "Valuation"
+
+    @property
+    def value(self) -> values.RawAndCorrected:
+        return self.document.value
+
+    @property
+    def capital(self) -> values.RawAndCorrected | None:
+        """With `capital=True`: the 99.5% point of next year's value, less its mean."""
+        return self.document.capital
+
+    @property
+    def by_policy(self) -> pd.DataFrame:
+        """A row for each policy, in the portfolio's order."""
+        return self.to_frame("by_policy")
+
+    @property
+    def by_cohort(self) -> pd.DataFrame:
+        return self._indexed("by_cohort")
+
+    @property
+    def by_sex(self) -> pd.DataFrame:
+        return self._indexed("by_sex")
+
+    def plot(self) -> "Figure":
+        """How far the correction moves each cohort's value."""
+        return plots.bars(self.by_cohort["change"], "Change in value from the correction", ticks="+.2%")
+
+    def _findings(self) -> list[str]:
+        found = self.document
+        policies = "1 policy is" if found.policies == 1 else f"{found.policies:,} policies are"
+        change = "" if found.change is None else f", a change of {found.change:+.2%}"
+        findings = [
+            f"On 1 January {found.valuation_year}, {policies} worth {found.value.corrected:,.2f} on the "
+            f"corrected data and {found.value.raw:,.2f} on the raw data{change}."
+        ]
+        if capital := found.capital:
+            findings.append(
+                f"The one-year capital is {capital.corrected:,.2f}, against {capital.raw:,.2f} raw."
+            )
+        return findings
+
+    def _preview(self) -> pd.DataFrame:
+        return self.by_cohort
