@@ -48,7 +48,10 @@ def test_releases_are_stored_listed_compared_and_deleted(service, table):
     with pytest.raises(Conflict):
         service.store(country=country, release=first, **revised)
     service.store(mortcorr.read(**revised), country=country, release=second)
-    assert service.releases(country)[["release", "ages"]].to_numpy().tolist() == [[second, "60-89"], [first, "60-89"]]
+    assert service.releases(country)[["release", "ages"]].to_numpy().tolist() == [
+        [second, "60-89"],
+        [first, "60-89"],
+    ]
     assert country in service.countries()["country"].tolist()
     revisions = service.revisions(country, first, method="none")
     assert revisions.rate.to_numpy() == pytest.approx(0.5)

@@ -94,7 +94,10 @@ def test_one_file_of_unknown_kind_joins_the_others(folder, table):
 
 def test_a_tables_own_exposures_are_not_corrected_twice(table):
     cells = table.to_frame()
-    for tables in ({"deaths": table.deaths, "exposures": table.exposure}, {"deaths": cells, "exposures": cells}):
+    for tables in (
+        {"deaths": table.deaths, "exposures": table.exposure},
+        {"deaths": cells, "exposures": cells},
+    ):
         again = mortcorr.correct(mortcorr.read(**tables))
         assert again.open_age == 110
         assert_frame_equal(again.exposure, table.exposure, check_exact=True)

@@ -177,7 +177,9 @@ def test_the_docstrings_example_runs(name, tmp_path, monkeypatch, server):
 
 
 def test_every_route_that_computes_is_a_function(server):
-    posted = [path for path, verbs in server.http.get("/openapi.json").json()["paths"].items() if "post" in verbs]
+    posted = [
+        path for path, verbs in server.http.get("/openapi.json").json()["paths"].items() if "post" in verbs
+    ]
     names = {path[1:].replace("-", "_").replace("projection", "project") for path in posted}
     assert names <= set(FUNCTIONS)
     assert all(hasattr(mortcorr.Client, name) for name in names)
