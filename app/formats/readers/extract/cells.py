@@ -114,8 +114,9 @@ def _with_ages_from_cohorts(facets: Facets, table: Table, measure: Measure, limi
     if measure != "population" or "cohort" not in facets or table.layout.ages != "reached-in-year":
         error = unsuitable("column_missing", f"{table.where}: no row or column gives an age.", 1)
         raise settled_by(error, table.name, {"columns": {"age": "<the heading of the ages>"}})
-    ages = facets["year"] - facets["cohort"]
-    possible = (facets["cohort"] != NONE) & (ages >= 0) & (ages <= limits.max_age)
+    cohort = facets.pop("cohort")
+    ages = facets["year"] - cohort
+    possible = (cohort != NONE) & (ages >= 0) & (ages <= limits.max_age)
     return facets | {"age": np.where(possible, ages, NONE)}
 
 

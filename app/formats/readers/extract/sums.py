@@ -68,8 +68,9 @@ def by_month(cells: Cells) -> Cells:
         return cells
     if cells.measure not in ("births", "deaths"):
         raise _not_yearly(cells)
-    totalled = np.isin(year * 13 + month, (year * 13 + month)[known & (day == NONE)])
-    cells = cells.without(dated & totalled, "days of months whose totals are given")
+    cells = _totals_or_parts(cells, dated, known & (month != NONE) & ~dated, year * 13 + month, "day")
+    if not (dated := dated & np.isfinite(cells.values)).any():
+        return cells
     first = int(year[dated].min())
     lengths = month_lengths(np.arange(first, year[dated].max() + 1))
     days = np.zeros(known.shape, dtype=np.int64)
@@ -86,9 +87,9 @@ def by_year(cells: Cells) -> Cells:
         return cells
     known, year = np.isfinite(cells.values), cells.spread("year")
     partial = known & ((cells.facet("month") != NONE) | (cells.facet("quarter") != NONE))
-    totalled = np.isin(year, year[known & ~partial])
-    cells = cells.without(partial & totalled, "months or quarters of years whose totals are given")
-    partial &= ~totalled
+    cells = _totals_or_parts(cells, partial, known & ~partial, year, "month")
+    known = np.isfinite(cells.values)
+    partial &= known
     for name, needed in _PER_YEAR.items():
         parts = partial & (cells.facet(name) != NONE)
         if cells.measure == "deaths" and len(np.unique(cells.spread(name)[parts])) == needed:
@@ -100,6 +101,19 @@ def by_year(cells: Cells) -> Cells:
     if len(days) != 1 or days[0] == NONE:
         raise _not_yearly(cells)
     return cells
+
+
+def _totals_or_parts(cells: Cells, parts: Mask, wholes: Mask, period: Integers, part: str) -> Cells:
+    """Where a period has both, its rows without a day or month are its totals, unless they count too few."""
+    doubled = parts & np.isin(period, period[wholes])
+    if not doubled.any():
+        return cells
+    beside = wholes & np.isin(period, period[doubled])
+    if cells.values[beside].sum() >= cells.values[doubled].sum() / 2 or cells.measure in ("rate", "exposures"):
+        return cells.without(doubled, f"{part}s whose totals are given")
+    share = cells.values[beside].sum() / cells.values[parts | wholes].sum()
+    message = f"{cells.where}: counts of unknown {part}, {share:.2%} of all, are left out."
+    return cells.without(beside, f"of unknown {part}").warning(Notice("unknown_left_out", message))
 
 
 def _not_yearly(cells: Cells) -> BadInput:

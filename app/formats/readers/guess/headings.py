@@ -7,13 +7,14 @@ from app.formats.readers.guess.spellings import names_a_total, phrases, repaired
 from app.formats.readers.layout.columns import Column, read_meaning
 from app.formats.readers.layout.meanings import Meanings
 from app.formats.readers.vocabulary.headings import Heading, heading_role, read_heading
-from app.formats.readers.vocabulary.hints import DAY, LIFE_TABLE_COLUMNS, NOT_A_ROLE, SYMBOLS
+from app.formats.readers.vocabulary.hints import DAY, LIFE_TABLE_COLUMNS, NOT_A_ROLE, SYMBOLS, WEEK
 from app.formats.readers.vocabulary.labels import read_ages, read_sex, spanish_letters
 from app.formats.readers.vocabulary.periods import Period
 from app.formats.readers.vocabulary.words import BIRTH, HEADINGS, bare, fold, tokens
 
 # The R package HMDHFDplus numbers the populations of 1 January and 31 December.
 _NUMBERED_SEX = re.compile(r"(female|male|total)([12])")
+_US_ESTIMATE = re.compile(r"popest(?:imate)?([0-9]{4})(?: (male|fem|female))?")
 _FEWEST_AGES_ACROSS = 3
 
 
@@ -27,8 +28,10 @@ def hinted_role(column: Column) -> str | None:
     words = words_of(column.cells[-1]) if column.cells else []
     if not NOT_A_ROLE.isdisjoint(words):
         return None
+    if words == ["t"]:
+        return "year"
     if not DAY.isdisjoint(words) or words == ["date", "of", "month"]:
-        return "day"
+        return "day" if WEEK.isdisjoint(words) and "year" not in words else None
     roles = {HEADINGS[word] for word in words if word in HEADINGS and len(word) > 2}
     if "age" in roles:
         return "age"
@@ -101,6 +104,8 @@ def _respelt(cell: str, respelt: dict[str, str], meanings: Meanings) -> list[str
         return stated
     if bare(cell) in respelt:
         return [respelt[bare(cell)]]
+    if estimate := _US_ESTIMATE.fullmatch(fold(cell)):
+        return ["population", estimate[1], estimate[2] or ""]
     if known := next((one for one in repairs(cell) if not read_heading([one]).rest), None):
         return [known]
     parts = phrases(cell) if not cell[0].isdigit() else ()

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from app.formats.readers.guess.patterns import spell_ages, spell_period
 from app.formats.readers.guess.spellings import loosely, names_a_total, phrases, repaired, sex_named
 from app.formats.readers.layout.blocks import Block
 from app.formats.readers.layout.columns import YEAR, Column
-from app.formats.readers.layout.meanings import IGNORE, TIME_ROLES, Meanings, is_aside, reader_of
+from app.formats.readers.layout.meanings import IGNORE, TIME_ROLES, Meanings, is_aside, read_day, reader_of
 from app.formats.readers.layout.rows import PLACING_ROLES, SECTION, Labels, lone_cells
 from app.formats.readers.layout.tables import Table
 from app.formats.readers.vocabulary.hints import STATISTIC
@@ -86,8 +87,12 @@ class LabelGuesser:
             )
 
     def _periods(self, texts: list[str], role: str) -> None:
-        for text in texts:
-            period = read_headed_period(without_code(text), role)
+        read = {text: read_headed_period(without_code(text), role) for text in texts}
+        # In `01 January` to `12 December` the numbers are no years.
+        dated = [period for period in read.values() if period and period.year is not None]
+        if len(dated) > 3 and all(period.year == period.month for period in dated):
+            read = {text: period and replace(period, year=None) for text, period in read.items()}
+        for text, period in read.items():
             is_plain = period is not None and (period.year is not None or text.isdigit())
             period = period or loosely(text, read_period)
             if period and not is_plain:
@@ -193,7 +198,7 @@ class LabelGuesser:
 
     def by_numbers(self, table: Table) -> None:
         """For labels that are still unread, once the rows have been narrowed to one series."""
-        for labels in table.body.with_role("age", "month", "sex", "triangle"):
+        for labels in table.body.with_role("age", "month", "day", "sex", "triangle"):
             role, meant = labels.role or "", table.meant(labels)
             unread = [at for at, text in enumerate(meant) if not _is_read(role, text) and not is_aside(text)]
             if role == "triangle" and unread:
@@ -284,6 +289,8 @@ def _is_part(role: str, text: str) -> bool:
     if role == "age":
         ages = read_ages(text)
         return ages is not None and _is_read(role, text) and ages.first == ages.last
+    if role == "day":
+        return read_day(text) is not None
     if role == "month":
         period = read_headed_period(text, role)
         return period is not None and period.month is not None
@@ -295,5 +302,5 @@ def _is_usual_total(role: str, text: str) -> bool:
 
 
 def _is_usual_unknown(role: str, text: str) -> bool:
-    codes = {"sex": ("0", "9", "u"), "month": ("99",)}
+    codes = {"sex": ("0", "9", "u"), "month": ("99",), "day": ("99",)}
     return bool(_CODE.fullmatch(text)) if role == "age" else bare(text) in codes[role]

@@ -9,7 +9,7 @@ from app.errors import BadInput
 from app.formats.readers.context import listing, settled_by
 from app.formats.readers.files.worksheet import Worksheet
 from app.formats.readers.guess.headings import hinted_role, name_columns, words_of
-from app.formats.readers.guess.spellings import loosely, names_a_total, sex_named
+from app.formats.readers.guess.spellings import loosely, names_a_total, repaired, sex_named
 from app.formats.readers.layout.columns import IGNORED, Column, Header
 from app.formats.readers.layout.meanings import TIME_ROLES, Meanings, Reader, reader_of
 from app.formats.readers.vocabulary.headings import heading_role
@@ -23,7 +23,7 @@ _SAMPLE = 120
 _MOST = 0.8
 _WEEKS = 53
 _OLDEST = 150
-_FEWEST_AGES = 15
+_FEWEST_AGES, _FEWEST_DAYS = 15, 28
 # In UNdata a count may stand again as revised in a later edition.
 _OWN_HEADINGS = {"source year": "edition", "open age": "open_age"}
 
@@ -55,8 +55,6 @@ def _fit_to_measure(guessed: list[Column], columns: list[Column], measure: str) 
     roles = {column.role for column in columns}
     has_ages = "age" in roles or any(column.said and column.said.ages for column in columns)
     superfluous = {"cohort", "triangle"} if measure == "population" and has_ages else set()
-    if {"year", "month"} <= roles:
-        superfluous.add("date")
     for column in guessed:
         if measure == "births" and column.role == "cohort" and roles.isdisjoint({"year", "date"}):
             column.role = "year"
@@ -71,6 +69,7 @@ def _settle(roles: "_Roles", of_births: bool) -> None:
     for role in ROLES:
         roles.keep_best(role)
     roles.follow_hints(of_births)
+    roles.drop_needless_dates()
     unnamed = [column for column in roles.columns if not column.role and not column.said]
     for column in unnamed:
         column.role = roles.by_labels(column, of_births)
@@ -211,10 +210,18 @@ class _Roles:
                 )
                 raise settled_by(error, self.header.table, {"columns": {role: f"<one of {listing(names)}>"}})
 
+    def drop_needless_dates(self) -> None:
+        """Beside years and months, a column of dates is needed only for its days."""
+        taken = {column.role for column in self.columns}
+        for column in (column for column in self.columns if column not in self.stated):
+            if column.role == "date" and {"year", "month"} <= taken:
+                days = {period.day for period in map(read_period, self._labels(column)) if period}
+                column.role = "date" if len(days) >= _FEWEST_DAYS and "day" not in taken else IGNORED
+
     def follow_hints(self, of_births: bool) -> None:
         """A heading that names a role among other words has it, if its labels bear that out."""
         free = [column for column in self.columns if not column.role and column not in self.stated]
-        hints = [(column, hinted_role(column)) for column in free if not column.said or column.said.rest]
+        hints = [(column, hinted_role(column)) for column in free if not column.said or column.said.rest or column.heading == "t"]
         for role in ("year", "date", "month", "quarter", "day", "sex", "age"):
             if self.has(role) or (role == "age" and of_births) or (role == "day" and not self.has("month")):
                 continue
@@ -275,7 +282,7 @@ class _Roles:
     def holds_bare_ages(self, column: Column) -> bool:
         """Numbers under no known heading are ages only where nothing else is likely, such as weeks."""
         labels = self._labels(column)
-        ages = [ages.first for ages in map(read_ages, labels) if ages]
+        ages = [ages.first for label in labels if (ages := repaired(label, read_ages))]
         if not ages or len(ages) < _MOST * len(labels) or max(ages) > _OLDEST or column is self.columns[-1]:
             return False
         if not NOT_A_ROLE.isdisjoint(words_of(column.heading)) or self._is_paired_code(column):

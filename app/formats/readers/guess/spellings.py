@@ -21,6 +21,9 @@ _LONGEST_PHRASE = 6
 def repairs(label: str) -> Iterator[str]:
     """The label, then what it may have been before it was saved in the wrong encoding."""
     yield label
+    if label.startswith("."):
+        # The US Census Bureau sets labels in with dots.
+        yield label.lstrip(". ")
     kept = _LOST_LETTER.split(label)
     if 1 < len(kept) <= _MOST_LOST_LETTERS + 1:
         for letters in product("aoueincz", repeat=len(kept) - 1):

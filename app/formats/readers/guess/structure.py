@@ -76,7 +76,11 @@ def _describing(
     named: dict[str, Any] = roles | {"value": values[0] if len(values) == 1 else values} | given
     ignored = [header.name_of(column) for column in columns if column.role == IGNORED]
 
-    guessed: dict[str, dict[str, Any]] = {scope: dict(own) for scope, own in glossary.items() if own}
+    guessed: dict[str, dict[str, Any]] = {
+        scope: {label: int(one) if one.isdigit() else one for label, one in own.items()}
+        for scope, own in glossary.items()
+        if own
+    }
     if meanings and "value" not in given:
         guessed["heading"] = meanings
     labels: dict[str, Any] = dict(guessed)

@@ -29,7 +29,10 @@ def candidate_columns(header: Header, columns: list[Column], measure: str) -> He
     plain = [(column, said) for column, said in headed if said.measure is None]
     placed = [(one, said) for one, said in plain if not said.rest and (said.period or said.ages or said.sex)]
     if own:
-        found = own + (placed if measures == {measure} else [])
+        # The one column that names the measure may be a census count, beside a series of estimates.
+        dated = [(one, said) for one, said in plain if said.period and said.rest]
+        is_outnumbered = len({said.period for _, said in own}) == 1 < len({said.period for _, said in dated})
+        found = own + (placed + (dated if is_outnumbered else []) if measures == {measure} else [])
     elif (measures - {"other", "rate"} and not placed) or (measures and not plain):
         held = [column for column, said in headed if said.measure]
         raise wrong_table(
@@ -93,7 +96,15 @@ def pick_series(table: Table, found: Headed, context: Context) -> Headed:
             choices=list(dict.fromkeys(names)),
         )
         raise settled_by(error, table.name, _series_piece(table, found, names), "Or, for this table alone")
-    return [found[at] for at in picked] or found
+    return [found[at] for at in sorted({*picked, *_other_sex(found, names, picked, context)})] or found
+
+
+def _other_sex(found: Headed, names: list[str], picked: list[int], context: Context) -> list[int]:
+    """Where only one sex's heading is wholly understood, the columns of the other, if they are of one kind."""
+    lacking = {"female", "male"} - {found[at][1].sex for at in picked}
+    others = [at for at, (_, said) in enumerate(found) if said.sex in lacking]
+    is_clear = len(lacking) == 1 and len({names[at] for at in others}) == 1
+    return others if is_clear and not context.options.series else []
 
 
 def _series_piece(table: Table, found: Headed, names: list[str]) -> dict[str, object]:

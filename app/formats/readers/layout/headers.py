@@ -91,7 +91,18 @@ class HeaderFinder:
         likely[: after + 1] = False
         candidates = np.flatnonzero(likely)[:_MOST_CANDIDATES].tolist()
         first = self._cells(header[-1])
-        return [row for row in candidates if self._is_header(row, False) or self._cells(row) == first]
+        return [
+            row
+            for row in candidates
+            if self._cells(row) == first or (self._is_header(row, False) and not self._is_like_its_neighbours(row))
+        ]
+
+    def _is_like_its_neighbours(self, row: int) -> bool:
+        """A row of data may hold a word that is a heading too, as `Mon` is."""
+        numbers = [cell for cell in self._cells(row) if cell.isascii() and cell.isdigit() and len(cell) < 10]
+        if all(int(number) in LIKELY_YEARS for number in numbers) or len(numbers) > _MOST_HEADER_ROWS:
+            return False
+        return bool((self.kinds[:, row - 1 : row + 2] == self.kinds[:, [row]]).all())
 
     def _is_note(self, row: int) -> bool:
         """A lone cell under many rows of numbers, such as `Reference period:`."""
@@ -100,7 +111,8 @@ class HeaderFinder:
     def _above_first_numbers(self) -> int | None:
         """With no word that is known, the header is the last row of several cells above the numbers."""
         rows = np.flatnonzero(self.numeric[:_LONGEST_PREAMBLE]).tolist()
-        first = next((row for row in rows if self._has_label_and_number(row)), 0)
+        with_numbers = (row for row in rows if Kind.NUMBER in self.kinds[:, row])
+        first = next(filter(self._has_label_and_number, with_numbers), 0)
         above = [row for row in range(first) if row not in self.series_facts]
         if (
             len(above) > 1
