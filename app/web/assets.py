@@ -8,6 +8,16 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 
 TEMPLATES = Environment(loader=PackageLoader("app.web"), autoescape=True, undefined=StrictUndefined)
+TEMPLATES.filters["whole"] = lambda number: f"{round(number):,}"
+
+# The labels of the five lines of a verdict.
+TOPICS = {
+    "verdict": "Result",
+    "change": "What changed",
+    "remaining": "What remains",
+    "value": "Value and capital",
+    "advice": "What to do",
+}
 
 
 def asset_files() -> dict[str, Path]:

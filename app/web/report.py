@@ -2,34 +2,63 @@
 
 import re
 from base64 import b64encode
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 
 from app.formats.writers import FORMATS, Format
-from app.formats.writers.layout import pedigree, population_name
+from app.formats.writers.layout import flattened, population_name
 from app.schemas.common import Document
 from app.schemas.report import Report
 from app.services.correction.registry import METHODS
-from app.web.assets import TEMPLATES, asset_files
+from app.web.assets import TEMPLATES, TOPICS, asset_files
 
 _RELATIVE_IMPORT = re.compile(r'(?<=from ")\./([\w-]+\.js)(?=")')
+_EVIDENCE = {"births": "Births by month", "inferred": "The deaths", "model": "A model", "none": ""}
+_ALLOWANCES = {
+    "v5": "evenly spread birthdays (v5)",
+    "v6": "births by month, where HMD had them (v6)",
+    "corrected": "an earlier correction by mortcorr",
+}
 
 
 def write_report(report: Document) -> bytes:
     assert isinstance(report, Report)
     files = asset_files()
+    undrawn = {"forecast"} if report.auto_forecast else set()
     page = TEMPLATES.get_template("report.html").render(
         report=report,
         name=population_name(report),
-        method=METHODS[report.method],
         made=datetime.now(UTC),
-        facts=[(name, value) for name, value in pedigree(report) if not name.startswith("warning.")],
-        data=report.model_dump(mode="json"),
-        style=files["style.css"].read_text(encoding="utf-8"),
+        topics=TOPICS,
+        evidence=_EVIDENCE,
+        correction_warnings=[one for one in report.warnings if one not in report.reading_warnings],
+        facts=list(_record(report)),
+        data=report.model_dump(mode="json", exclude=undrawn),
+        style="".join(files[name].read_text(encoding="utf-8") for name in ("style.css", "report.css")),
         plotly=files["plotly.js"].read_text(encoding="utf-8").replace("</script", r"<\/script"),
         modules=_embedded("results.js", files),
     )
     return page.encode()
+
+
+def _record(report: Report) -> Iterator[tuple[str, object]]:
+    """What identifies this report's data and results."""
+    if report.release is not None:
+        yield "Country and release", f"{report.country}, {report.release}"
+    yield "Id of the corrected table", report.id
+    for book in report.valuation.by_sex if report.valuation else ():
+        yield f"Id of the raw projection, {book.sex}", book.projection_raw
+        yield f"Id of the corrected projection, {book.sex}", book.projection_corrected
+    yield "Seed", report.options["seed"]
+    yield "SHA-256 of the data as read", report.provenance.data_sha256
+    for table in report.inputs:
+        yield f"SHA-256 of the file of {table.table}", table.sha256
+    if "exposures" in report.provenance.holdings:
+        yield "What the exposures sent allow for", _ALLOWANCES[report.provenance.exposures_protocol]
+    for name in METHODS[report.method].options.model_fields:
+        yield f"Option {name}", report.options.get(name)
+    yield from flattened(report.provenance.details)
 
 
 def _embedded(name: str, files: dict[str, Path]) -> dict[str, str]:

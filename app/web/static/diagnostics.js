@@ -21,7 +21,7 @@ export function improvements({ diagnosis: { raw, corrected }, method }) {
   return heatMaps({
     ages: raw.ages,
     years: raw.improvement_years,
-    sides: [side("Before", raw), side(`After method ${method}`, corrected)],
+    sides: [side("Before", raw), side(`After (method ${method})`, corrected)],
     what: "Change to next year",
     format: "+.1%",
     label: (value) => signed(value, Math.abs(value) < 0.1 ? 1 : 0),
@@ -51,18 +51,18 @@ export function indicator({ cohorts }) {
       title: "",
       traces: [{ ...joined, showlegend: false, hoverinfo: "skip" }, ...traces.filter((trace) => trace.x.length)],
       x: { title: "Year of birth" },
-      y: { title: "Indicator" },
+      y: { title: "Indicator", autorangeoptions: { include: [0.98, 1.02] } },
       layout: { hovermode: "closest", showlegend: true },
     }),
     foldedTable(
       "Indicators as a table",
       ["Cohort", "Indicator", "Standard error", "Source"],
-      known.map((one) => [one.cohort, fixed(one.indicator, 4), fixed(one.sd, 4), one.source]),
+      known.map((one) => [one.cohort, fixed(one.indicator, 4), fixed(one.sd, 4), SOURCES[one.source].name]),
     ),
   ];
 }
 
-export function suspects({ diagnosis }) {
+export function suspects({ diagnosis, checks }) {
   const { raw, corrected } = diagnosis;
   const ages = corrected.suspect_ages.map(({ age, size }) => `${age} (${signed(size)})`);
   const ofAges = ages.length > 0 && paragraph(`Ages that stand out year after year, which no method corrects: ${ages.join(", ")}.`);
@@ -71,7 +71,8 @@ export function suspects({ diagnosis }) {
   const shown = element("div", {});
   const buttons = raw.signatures.map(({ cohort }, position) => {
     const [before, after] = [raw, corrected].map((side) => side.suspect_cohorts.find((one) => one.cohort === cohort));
-    const verdict = `${before ? signed(before.size) : "sound"} → ${after ? signed(after.size) : "cleared"}`;
+    const remaining = checks?.remaining.find((one) => one.cohort === cohort);
+    const verdict = `${before ? signed(before.size) : "not suspect"} → ${outcome(after, remaining)}`;
     const onclick = () => {
       buttons.forEach((button, at) => (button.ariaPressed = String(at === position)));
       replaceWithFigures(shown, signature(raw.signatures[position], corrected.signatures[position]));
@@ -80,8 +81,15 @@ export function suspects({ diagnosis }) {
     return element("button", { onclick, ariaPressed: String(position === 0) }, ...parts);
   });
   shown.append(...signature(raw.signatures[0], corrected.signatures[0]));
-  const counts = `${raw.suspect_cohorts.length} suspect before the correction, ${corrected.suspect_cohorts.length} after.`;
-  return [paragraph(counts), element("div", { className: "choices" }, ...buttons), shown, ofAges];
+  const hint = element("p", { className: "lead on-screen" }, "Choose a cohort to see the evidence on it.");
+  return [element("div", { className: "choices" }, ...buttons), hint, shown, ofAges];
+}
+
+/** A cohort can pass the test of these ages and years and still fail the checks, which read the whole table. */
+function outcome(suspect, remaining) {
+  if (remaining?.cause === "seam") return `seam at age ${remaining.age}`;
+  if (suspect) return signed(suspect.size);
+  return remaining ? "still uneven" : "no longer suspect";
 }
 
 /** Diagnostics 1, 2A and 3 of Cairns et al. (2016). */
@@ -105,21 +113,21 @@ function signature(raw, corrected) {
   return [
     row(
       figure({
-        title: `1: neighbours' rates over ${cohort}'s`,
+        title: `Neighbours' rates over ${cohort}'s`,
         note: "should be near 1",
         traces: neighbours,
         x,
         y: { title: "Ratio", hoverformat: ".3f" },
       }),
       figure({
-        title: "2A: concavity in age",
+        title: `Bend in the rates at ${cohort}`,
         note: "should scatter around 0",
         traces: [...band(ages, noise(-1), noise(1), "#e9ecf0", "Noise"), ...rawAndCorrected(ages, raw.concavity, corrected.concavity)],
         x,
-        y: { title: "Concavity", hoverformat: ".3f" },
+        y: { title: "Concavity in age", hoverformat: ".3f" },
       }),
       figure({
-        title: "3: fall in exposure",
+        title: `Yearly fall in ${cohort}'s numbers`,
         note: "should follow the deaths",
         traces: [...deaths, ...rawAndCorrected(ages, raw.decrement, corrected.decrement)],
         x,
@@ -130,7 +138,7 @@ function signature(raw, corrected) {
 }
 
 export function births({ births: { years, births: counts }, cohorts }) {
-  if (!years.length) return [paragraph("This data has no births by month.")];
+  if (!years.length) return [];
   const months = years.flatMap((year) => MONTHS.map((month) => `${year}-${month}-15`));
   const [first, last] = [Math.max(years[0], cohorts[0].cohort), Math.min(years.at(-1), cohorts.at(-1).cohort)];
   const range = first < last ? { range: [`${first}-01-01`, `${last}-12-31`] } : {};

@@ -4,7 +4,7 @@ export const byId = (id) => document.getElementById(id);
 
 export function element(tag, properties, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children.filter((child) => child !== null && child !== false));
+  made.append(...children.filter((child) => child !== null && child !== false && child !== undefined));
   return made;
 }
 
@@ -12,10 +12,10 @@ export const paragraph = (text) => element("p", {}, text);
 export const row = (...figures) => element("div", { className: "row" }, ...figures);
 export const warningItems = (warnings) => warnings.map(({ message }) => element("li", {}, message));
 
-export function table(headings, rows) {
+export function table(headings, rows, className = "") {
   const line = (tag, cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, String(cell))));
   const body = element("tbody", {}, ...rows.map((cells) => line("td", cells)));
-  const whole = element("table", {}, element("thead", {}, line("th", headings)), body);
+  const whole = element("table", { className }, element("thead", {}, line("th", headings)), body);
   return element("div", { className: "scroll", tabIndex: 0 }, whole);
 }
 

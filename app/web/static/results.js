@@ -1,46 +1,53 @@
-// Draws the answer of POST /report. The page and the self-contained report both use it.
+// Draws the figures of an answer of POST /report. The page and the self-contained report both use it.
 
 import { births, improvements, indicator, suspects, volatility } from "./diagnostics.js";
 import { byId, element, warningItems } from "./dom.js";
 import { annuities, cohortTerms, forecast, residuals } from "./models.js";
 import { replaceWithFigures } from "./plots.js";
 
-// A section's id, the member of the report that it needs, its builder, and whether it lists that member's warnings.
-const SECTIONS = {
+// `needs` are members of the report, of which the first that was computed or omitted is drawn.
+const FIGURES = {
   diagnostics: [
-    ["improvements", "diagnosis", improvements, false],
-    ["indicator", "cohorts", indicator, false],
-    ["suspects", "diagnosis", suspects, true],
-    ["births", "births", births, false],
-    ["volatility", "diagnosis", volatility, false],
+    { id: "improvements", needs: ["diagnosis"], build: improvements },
+    { id: "indicator", needs: ["cohorts"], build: indicator },
+    { id: "suspects", needs: ["diagnosis"], build: suspects, warns: true },
+    { id: "births", needs: ["births"], build: births },
+    { id: "volatility", needs: ["diagnosis"], build: volatility },
   ],
   models: [
-    ["residuals", "fit", residuals, true],
-    ["cohort-terms", "impact", cohortTerms, false],
-    ["forecast", "forecast", forecast, true],
-    ["annuities", "impact", annuities, true],
+    { id: "residuals", needs: ["fit"], build: residuals, warns: true },
+    { id: "cohort-terms", needs: ["impact"], build: cohortTerms, warns: true },
+    { id: "forecast", needs: ["auto_forecast", "forecast"], build: forecast, warns: true },
   ],
+  value: [{ id: "annuities", needs: ["valuation"], build: annuities, warns: true }],
 };
+// Of the annuities of `impact`, which are not drawn.
+const NOT_DRAWN = ["nothing_corrected", "shock_years"];
 
-export function showResults(report) {
-  for (const [id, member, build, warns] of report.options.sections.flatMap((group) => SECTIONS[group])) {
+const groupsOf = ({ options: { sections } }) => new Set(sections.includes("models") ? [...sections, "value"] : sections);
+
+export function showFigures(report, groups = groupsOf(report)) {
+  // Each analysis repeats the correction's warnings, and the value repeats the forecast's.
+  const told = new Set(report.warnings.map(({ message }) => message));
+  for (const { id, needs, build, warns } of [...groups].flatMap((group) => FIGURES[group])) {
     const section = byId(id);
+    if (!section) continue;
+    const member = needs.find((name) => report[name] || report.omitted[name]);
     const reason = report.omitted[member];
-    const content = reason
-      ? [element("p", { className: "refusal" }, `Not available. ${reason}`)]
-      : [...build(report), warns && ownWarnings(report, report[member])];
-    section.hidden = false;
-    replaceWithFigures(section.querySelector(".body"), content);
+    const content = reason ? [element("p", { className: "refusal" }, `This could not be computed. ${reason}`)] : build(report);
+    section.hidden = content.length === 0;
+    const warnings = warns && !reason && newWarnings(report, member, told);
+    replaceWithFigures(section.querySelector(".body"), [...content, warnings]);
   }
 }
 
-export function hideResults(group) {
-  for (const [id] of SECTIONS[group]) byId(id).hidden = true;
+export function hideFigures(...groups) {
+  for (const { id } of groups.flatMap((group) => FIGURES[group])) byId(id).hidden = true;
 }
 
-/** An analysis repeats the correction's warnings, which stand at the top already. */
-function ownWarnings(report, analysis) {
-  const told = new Set(report.warnings.map(({ message }) => message));
-  const own = (analysis.corrected ?? analysis).warnings.filter(({ message }) => !told.has(message));
+function newWarnings(report, member, told) {
+  const { warnings } = report[member].corrected ?? report[member];
+  const own = warnings.filter(({ code, message }) => !told.has(message) && !(member === "impact" && NOT_DRAWN.includes(code)));
+  for (const { message } of own) told.add(message);
   return element("ul", { className: "warnings" }, ...warningItems(own));
 }
