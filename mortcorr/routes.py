@@ -30,7 +30,7 @@ from app.workflows.inspection import INSPECTED_TABLES, inspect_files
 from app.workflows.mortality_data import MortalityData, Sources, open_data
 from app.workflows.pricing.projections import project
 from app.workflows.pricing.values import VALUE_TABLES, value_portfolio
-from app.workflows.report import build_report
+from app.workflows.report import REPORT_TABLES, build_report
 
 D = TypeVar("D")
 
@@ -80,7 +80,7 @@ CORRECT = Route("/correct", CorrectRequest, Correction, _correct)
 INSPECT = Route("/inspect", ReadOptions, Inspection, _plain(inspect_files), INSPECTED_TABLES)
 BIRTHS = Route("/births", NamedData, BirthsDocument, _plain(show_births))
 CENSUS_SHIFT = Route("/census-shift", CensusRequest, CensusShift, _plain(shift_census), CENSUS_TABLES)
-REPORT = Route("/report", ReportRequest, Report, _analysis(build_report))
+REPORT = Route("/report", ReportRequest, Report, _plain(build_report), REPORT_TABLES)
 DIAGNOSE = Route("/diagnose", DiagnoseRequest, Diagnosis, _analysis(analyses.diagnose_table))
 FIT = Route("/fit", FitRequest, ModelFit, _analysis(analyses.fit_model))
 FORECAST = Route("/forecast", ForecastRequest, Forecast, _analysis(analyses.forecast_model))

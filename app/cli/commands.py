@@ -58,6 +58,7 @@ def document_command(
     model: type[R],
     workflow: Callable[[Backend, R, Sources], Document],
     tables: tuple[str, ...] = tuple(TABLES),
+    formats: Mapping[str, Format] = DOCUMENT_FORMATS,
     details: str = "",
 ) -> Callable[..., None]:
     """A command for a workflow whose answer is the same in every format."""
@@ -65,7 +66,7 @@ def document_command(
     def run(backend: Backend, options: R, sources: Sources, _format: Format) -> Document:
         return workflow(backend, options, sources)
 
-    return route_command(model, run, tables, details=details)
+    return route_command(model, run, tables, formats, next(iter(formats)), details)
 
 
 def analysis_command(

@@ -1,13 +1,14 @@
 """`mortcorr report`."""
 
-from app.cli.commands import analysis_command
+from app.cli.commands import document_command
 from app.schemas.report import ReportRequest
 from app.web.report import REPORT_FORMATS
-from app.workflows.report import build_report
+from app.workflows.report import REPORT_TABLES, build_report
 
-report = analysis_command(
+report = document_command(
     ReportRequest,
     build_report,
+    REPORT_TABLES,
     REPORT_FORMATS,
-    details="It holds the figures, the method, the warnings and the inputs' hashes, and opens offline.",
+    details="It gives the verdict, the inputs, the method and the effect on value, and opens offline.",
 )

@@ -114,7 +114,9 @@ class Report(About):
     checks: Checks | None
     coverage: Coverage
     inputs: list[InputTable]
-    reading_warnings: list[Notice] = Field(description="Those of `warnings` that come from reading the files.")
+    reading_warnings: list[Notice] = Field(
+        description="Those of `warnings` that come from reading the files."
+    )
     runs: list[CohortRun] = Field(description="Over the whole table.")
     methods: list[MethodNote]
     cohorts: list[Cohort] = Field(description="Those of the window.")

@@ -3,6 +3,7 @@
 import numpy as np
 
 from app.formats.writers import xlsx, xtbml
+from app.formats.writers.cover import cover_rows
 from app.formats.writers.layout import flattened, pedigree
 from app.schemas.common import Document
 from app.schemas.projections import ProjectionDocument
@@ -14,18 +15,25 @@ def write_workbook(projection: Document) -> bytes:
     corner = "age" if projection.shape == "period" else "age (cohort table)"
     rows = ([age, *row] for age, row in zip(projection.ages, projection.q, strict=True))
     basis = [("last_observed_year", projection.last_observed_year), *flattened(projection.basis)]
+    sheets: dict[str, xlsx.Rows] = {
+        "q": [[corner, *projection.years], *rows],
+        "basis": [xlsx.NAME_AND_VALUE, *basis],
+        "provenance": [xlsx.NAME_AND_VALUE, ("id", projection.id), *pedigree(projection)],
+    }
+    extent = xlsx.describe_extent(*_spans(projection), projection.shape)
+    extent += f" Mortality is observed to {projection.last_observed_year}, and forecast after that."
     return xlsx.write_workbook(
-        {
-            "q": [[corner, *projection.years], *rows],
-            "basis": [xlsx.NAME_AND_VALUE, *basis],
-            "provenance": [xlsx.NAME_AND_VALUE, ("id", projection.id), *pedigree(projection)],
-        }
+        sheets, cover_rows(projection, projection.id, projection.checks, extent, sheets)
     )
+
+
+def _spans(projection: ProjectionDocument) -> tuple[Span, Span]:
+    return Span(projection.ages[0], projection.ages[-1]), Span(projection.years[0], projection.years[-1])
 
 
 def write_xtbml(projection: Document) -> bytes:
     assert isinstance(projection, ProjectionDocument)
-    ages, years = (Span(values[0], values[-1]) for values in (projection.ages, projection.years))
+    ages, years = _spans(projection)
     columns = "years of birth" if projection.shape == "cohort" else "years"
     words = (projection.basis.get(name, "") for name in ("summary", "future", "convergence"))
     description = (

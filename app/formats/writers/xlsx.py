@@ -1,31 +1,56 @@
-"""Workbooks: a sheet for each matrix or table, and one for provenance."""
+"""Workbooks: a cover, a sheet for each matrix or table, and one for provenance."""
 
 import io
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from app.formats.writers.cover import cover_rows, in_reading_order
 from app.formats.writers.layout import age_labels, cohorts_sheet, pedigree
 from app.schemas.common import About, Document
 from app.schemas.corrections import Correction
 from app.schemas.sheets import Sheet
+from app.services.spans import Span
 
 Rows = Iterable[Sequence[Any]]
 
 NAME_AND_VALUE = ("name", "value")
 
+# How a sheet's numbers are shown, by the first word of its name. Every cell keeps its full precision.
+_NUMBER_FORMATS = {
+    "rate": "0.000000",
+    "q": "0.000000",
+    "indicator": "0.0000",
+    "cohorts": "0.0000",
+    "deaths": "#,##0.00",
+    "exposure": "#,##0.00",
+}
+_ACROSS = {
+    "period": "calendar years",
+    "cohort": "years of birth",
+    "lower": "lower Lexis triangles of",
+    "upper": "upper Lexis triangles of",
+}
+
 
 def write_correction(correction: Correction) -> bytes:
-    table = correction.table
+    table, grid = correction.table, correction.table.grid
+    # Unless fields were picked, a workbook holds q too.
+    fields = table.available_fields if correction.fields == table.fields else correction.fields
     # Years of birth must not pass for calendar years when the workbook is read again.
-    corner = "age" if table.grid.shape == "period" else f"age ({table.grid.shape} table)"
+    corner = "age" if grid.shape == "period" else f"age ({grid.shape} table)"
     sheets: dict[str, Rows] = {}
-    for name in correction.fields:
+    for name in in_reading_order(fields):
         rows = zip(age_labels(table), table.matrix(name).tolist(), strict=True)
-        sheets[name] = [[corner, *table.grid.years.tolist()], *([age, *row] for age, row in rows)]
+        sheets[name] = [[corner, *grid.years.tolist()], *([age, *row] for age, row in rows)]
     sheets["cohorts"] = _rows(cohorts_sheet(table))
     sheets["provenance"] = [NAME_AND_VALUE, ("id", correction.id), *pedigree(correction.about)]
-    return write_workbook(sheets)
+    extent = describe_extent(grid.age_span, grid.year_span, grid.shape)
+    return write_workbook(sheets, cover_rows(correction.about, correction.id, table.checks, extent, sheets))
+
+
+def describe_extent(ages: Span, years: Span, shape: str) -> str:
+    return f"Ages {ages} run down, and across are the {_ACROSS[shape]} {years}."
 
 
 def write_document(document: Document) -> bytes:
@@ -39,33 +64,57 @@ def _rows(sheet: Sheet) -> Rows:
     return [list(sheet), *zip(*sheet.values(), strict=True)]
 
 
-def write_workbook(sheets: Mapping[str, Rows]) -> bytes:
+def write_workbook(sheets: Mapping[str, Rows], cover: Rows | None = None) -> bytes:
     # Loaded here, so that commands which write no workbook start sooner.
     import xlsxwriter
 
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"constant_memory": True}) as book:
-        bold = book.add_format({"bold": True})
+        if cover is not None:
+            _add_cover(book, cover)
         for name, rows in sheets.items():
-            sheet = book.add_worksheet(name)
-            sheet.freeze_panes(1, 1)
-            sheet.set_column(0, 1, 34 if name in ("provenance", "basis") else 12)
-            sheet.set_row(0, None, bold)
-            for row, cells in enumerate(rows):
-                for column, cell in enumerate(cells):
-                    _write(sheet, row, column, cell)
+            _add_table(book, name, rows)
     return content.getvalue()
 
 
-def _write(sheet: Any, row: int, column: int, cell: Any) -> None:
+def _add_cover(book: Any, rows: Rows) -> None:
+    sheet = book.add_worksheet("cover")
+    sheet.hide_gridlines(2)
+    sheet.fit_to_pages(1, 0)
+    sheet.set_column(0, 0, 26, book.add_format({"bold": True, "valign": "top"}))
+    sheet.set_column(1, 1, 100, book.add_format({"text_wrap": True, "valign": "top"}))
+    heading = book.add_format({"bold": True, "font_size": 14, "font_color": "#0b5c8e"})
+    for row, cells in enumerate(rows):
+        if len(cells) == 1:
+            sheet.set_row(row, 22, heading)
+        _write_row(sheet, row, cells)
+
+
+def _add_table(book: Any, name: str, rows: Rows) -> None:
+    sheet = book.add_worksheet(name)
+    sheet.freeze_panes(1, 1)
+    is_list = name in ("provenance", "basis")
+    side = "left" if is_list else "right"
+    sheet.set_row(0, None, book.add_format({"bold": True, "bottom": 1, "align": side}))
+    sheet.set_column(0, 0, 34 if is_list else 12, book.add_format({"align": side}))
+    numbers = _NUMBER_FORMATS.get(name.split("_")[0], "General")
+    style = book.add_format({"num_format": numbers, "align": side})
+    for row, cells in enumerate(rows):
+        if row == 0:
+            sheet.set_column(1, max(len(cells) - 1, 1), 70 if is_list else 14, style)
+        _write_row(sheet, row, cells)
+
+
+def _write_row(sheet: Any, row: int, cells: Sequence[Any]) -> None:
     """By type, since the library's own `write` turns some text into formulas and links."""
-    if isinstance(cell, bool):
-        sheet.write_boolean(row, column, cell)
-    elif isinstance(cell, int | float):
-        if math.isfinite(cell):
-            sheet.write_number(row, column, cell)
-    elif cell is not None:
-        sheet.write_string(row, column, _plain(str(cell)))
+    for column, cell in enumerate(cells):
+        if isinstance(cell, bool):
+            sheet.write_boolean(row, column, cell)
+        elif isinstance(cell, int | float):
+            if math.isfinite(cell):
+                sheet.write_number(row, column, cell)
+        elif cell is not None:
+            sheet.write_string(row, column, _plain(str(cell)))
 
 
 def _plain(text: str) -> str:

@@ -23,7 +23,9 @@ _VERDICTS = {
     "unchanged": "The table is about as even as it was. {stripes} were {raw} and are {corrected}.",
     "unknown": "There are too few deaths to tell whether the correction made the table better.",
 }
-_STRIPES = "Over all its years the stripes, the typical gap between a cohort's death rates and its neighbours',"
+_STRIPES = (
+    "Over all its years the stripes, the typical gap between a cohort's death rates and its neighbours',"
+)
 _CAUSES = {
     "births_contradicted": "births that the deaths contradict",
     "ages_heaped": "rounded ages",
@@ -52,7 +54,9 @@ def conclude(
 
 def _change(shown: CorrectedTable, dataset: Dataset) -> str:
     if shown.method in _UNCORRECTING:
-        return f"Method {shown.method} corrects nothing. Choose method auto to see the effect of a correction."
+        return (
+            f"Method {shown.method} corrects nothing. Choose method auto to see the effect of a correction."
+        )
     changes = largest_changes(shown)
     named = [f"{cohort} ({signed(change)})" for cohort, change in changes[:_MOST_NAMED]]
     moved = f"Of the cohorts shown, death rates moved most for those born in {_listed(named)}."

@@ -43,7 +43,9 @@ def largest_changes(shown: CorrectedTable) -> list[tuple[int, float]]:
     with np.errstate(divide="ignore", invalid="ignore"):
         changes = np.nan_to_num(1 / shown.cohort_indicator - 1, posinf=0.0)
     order = np.argsort(-np.abs(changes), kind="stable")[:_MOST_CHANGES]
-    return [(int(shown.grid.cohorts[at]), float(changes[at])) for at in order if abs(changes[at]) >= NEGLIGIBLE]
+    return [
+        (int(shown.grid.cohorts[at]), float(changes[at])) for at in order if abs(changes[at]) >= NEGLIGIBLE
+    ]
 
 
 def text_tables(
@@ -73,7 +75,10 @@ def _before_and_after(
         whole = f"ages {table.grid.age_span.overlap(AGES)}, {table.grid.year_span}"
         rows.append(["Stripes", percent(checks.stripes_raw), percent(checks.stripes), whole])
     if diagnoses is not None:
-        sides, shown = (diagnoses["raw"], diagnoses["corrected"]), f"ages {window.age_span}, {window.year_span}"
+        sides, shown = (
+            (diagnoses["raw"], diagnoses["corrected"]),
+            f"ages {window.age_span}, {window.year_span}",
+        )
         rows.append(["Volatility of yearly changes", *(percent(one.mean_volatility) for one in sides), shown])
         rows.append(["Suspect cohorts", *(str(len(one.suspect_cohorts)) for one in sides), shown])
     return TextTable(headings=["Measure", "Raw", "Corrected", "Measured on"], rows=rows)

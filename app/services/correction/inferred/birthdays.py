@@ -68,7 +68,10 @@ def infer(seen: Observations, known: Known, constants: Constants) -> Inference |
     spread = posterior.indicator_variance(upper * np.sqrt(chance[:-1]), lower * np.sqrt(chance[1:]))
     # Where it is unsure whether HMD corrected a cohort, its correction may be missing, or needless.
     at_stake = np.sqrt(np.minimum(chance, 1 - chance)) * mean
-    spread += change_in_indicator(seen, at_stake) ** 2 + change_in_indicator(seen, np.where(active, withheld, 0.0)) ** 2
+    spread += (
+        change_in_indicator(seen, at_stake) ** 2
+        + change_in_indicator(seen, np.where(active, withheld, 0.0)) ** 2
+    )
     return Inference(born, 1 + change_in_indicator(seen, active * mean), np.sqrt(spread), ~active)
 
 

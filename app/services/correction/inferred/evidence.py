@@ -125,7 +125,11 @@ class _Block:
 
 
 def _backfit(
-    block: _Block, residuals: Residuals, start: Floats, knot_spacing: float, cell_variance: Floats | float = 0.0
+    block: _Block,
+    residuals: Residuals,
+    start: Floats,
+    knot_spacing: float,
+    cell_variance: Floats | float = 0.0,
 ) -> tuple[Floats, Floats]:
     """Fits in turn each year's curve, an effect of each cohort, and one of each age (heaping, say).
 
@@ -151,7 +155,9 @@ def _backfit(
         mean = np.vecdot(weights, residual) / (weights.sum(axis=1) + _NO_WEIGHT)
         moved = np.clip(by_age + mean[:, None], -_LARGEST_EFFECT, _LARGEST_EFFECT) * belief
         residual, by_age = residual - (moved - by_age), moved
-        dispersion = np.maximum(nearby.sums(weight * residual**2) / cells_nearby, 1.0) + weight * cell_variance
+        dispersion = (
+            np.maximum(nearby.sums(weight * residual**2) / cells_nearby, 1.0) + weight * cell_variance
+        )
     return departure, weights
 
 

@@ -25,6 +25,7 @@ _FEWEST_SPLIT_YEARS = 20
 # than this part of its era's typical step in size.
 _CELL_SD_PER_STEP = 0.2
 
+
 class Observations:
     """Each part is worked out when first asked for. Only deaths that were really counted are evidence."""
 

@@ -1,0 +1,50 @@
+"""A workbook's first sheet: the verdict, the warnings, and what each other sheet holds."""
+
+from collections.abc import Iterable, Iterator
+
+from app.formats.writers.layout import population_name
+from app.schemas.common import About
+from app.services.correction.checks.verdict import Checks
+
+_SEXES = {"female": "Females", "male": "Males", "total": "Both sexes"}
+_SHEETS = {
+    "rate": "Corrected central death rates: deaths per person-year.",
+    "q": "Probabilities of dying within the year, from the corrected rates.",
+    "rate_raw": "Death rates before the correction.",
+    "q_raw": "Probabilities of dying within the year, before the correction.",
+    "indicator": "Corrected over raw exposure. Below 1, the raw death rate was too low.",
+    "indicator_sd": "The indicator's standard error.",
+    "indicator_low": "The start of the indicator's credible interval.",
+    "indicator_high": "The end of the indicator's credible interval.",
+    "deaths": "Deaths, in persons. The correction does not change them.",
+    "exposure": "Corrected exposure, in person-years.",
+    "exposure_raw": "Exposure before the correction, in person-years.",
+    "cohorts": "The indicator of each year of birth, what it was estimated from, and its standard error.",
+    "basis": "What the forecast assumes.",
+    "provenance": "The options, the versions and the hashes of the inputs.",
+}
+
+
+def in_reading_order(sheets: Iterable[str]) -> list[str]:
+    return sorted(sheets, key=list(_SHEETS).index)
+
+
+def cover_rows(
+    about: About, result_id: str, checks: Checks | None, extent: str, sheets: Iterable[str]
+) -> Iterator[tuple[str, ...]]:
+    """A row of one cell is a heading. `extent` says what runs down and across the tables."""
+    yield (population_name(about),)
+    if checks is None:
+        yield "Verdict", "None: this table was stored before corrections were checked."
+    else:
+        yield "Verdict", f"{checks.verdict.title()}. {checks.summary}"
+    yield "Table", f"{_SEXES[about.sex]}, by method {about.method}. {extent} An empty cell has no value."
+    if about.release is not None:
+        yield "Release", f"{about.country}, {about.release}"
+    yield "Id", result_id
+    yield ()
+    yield ("Warnings" if about.warnings else "There are no warnings.",)
+    yield from ((notice.code, notice.message) for notice in about.warnings)
+    yield ()
+    yield ("Sheets and units",)
+    yield from ((name, _SHEETS[name]) for name in sheets)
