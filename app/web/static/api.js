@@ -6,9 +6,10 @@ export const apiKey = () => sessionStorage.getItem(KEY) ?? "";
 export const setApiKey = (key) => sessionStorage.setItem(KEY, key.trim());
 
 export class Problem extends Error {
-  constructor(detail, status = null) {
+  /** `members` are those of the service's problem document. */
+  constructor(detail, status = null, members = {}) {
     super(detail);
-    this.status = status;
+    Object.assign(this, { status, members });
   }
 }
 
@@ -21,7 +22,7 @@ async function send(path, settings) {
   });
   if (response.ok) return response;
   const problem = await response.json().catch(() => ({}));
-  throw new Problem(problem.detail ?? `The service answered ${response.status}.`, response.status);
+  throw new Problem(problem.detail ?? `The service answered ${response.status}.`, response.status, problem);
 }
 
 export async function get(path, query = {}, signal = null) {

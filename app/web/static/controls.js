@@ -21,9 +21,10 @@ export const hasData = () => country.value !== "";
 export async function load(wanted) {
   const [listed, api] = await Promise.all([get("methods"), get("openapi.json")]);
   const reading = api.paths["/inspect"].post.requestBody.content["application/json"].schema.properties;
-  const options = Object.entries(reading).filter(([, schema]) => schema.type !== "array");
+  const options = Object.entries(reading).filter(([name, schema]) => schema.type !== "array" && name !== "layout");
   byId("reading-options").replaceChildren(...options.map(([name, schema]) => optionField(name, schema)));
-  fillSelect(model, listed.models.filter((entry) => !entry.forecast_only).map(({ name }) => [name, name]), wanted.model ?? "lc");
+  const models = listed.models.filter((entry) => !entry.forecast_only || entry.name === "auto");
+  fillSelect(model, models.map(({ name }) => [name, name]), wanted.model ?? "auto");
   fillSelect(sex, [["", "default"]], wanted.sex);
   for (const input of [ages, years, interest]) input.value = wanted[input.name] ?? "";
   await loadCountries(wanted.country, wanted.release);

@@ -13,11 +13,14 @@ export const row = (...figures) => element("div", { className: "row" }, ...figur
 export const warningItems = (warnings) => warnings.map(({ message }) => element("li", {}, message));
 
 export function table(headings, rows, className = "") {
-  const line = (tag, cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, String(cell))));
+  const line = (tag, cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, cell instanceof Node ? cell : String(cell))));
   const body = element("tbody", {}, ...rows.map((cells) => line("td", cells)));
   const whole = element("table", { className }, element("thead", {}, line("th", headings)), body);
   return element("div", { className: "scroll", tabIndex: 0 }, whole);
 }
+
+/** One of the report's `tables`, which come ready to print. */
+export const printed = (report, name) => table(report.tables[name].headings, report.tables[name].rows, name);
 
 /** A figure's numbers, for those who cannot hover. */
 export const foldedTable = (summary, headings, rows) =>

@@ -3,15 +3,22 @@
 import { apiKey, curl, download, post, setApiKey } from "./api.js";
 import * as controls from "./controls.js";
 import { byId, warningItems } from "./dom.js";
-import { hideResults, showResults } from "./results.js";
+import { hideFigures, showFigures } from "./results.js";
 import { Uploads } from "./uploads.js";
+import { showValue, showVerdict } from "./verdict.js";
 
 // Arrow keys pass through a list's choices one by one.
 const SETTLE_MS = 200;
 
-const uploads = new Uploads(() => attempt(showFiles));
+const uploads = new Uploads((readAgain) =>
+  attempt(async (signal) => {
+    await readAgain?.();
+    return showFiles(signal);
+  }),
+);
 let running = new AbortController();
 let onScreen = null;
+let portfolio = null;
 
 /** Runs a step in place of whichever is running, and puts its progress or its failure in words. */
 async function attempt(step) {
@@ -60,21 +67,55 @@ async function show(signal, scroll = false) {
   }
   controls.updateAddress();
   const call = currentCall();
-  const fetchSections = async (sections) =>
-    (await post("report", { ...call, fields: { ...call.fields, sections } }, "json", signal)).json();
 
-  tell("Correcting and diagnosing (1 of 2)");
-  const report = await fetchSections("diagnostics");
+  tell("Correcting and checking (1 of 2)");
+  const report = await fetchReport(call, "diagnostics", signal);
   await controls.showChoices(report, signal);
   onScreen = { call, report };
   Object.assign(byId("results"), { hidden: false, ariaBusy: "false" });
-  hideResults("models");
+  hideFigures("models");
   showSubject();
-  showResults(report);
-  // The list of files can push the figures off the screen.
-  if (scroll) byId("improvements").scrollIntoView({ block: "nearest" });
-  tell("Fitting models and pricing annuities (2 of 2)");
-  showResults(await fetchSections("models"));
+  showVerdict(report);
+  showFigures(report);
+  // The list of files can push the verdict off the screen.
+  if (scroll) byId("verdict").scrollIntoView({ block: "nearest" });
+  tell("Forecasting and valuing (2 of 2)");
+  await showModels(signal);
+}
+
+async function fetchReport({ fields, files }, sections, signal) {
+  return (await post("report", { fields: { ...fields, sections }, files }, "json", signal)).json();
+}
+
+const withPortfolio = ({ fields, files }) => ({ fields, files: portfolio ? { ...files, portfolio } : files });
+
+/** A portfolio that is refused leaves no value on the screen, which could pass for its own. */
+async function showModels(signal) {
+  hideFigures("value");
+  showValue(null, "These are being computed.");
+  byId("portfolio-error").textContent = "";
+  try {
+    const report = await fetchReport(withPortfolio(onScreen.call), "models", signal);
+    showFigures(report);
+    showValue(report);
+  } catch (error) {
+    if (signal.aborted) throw error;
+    showValue(null, "These could not be computed.");
+    if (!portfolio) throw error;
+    byId("portfolio-error").textContent = error.message;
+    showFigures(await fetchReport(onScreen.call, "models", signal), ["models"]);
+  }
+}
+
+function usePortfolio(file) {
+  portfolio = file;
+  Object.assign(byId("portfolio-remove"), { hidden: !file, textContent: `Remove ${file?.name}` });
+  attempt(async (signal) => {
+    byId("results").ariaBusy = "false";
+    showCurl();
+    tell("Valuing");
+    await showModels(signal);
+  });
 }
 
 function showSubject() {
@@ -106,7 +147,7 @@ function showCurl() {
     "# The corrected table",
     curl("correct", downloadCall(), "csv", "table.csv"),
     "# The numbers behind every figure",
-    curl("report", onScreen.call, "json", "figures.json"),
+    curl("report", withPortfolio(onScreen.call), "json", "figures.json"),
   ].join("\n");
 }
 
@@ -114,7 +155,7 @@ async function save(format) {
   const state = byId("download-state");
   Object.assign(state, { textContent: "Preparing the file", className: "" });
   try {
-    const [path, call] = format === "html" ? ["report", onScreen.call] : ["correct", downloadCall()];
+    const [path, call] = format === "html" ? ["report", withPortfolio(onScreen.call)] : ["correct", downloadCall()];
     state.textContent = `Downloaded ${await download(path, call, format)}`;
   } catch (error) {
     Object.assign(state, { textContent: error.message, className: "refusal" });
@@ -183,11 +224,18 @@ byId("file-input").onchange = ({ target }) => {
   addFiles([...target.files]);
   target.value = "";
 };
+byId("portfolio-input").onchange = ({ target }) => {
+  usePortfolio(target.files[0]);
+  target.value = "";
+};
+byId("portfolio-remove").onclick = () => usePortfolio(null);
 document.ondragover = instead(() => document.body.classList.add("dragging"));
 document.ondragleave = () => document.body.classList.remove("dragging");
-document.ondrop = instead(({ dataTransfer }) => {
+document.ondrop = instead(({ dataTransfer: { files }, target }) => {
   document.body.classList.remove("dragging");
-  if (dataTransfer.files.length) addFiles([...dataTransfer.files]);
+  if (!files.length) return;
+  if (target.closest("#value")) usePortfolio(files[0]);
+  else addFiles([...files]);
 });
 
 attempt(show);

@@ -3,13 +3,16 @@
 import { post } from "./api.js";
 import { byId, element } from "./dom.js";
 import { fillSelect, valuesIn } from "./fields.js";
+import { layoutEditor } from "./layout.js";
 
-const ROLES = ["deaths", "population", "exposures", "births", "archive"];
+const TABLES = ["deaths", "population", "exposures", "births"];
+const ROLES = [...TABLES, "archive"];
 
 export class Uploads {
   #entries = [];
   #changed;
 
+  /** `changed` may be given a step to wait for first. */
   constructor(changed) {
     this.#changed = changed;
   }
@@ -22,8 +25,11 @@ export class Uploads {
     return Object.fromEntries(this.#entries.filter(({ role }) => role).map(({ role, file }) => [role, file]));
   }
 
+  /** The reading options, and the layouts that the user has stated. */
   get options() {
-    return valuesIn(byId("reading-options"));
+    const stated = this.#entries.filter(isStated).map(({ role, stated }) => [role, stated]);
+    const layout = stated.length ? { layout: JSON.stringify(Object.fromEntries(stated)) } : {};
+    return { ...valuesIn(byId("reading-options")), ...layout };
   }
 
   /** Why the files cannot be sent yet. One that was not understood is never left out silently. */
@@ -37,7 +43,7 @@ export class Uploads {
   async add(files) {
     const names = new Set(files.map(({ name }) => name));
     this.#entries = this.#entries.filter(({ file }) => !names.has(file.name));
-    const added = files.map((file) => ({ file, role: null, tables: [] }));
+    const added = files.map((file) => ({ file, role: null, tables: [], stated: {} }));
     this.#entries.push(...added);
     await this.#inspect(added, added);
   }
@@ -48,14 +54,7 @@ export class Uploads {
   }
 
   async #inspect(entries, added) {
-    for (const entry of entries) {
-      try {
-        const answer = await post("inspect", { fields: this.options, files: { file: entry.file } }, "json");
-        Object.assign(entry, { tables: (await answer.json()).tables, problem: null });
-      } catch (problem) {
-        Object.assign(entry, { tables: [], problem });
-      }
-    }
+    for (const entry of entries) await inspect(entry);
     // Of files dropped together, deaths by triangle come last and so win; rates come first and so lose.
     const merit = ({ tables: [table] }) => (table?.triangles ? 2 : table?.holds === "rate" ? 0 : 1);
     for (const entry of [...entries].sort((one, other) => merit(one) - merit(other))) {
@@ -67,6 +66,15 @@ export class Uploads {
   #assign(entry, role) {
     for (const other of this.#entries) if (role && other.role === role) other.role = "";
     entry.role = role;
+  }
+
+  /** Reads a file by what the user now says of it, and gives the focus back to the control of that name. */
+  #readAgain(entry, control) {
+    this.#changed(async () => {
+      await this.#inspect([entry], []);
+      const item = byId("files").children[this.#entries.indexOf(entry)];
+      [...(item?.querySelectorAll("[aria-label]") ?? [])].find(({ ariaLabel }) => ariaLabel === control)?.focus();
+    });
   }
 
   #render() {
@@ -82,9 +90,7 @@ export class Uploads {
     select.onchange = (event) => {
       event.stopPropagation();
       this.#assign(entry, select.value);
-      this.#render();
-      byId("files").querySelectorAll("select")[this.#entries.indexOf(entry)].focus();
-      this.#changed();
+      this.#readAgain(entry, select.ariaLabel);
     };
     const onclick = () => {
       this.#entries = this.#entries.filter((other) => other !== entry);
@@ -93,10 +99,26 @@ export class Uploads {
       this.#changed();
     };
     const said = problem
-      ? element("small", { className: "refusal" }, role === null ? "not understood" : "")
+      ? element("small", { className: "refusal" }, role === "" ? "" : "not understood")
       : element("small", {}, tables.map(describe).join("; "));
     const remove = element("button", { type: "button", onclick, ariaLabel: `Remove ${file.name}` }, "Remove");
-    return element("li", {}, select, element("span", {}, file.name, " ", said), remove);
+    const editor = TABLES.includes(role) && layoutEditor(entry, (control) => this.#readAgain(entry, control));
+    return element("li", {}, select, element("span", {}, file.name, " ", said), remove, editor);
+  }
+}
+
+const isStated = ({ role, stated }) => TABLES.includes(role) && Object.keys(stated).length > 0;
+
+/** Asks how a file is read: as the table that it was chosen for, or as whatever it holds. */
+async function inspect(entry) {
+  const table = TABLES.includes(entry.role) ? entry.role : "file";
+  const stated = isStated(entry) ? { layout: JSON.stringify({ [table]: entry.stated }) } : {};
+  const fields = { ...valuesIn(byId("reading-options")), ...stated };
+  try {
+    const { tables, layout } = await (await post("inspect", { fields, files: { [table]: entry.file } }, "json")).json();
+    Object.assign(entry, { tables, layouts: layout, problem: null });
+  } catch (problem) {
+    Object.assign(entry, { tables: [], layouts: {}, problem });
   }
 }
 

@@ -36,7 +36,9 @@ _PUBLISHERS = (
         False,
         True,
     ),
-    Publisher("Statistics Sweden", r"\bfolkmangd(?:en)?\b|\bbe0101n1\b|\b00 (?:sweden|riket)\b", "31-december"),
+    Publisher(
+        "Statistics Sweden", r"\bfolkmangd(?:en)?\b|\bbe0101n1\b|\b00 (?:sweden|riket)\b", "31-december"
+    ),
 )
 
 

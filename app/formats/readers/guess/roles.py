@@ -221,7 +221,11 @@ class _Roles:
     def follow_hints(self, of_births: bool) -> None:
         """A heading that names a role among other words has it, if its labels bear that out."""
         free = [column for column in self.columns if not column.role and column not in self.stated]
-        hints = [(column, hinted_role(column)) for column in free if not column.said or column.said.rest or column.heading == "t"]
+        hints = [
+            (column, hinted_role(column))
+            for column in free
+            if not column.said or column.said.rest or column.heading == "t"
+        ]
         for role in ("year", "date", "month", "quarter", "day", "sex", "age"):
             if self.has(role) or (role == "age" and of_births) or (role == "day" and not self.has("month")):
                 continue

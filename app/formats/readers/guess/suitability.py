@@ -18,6 +18,8 @@ from app.formats.readers.vocabulary.periods import read_headed_period
 from app.formats.readers.vocabulary.words import fold
 from app.schemas.layout import Measure
 
+_MOST_HEADINGS = 40
+
 
 @dataclass(frozen=True)
 class Wanted:
@@ -107,7 +109,7 @@ def _no_column(table: Table, axis: str, needed: str) -> Unsuitable:
     if any(map(has_lost_letters, block.page.texts[:500])):
         said += " Some of its letters were lost when it was saved: download it again."
     piece: dict[str, object] = {"columns": {axis: f"<the heading of the {axis}s>"}}
-    error = unsuitable("column_missing", said, 1)
+    error = unsuitable("column_missing", said, 1, headings=block.header[-1][:_MOST_HEADINGS])
     if not table.header.columns[0].cells or not any(labels.role for labels in table.body.labels):
         piece = {"header_row": "<the header's row, or 0 if there is none>", **piece}
     if axis == "year":

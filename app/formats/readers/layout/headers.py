@@ -94,7 +94,8 @@ class HeaderFinder:
         return [
             row
             for row in candidates
-            if self._cells(row) == first or (self._is_header(row, False) and not self._is_like_its_neighbours(row))
+            if self._cells(row) == first
+            or (self._is_header(row, False) and not self._is_like_its_neighbours(row))
         ]
 
     def _is_like_its_neighbours(self, row: int) -> bool:
