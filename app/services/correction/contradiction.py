@@ -133,7 +133,7 @@ def _errors_of_single_years(seen: Observations, known: Known, constants: Constan
     clear = np.abs(error) > np.maximum(_LARGE, _SIGNIFICANT * sd)
     if not clear.any():
         return no_errors
-    nearby = around(clear.astype(float), 2 * _NEARBY_YEARS + 1).any(axis=1)
+    nearby = np.asarray(around(clear.astype(float), 2 * _NEARBY_YEARS + 1).any(axis=1))
     error, _ = errors(np.where(nearby, _LARGE, _USUAL_ERROR))
     wrong = nearby & (np.abs(error) > _LARGE_NEARBY)
     # A year between two wrong ones comes from the same source, and their errors can hide its own.

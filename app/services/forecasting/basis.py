@@ -130,7 +130,7 @@ class Basis(ABC):
     def surviving(self, rates: Floats, age: int) -> Floats:
         """1 - q at one age, for each column of rates."""
         if age >= OLDEST_AGE:
-            return np.zeros_like(rates[0])
+            return np.zeros(rates.shape[1:], rates.dtype)
         return self._closure.surviving(rates, self.sex, age)
 
     def checked(self, past: Experience) -> CheckedForecast:

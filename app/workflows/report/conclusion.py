@@ -64,8 +64,9 @@ def _change(shown: CorrectedTable, dataset: Dataset) -> str:
     if came_corrected and _leaves_later_cohorts_alone(shown):
         whom = f" for people born since {_FIRST_SWING}" if changes else ""
         nothing_left = (
-            f"There was nothing left to correct{whom}, because these exposures already allow for uneven births. "
-            "To see the effect, send the population on 1 January (HMD's Population.txt) with the deaths."
+            f"There was nothing left to correct{whom}, because these exposures already allow for uneven "
+            "births. To see the effect, send the population on 1 January (HMD's Population.txt) with the "
+            "deaths."
         )
         return f"{nothing_left} {moved}" if changes else nothing_left
     return moved if changes else f"The death rates of no cohort shown moved by as much as {NEGLIGIBLE:.1%}."

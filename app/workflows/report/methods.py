@@ -23,7 +23,8 @@ _SECOND_DIFFERENCES = (
 _FORMULAS: dict[str, tuple[list[str], str]] = {
     "v5": (
         ["E(x,t) = [P(x,t) + P(x,t+1)] / 2 + (DL − DU) / 6"],
-        "P is the population on 1 January. DL and DU are the deaths in the lower and the upper Lexis triangle.",
+        "P is the population on 1 January. DL and DU are the deaths in the lower and the upper Lexis "
+        "triangle.",
     ),
     "v6": (
         [
@@ -31,34 +32,35 @@ _FORMULAS: dict[str, tuple[list[str], str]] = {
             "EL = (1 − b) P(x,t+1) + [(1 − b)/2 − s² / (2(1 − b))] DL,  for those born in t − x",
             "EU = b P(x,t) − [b/2 − s² / (2b)] DU,  for those born in t − x − 1",
         ],
-        "E is the exposure at age x in year t, and P the population on 1 January. DL and DU are the deaths in "
-        "the lower and the upper Lexis triangle. b and s² are the mean and the variance of a cohort's "
+        "E is the exposure at age x in year t, and P the population on 1 January. DL and DU are the deaths "
+        "in the lower and the upper Lexis triangle. b and s² are the mean and the variance of a cohort's "
         "birthdays, as fractions of the year. The raw exposure has b = 1/2 and s² = 1/12.",
     ),
     "ratio": (["E(x,t) = raw E(x,t) × S(c) / ([n(0) + n(12)] / 2),  c = t − x", _SIMPSON], _INFANTS),
     "convexity": (["E(x,t) = mid-year population(x,t) × S(c) / n(6),  c = t − x", _SIMPSON], _INFANTS),
     "triangles": (
         ["share who leave a triangle alive = mean of exp(−μ T)", "E = D / μ"],
-        "T is the time that a person would spend in the triangle, which follows from their birthday. μ is the "
-        "triangle's death rate, found by Newton's method, and D its deaths.",
+        "T is the time that a person would spend in the triangle, which follows from their birthday. μ is "
+        "the triangle's death rate, found by Newton's method, and D its deaths.",
     ),
     "inferred": (
         ["log raw m(x,t) = f(x,t) + g(c) + log I(b(c), b(c − 1)) + noise,  c = t − x"],
         "m is the death rate, f is smooth in age, and g is a real cohort effect. I is the corrected over the "
         "raw exposure, which follows from the mean birthdays b. The split of deaths between Lexis triangles, "
         "where it was counted, and the sizes of the cohorts are evidence on b too. With a population on "
-        "1 January the estimate of b goes into HMD's version 6 formula; otherwise the exposure is scaled by I.",
+        "1 January the estimate of b goes into HMD's version 6 formula; otherwise the exposure is scaled by "
+        "I.",
     ),
     "bayesian": (
         ["log D(x,t) = log raw E(x,t) + φ(x,t) + Y(x,t) + noise of variance 1/D", "E = raw E × exp(φ)"],
-        "D is the deaths, and Y the log of the true death rate, which is smooth in age. The error φ follows an "
-        "AR(1) process along each cohort, and is taken at its posterior mean.",
+        "D is the deaths, and Y the log of the true death rate, which is smooth in age. The error φ follows "
+        "an AR(1) process along each cohort, and is taken at its posterior mean.",
     ),
     "regression": (["I(c) = β₀ + β₁ u(c) + β₂ v(c)"], _SECOND_DIFFERENCES),
     "neural": (["I(x,c) = network(u(c), v(c), x),  with 64, 32 and 16 ReLU units"], _SECOND_DIFFERENCES),
 }
 _UNCHANGED = {
-    AS_SUPPLIED: "The exposures that were sent already allow for these cohorts' births, and were not changed.",
+    AS_SUPPLIED: "The exposures sent already allow for these cohorts' births, and were not changed.",
     LEFT_ALONE: "No correction was made: the exposure is the raw one.",
 }
 

@@ -100,7 +100,7 @@ def pick_series(table: Table, found: Headed, context: Context) -> Headed:
 
 
 def _other_sex(found: Headed, names: list[str], picked: list[int], context: Context) -> list[int]:
-    """Where only one sex's heading is wholly understood, the columns of the other, if they are of one kind."""
+    """Where only one sex's heading is understood, the columns of the other, if they are of one kind."""
     lacking = {"female", "male"} - {found[at][1].sex for at in picked}
     others = [at for at, (_, said) in enumerate(found) if said.sex in lacking]
     is_clear = len(lacking) == 1 and len({names[at] for at in others}) == 1

@@ -195,7 +195,7 @@ class _RowSorter:
             texts, index = self.page.labels(0, rows)
             sexes = [read_sex(self.meanings.of(SECTION, text)) for text in texts]
             heading = np.array([sex is not None for sex in sexes]).take(index)
-            with_numbers = heading & ~lone_cells(self.page, rows)
+            with_numbers: Mask = heading & ~lone_cells(self.page, rows)
             if {"female", "male"} <= {sexes[at] for at in np.unique(index[with_numbers]).tolist()}:
                 return with_numbers
         return np.zeros(len(rows), dtype=bool)

@@ -18,7 +18,8 @@ def ons_areas(sex, word):
     return [
         ["Contents"],
         [
-            f"MYE2: Population estimates: {word} by single year of age for local authorities in the UK, mid-2019"
+            f"MYE2: Population estimates: {word} by single year of age for local authorities in the UK, "
+            "mid-2019"
         ],
         [],
         ["Code", "Name", "Geography1", "All ages", *upto(90)],
@@ -218,7 +219,8 @@ def ages_set_in_with_dots():
     rows = [
         ["table with row headers in column A and column headers in rows 3 through 5"],
         [
-            "Annual Estimates of the Resident Population by Single Year of Age and Sex: April 1, 2010 to July 1, 2019"
+            "Annual Estimates of the Resident Population by Single Year of Age and Sex: April 1, 2010 to "
+            "July 1, 2019"
         ],
         ["Sex and Age", "April 1, 2010", "", "Population Estimate (as of July 1)"],
         ["", "Census", "Estimates Base", *YEARS],

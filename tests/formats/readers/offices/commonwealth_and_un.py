@@ -250,7 +250,8 @@ def a_long_preamble_and_thousands_in_the_title():
             ["United Nations"],
             ["World Population Prospects 2022"],
             [
-                f"File POP/01: {sex.title()} population by single age, region and country, annually for 1950-2100 (thousands)"
+                f"File POP/01: {sex.title()} population by single age, region and country, annually for "
+                "1950-2100 (thousands)"
             ],
             ["July 2022 - Copyright © 2022 by United Nations"],
             [*[""] * 6, f"{sex.title()} population by single age (thousands), as of 1 July"],
