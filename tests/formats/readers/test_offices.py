@@ -1,4 +1,4 @@
-"""Each layout of `offices` is read rightly, and its returned layout reads it again without a guess."""
+"""Each layout of `offices` is read rightly, and each guess is named."""
 
 import pytest
 
