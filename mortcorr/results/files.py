@@ -42,9 +42,8 @@ class InspectedFiles(Result[Inspection]):
         return findings
 
     def _preview(self) -> pd.DataFrame:
-        return self.tables[["holds", "name", "format", "open_age", "population_date", "values"]].fillna(
-            np.nan
-        )
+        shown = self.tables[["holds", "name", "format", "open_age", "population_date", "values"]]
+        return shown.dropna(axis="columns", how="all")
 
 
 class Births(Result[BirthsDocument]):

@@ -37,6 +37,10 @@ def mean_change_of_cohort(heat_map, cohort):
     return np.array(heat_map["z"], dtype=float)[cohorts == cohort].mean()
 
 
+def csv_file(rows):
+    return {"name": "d.csv", "mimeType": "text/csv", "buffer": as_csv(rows)}
+
+
 def download(page, button):
     with page.expect_download() as started:
         page.get_by_role("button", name=button, exact=True).click()
@@ -107,7 +111,7 @@ def test_a_zip_is_uploaded_stored_and_reopened_under_a_name_with_markup(page, se
     page.goto((tmp_path / "report.html").as_uri())
     heat_maps(page)
     expect(page.locator("#annuities .plot svg").first).to_be_visible()
-    expect(page.locator(".facts")).to_contain_text(MARKUP)
+    expect(page.locator(".facts", has_text="Country and release")).to_contain_text(MARKUP)
     expect(page.locator("main img")).to_have_count(0)
 
 
@@ -117,17 +121,56 @@ def test_a_bad_file_is_explained_and_leaves_no_old_figure(page, server):
     settled(page)
     rows = tables()["deaths"]
     rows[2]["deaths"] = -4
-    page.set_input_files("#file-input", {"name": "d.csv", "mimeType": "text/csv", "buffer": as_csv(rows)})
+    page.set_input_files("#file-input", csv_file(rows))
     expect(page.get_by_role("alert")).to_contain_text("negative")
     expect(page.get_by_role("alert")).to_contain_text("line 4")
     expect(page.locator("#improvements")).to_be_hidden()
+
+
+def test_the_verdict_comes_first_and_a_portfolio_is_valued(page, server):
+    page.refusals = [422]
+    page.goto(server.url + "/?country=DEMO")
+    settled(page)
+    expect(page.locator("#results section").first).to_contain_text("Verdict: improved")
+    expect(page.locator("select[name=model]")).to_have_value("auto")
+
+    policies = [{"age": 70, "sex": "male", "amount": 1000}, {"age": 81, "sex": "female", "amount": 5000}]
+    valued = ok(server.http.post("/value", json={"country": "DEMO", "portfolio": policies})).json()
+    page.set_input_files("#portfolio-input", csv_file(policies))
+    expect(page.locator("#valued")).to_contain_text(f"{valued['value']['corrected']:,.0f}")
+
+    policies[1]["age"] = "old"
+    page.set_input_files("#portfolio-input", csv_file(policies))
+    expect(page.locator("#portfolio-error")).to_contain_text("line 3")
+    expect(page.locator("#valued table")).to_have_count(0)
+
+
+def test_a_columns_role_and_a_labels_meaning_can_be_changed(page, server):
+    page.refusals = [422]
+    page.goto(server.url + SMALL)
+    settled(page)
+    rows = [
+        {"Qa": year, "age": "zork" if age == 63 else age, "deaths": 10}
+        for year in (2000, 2001)
+        for age in range(60, 64)
+    ]
+    page.set_input_files("#file-input", csv_file(rows))
+    page.get_by_label("What d.csv holds").select_option("deaths")
+    expect(page.get_by_role("alert")).to_contain_text("zork")
+    page.get_by_label("Meaning of zork").fill("63+")
+    page.keyboard.press("Tab")
+    expect(page.locator("#files li > span")).to_contain_text("deaths, 2000-2001, ages 60-63")
+    page.get_by_label("Role of Qa").select_option("ignore")
+    expect(page.get_by_role("alert")).to_contain_text("no year column")
+    page.get_by_label("Role of Qa").select_option("year")
+    expect(page.locator("#files li > span")).to_contain_text("2000-2001")
 
 
 def test_the_download_the_curl_and_the_address_follow_the_view(page, server, tmp_path):
     page.goto(server.url + SMALL)
     settled(page)
     page.get_by_label("Method").select_option("v6")
-    page.get_by_label("Sex").select_option("male")
+    page.get_by_role("combobox", name="Sex").select_option("male")
     page.get_by_label("Ages", exact=True).fill("60-80")
     page.keyboard.press("Enter")
     expect(page.locator("#curl")).to_contain_text("ages=60-80")

@@ -88,7 +88,7 @@ class Sample:
     options: dict = field(default_factory=dict)
 
     def read(self, **more):
-        return tidy(self.table, self.content, **self.options, **more)
+        return tidy(self.table, self.content, **(self.options | more))
 
     def expected(self):
         if self.table == "births":

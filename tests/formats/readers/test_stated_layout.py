@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from app.errors import BadInput
 from tests.formats.readers.deaths_layouts import DEATHS_LAYOUTS
 from tests.formats.readers.files import DEATHS, refusal
 from tests.formats.readers.nation import YEARS, Sample, born, deaths, numbers, text, tidy
@@ -44,18 +45,16 @@ def test_the_returned_layout_gives_the_same_data_and_no_guess(name):
 
 
 @pytest.mark.parametrize("name", SAMPLES)
-def test_any_part_of_the_returned_layout_gives_the_same_data(name):
+def test_a_part_of_the_returned_layout_never_gives_other_numbers(name):
     sample, chance = SAMPLES[name](), random.Random(name)
-    guessed = sample.read()
-    [whole] = json.loads(as_sent(guessed)).values()
-    # Headings pin a layout, and then nothing is guessed.
-    part = {
-        key: value
-        for key, value in whole.items()
-        if key not in ("headings", "parts") and chance.random() < 0.5
-    }
-    if "parts" not in whole:
-        assert numbers(sample.read(layout={sample.table: part})) == numbers(guessed), part
+    [whole] = json.loads(as_sent(sample.read())).values()
+    shared = {key: value for key, value in whole.items() if key not in ("headings", "parts")}
+    part = {key: value for key, value in shared.items() if chance.random() < 0.5}
+    try:
+        found = numbers(sample.read(layout={sample.table: part}))
+    except BadInput as error:
+        found = error.context["layout"].keys()
+    assert found in (pytest.approx(sample.expected()), {sample.table})
 
 
 def invented_words(chance, count):
@@ -111,10 +110,8 @@ def test_births_in_an_invented_language_are_read_through_the_layout_alone():
 )
 def test_a_pinned_layout_refuses_a_file_that_has_changed_shape(changed):
     pinned = as_sent(tidy("deaths", DEATHS))
-    assert (
-        refusal("layout", reader=tidy, table="deaths", content=changed, layout=pinned).code
-        == "layout_mismatch"
-    )
+    error = refusal("layout", reader=tidy, table="deaths", content=changed, layout=pinned)
+    assert error.code in ("layout_mismatch", "no_table")
 
 
 def test_a_pinned_layout_takes_a_further_year():

@@ -110,7 +110,7 @@ def with_1930_born_in_autumn():
 def test_auto_infers_only_the_year_that_is_contradicted(demo):
     table = correct(with_1930_born_in_autumn(), "total", AUTO)
     cohorts, true = demo.data.grid.cohorts, demo.true_exposure("total")
-    assert set(cohorts[table.sources == "inferred"]) & set(range(1925, 1936)) == {1930, 1931}
+    assert set(cohorts[table.cohort_source == "inferred"]) & set(range(1925, 1936)) == {1930, 1931}
     on_1930 = (demo.data.grid.cell_cohorts == 1930) & (true > 10_000)
     np.testing.assert_allclose(table.exposure[on_1930], true[on_1930], rtol=0.01)
 

@@ -262,9 +262,8 @@ class LabelGuesser:
         more = f" and {len(pairs) - _MOST_SHOWN} more" if len(pairs) > _MOST_SHOWN else ""
         message = (
             f"{self.block.page.origin.where}: some labels are not known, and are read by their places or "
-            "their "
-            f"numbers: {', '.join(pairs[:_MOST_SHOWN])}{more}. If that is wrong, correct `labels` in the "
-            "layout."
+            f"their numbers: {', '.join(pairs[:_MOST_SHOWN])}{more}. If that is wrong, correct `labels` in "
+            "the layout."
         )
         return [*self.notices, Notice("labels_assumed", message)]
 

@@ -1,6 +1,6 @@
 """The words that tables use, in the form that `fold` gives them: lower case, without accents.
 
-English, French, German, Spanish, Italian and Dutch, with the commonest Portuguese, Nordic and Polish ones.
+English, French, German, Spanish, Italian and Dutch, with the commonest of other European languages.
 """
 
 import re
@@ -14,7 +14,7 @@ T = TypeVar("T")
 
 _LONGEST_LABEL = 400
 _LETTERS = str.maketrans(
-    {"ø": "o", "æ": "ae", "ł": "l", "_": " ", "’": "'", "≥": ">=", "\ufeff": None, "\u200b": None}
+    {"ø": "o", "æ": "ae", "ł": "l", "ð": "d", "_": " ", "’": "'", "≥": ">=", "\ufeff": None, "\u200b": None}
     | dict.fromkeys("‐‑‒–—−", "-")
 )
 _SUPERSCRIPTS = re.compile("[¹²³⁰⁴-⁹⁽⁾ᵃ-ᵛʳ]+\\)?")
@@ -70,7 +70,8 @@ TOTALS = word_set(
     ensemble, tous ages, tous, total general, annee entiere, insgesamt, gesamt, zusammen, summe, alle,
     todas las edades, todos, todas, total nacional, totale, tutte le eta, tutti, totaal, totaal leeftijd,
     alle leeftijden, totalt, i alt, ialt, alder i alt, yhteensa, ogolem, razem, all causes, all areas,
-    all races, all origins"""
+    all races, all origins, alls, samtals, kokku, kopa, pavisam, is viso, celkem, spolu, skupaj, ukupno,
+    osszesen"""
 )
 UNKNOWN = re.compile(
     r"\b(?:unk|unknown|not stated|unstated|not specified|unspecified|not reported|ns|inconnue?s?"
@@ -88,14 +89,16 @@ SEXES = _index(
         frauen, frau, madchen, mujer, mujeres, femenino, ninas, femmina, femmine, donne, femminile, vrouw,
         vrouwen, meisjes, mulheres, feminino, kvinnor, kvinner, kvinder, naiset, kobiety, feminins,
         feminine, feminines, femeninos, femenina, femeninas, femminili, weibliche, weiblichen, weiblicher,
-        vrouwelijke""",
+        vrouwelijke, fem, konur, naised, sievietes, moterys, zeny, zenske, zenski, nok, femei""",
     male="""m, h, male, males, man, men, boys, homme, hommes, masculin, garcons, mannlich, maennlich, manner,
         maenner, mann, jungen, hombre, hombres, varon, varones, masculino, maschio, maschi, uomini, maschile,
         mannen, jongens, homens, menn, maend, miehet, mezczyzni, masculins, masculine, masculines,
-        masculinos, masculina, masculinas, maschili, mannliche, mannlichen, mannlicher, mannelijke""",
+        masculinos, masculina, masculinas, maschili, mannliche, mannlichen, mannlicher, mannelijke, karlar,
+        mehed, viriesi, vyrai, muzi, moski, muski, muskarci, ferfi, ferfiak, barbati""",
     total="""b, mf, hm, both, both sexes, all sexes, persons, person, people, les deux sexes, deux sexes,
         beide geschlechter, ambos sexos, ambos, maschi e femmine, mannen en vrouwen,
-        totaal mannen en vrouwen, males and females, men and women, begge kjonn, bada konen""",
+        totaal mannen en vrouwen, males and females, men and women, begge kjonn, bada konen,
+        mehed ja naised""",
 )
 
 _MONTH_NAMES = """
@@ -124,14 +127,17 @@ TRIANGLES = _index(
 # What a column of labels holds, by its heading once the `HEADING_FILLERS` are gone.
 HEADINGS = _index(
     year="""year, years, yr, annee, annees, an, jahr, jahre, berichtsjahr, kalenderjahr, sterbejahr, ano,
-        anos, anio, anno, anni, jaar, jaren, ar, aar, vuosi, rok""",
+        anos, anio, anno, anni, jaar, jaren, ar, aar, vuosi, rok, aasta, gads, metai, leto, godina""",
     date="""date, time, period, periods, periode, perioden, periodo, time period, timeperiod, zeit, zeitraum,
         datum, stichtag, fecha, data, tid, year month, yearmonth, yyyymm, month year, year quarter, tempo""",
-    month="month, months, mon, mois, monat, monate, mes, meses, mese, mesi, maand, maanden, manad, maned",
+    month="""month, months, mon, mois, monat, monate, mes, meses, mese, mesi, maand, maanden, manad, maned,
+        kuukausi, manudur, kuu, menesis, menuo, miesiac, mesic, mesiac, mesec, mjesec, honap""",
     quarter="quarter, quarters, qtr, trimestre, quartal, vierteljahr, kwartaal, kvartal",
     age="""age, ages, alter, altersjahre, altersjahr, altersgruppe, altersgruppen, lebensalter, edad, edades,
-        eta, leeftijd, idade, alder, ika, wiek, agegroup""",
-    sex="sex, sexes, gender, sexe, geschlecht, sexo, sesso, genere, geslacht, kon, kjonn, sukupuoli, plec",
+        eta, leeftijd, idade, alder, ika, wiek, agegroup, aldur, vanus, vecums, amzius, vek, starost,
+        eletkor, korev, varsta""",
+    sex="""sex, sexes, gender, sexe, geschlecht, sexo, sesso, genere, geslacht, kon, kjonn, sukupuoli, plec,
+        kyn, sugu, dzimums, lytis, pohlavi, pohlavie, spol""",
     cohort="""cohort, cohorte, kohorte, coorte, generation, generacion, generazione, geburtsjahr,
         geburtsjahrgang, jahrgang, geboortejaar, yob, birthyear""",
     triangle="triangle, lexis, lexis triangle, dreieck, triangulo, triangolo, driehoek",
@@ -153,17 +159,18 @@ MEASURES = _index(
     deaths="""deaths, death, dead, died, deces, decedes, gestorbene, gestorbenen, sterbefalle, sterbefaelle,
         todesfalle, tote, verstorbene, defunciones, muertes, fallecidos, fallecimientos, decessi, morti,
         deceduti, overledenen, overlijdens, sterfgevallen, sterfte, obitos, doda, dode, kuolleet, zgony,
-        magec, dxt""",
+        magec, dxt, danir, surmad, surnud, mirusie, zemreli, zomreli, umrli""",
     rate="""rate, rates, mx, taux, sterberate, sterberaten, sterbeziffer, tasa, tasas, tasso, tassi,
         sterftecijfer""",
     population="""population, populations, pop, popn, inhabitants, habitants, bevolkerung, bevoelkerung,
         bevolkerungsstand, wohnbevolkerung, einwohner, poblacion, habitantes, popolazione, abitanti,
-        residenti, bevolking, inwoners, populacao, folkmangd, befolkning, folketal, vaesto, ludnosc, pjan""",
+        residenti, bevolking, inwoners, populacao, folkmangd, befolkning, folketal, vaesto, ludnosc, pjan,
+        folkemengde, vakiluku, mannfjoldi, rahvaarv, prebivalstvo""",
     exposures="""exposure, exposures, exposed, expo, exposition, expositions, exposicion, expuestos,
         esposizione, esposti, blootstelling, personenjahre, persoonsjaren, personyears, etr, ext""",
     births="""births, livebirths, naissances, geburten, lebendgeborene, lebendgeburten, geborene,
         nacimientos, nacidos, nascite, nati, geboorten, geboortes, geborenen, levendgeborenen, nascimentos,
-        fodda, fodte, urodzenia, fmonth""",
+        fodda, fodte, urodzenia, fmonth, geboren, levendefodte, syntyneet, elussunnid, zivorojeni""",
     # Numbers that are no count of any of these, whatever else their heading says.
     other="""%, percent, percentage, pct, share, proportion, ratio, change, index, qx, lx, ex, ax, tx,
         probability, probabilities, expectancy, tfr, standardised, standardized, adjusted, stillbirths,

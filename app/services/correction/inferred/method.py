@@ -26,7 +26,7 @@ from app.services.lexis import Dataset, Floats, Mask, Notice, Sex, per_dataset
 from app.services.spans import describe_runs
 
 TOO_LITTLE = (
-    "To estimate birthdays from the deaths takes at least one year with counted deaths and exposure at "
+    "An estimate of birthdays from the deaths needs at least one year with counted deaths and exposure at "
     f"{FEWEST_AGES} or more single ages among {AGES}, and the data has no such year."
 )
 

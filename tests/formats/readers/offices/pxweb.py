@@ -174,9 +174,9 @@ def ages_in_unknown_words_and_a_total_that_only_the_numbers_show():
         return label(
             a,
             100,
-            "{} zib" if (a or 0) % 10 in (2, 3, 4) else "{} zub",
-            "{} zub ok murr",
-            "nul 1 zab",
+            "{} loki" if (a or 0) % 10 in (2, 3, 4) else "{} lok",
+            "{} lok ok murr",
+            "nul 1 lak",
             "Hulm",
         )
 
