@@ -7,11 +7,12 @@ from functools import partial
 
 import pandas as pd
 
-from app.formats.readers import Upload, read_dataset
+from app.formats.readers import Upload, read_dataset, read_tidy
 from benchmarks.measure import DATA, Figure, best_times, pandas_reads
+from tests.formats.readers.file_types import FILE_TYPES, deaths_frame
 
 _FILES = {"deaths": "Deaths_lexis.txt", "population": "Population.txt"}
-_TIMES = 10
+_TIMES, _YEARS = 10, 50
 
 
 def figures() -> Iterator[Figure]:
@@ -23,9 +24,25 @@ def figures() -> Iterator[Figure]:
             partial(_read, {table: rewrite(content, times) for table, content in france.items()})
             for times in (1, _TIMES)
         )
-        once, tenfold = best_times(small, large, rounds=5)
-        yield Figure(f"ten times the size, {name}: time", tenfold / once, "x", at_most=12)
-        yield Figure("  memory", _peak(large) / _peak(small), "x", at_most=12)
+        yield from _growth(name, small, large)
+    frames = [_deaths(_YEARS * times) for times in (1, _TIMES)]
+    for name, save in FILE_TYPES.items():
+        yield from _growth(name, *(partial(_read_deaths, save(frame)) for frame in frames))
+
+
+def _growth(name: str, small: Callable[[], object], large: Callable[[], object]) -> Iterator[Figure]:
+    once, tenfold = best_times(small, large, rounds=5)
+    yield Figure(f"ten times the size, {name}: time", tenfold / once, "x", at_most=12)
+    yield Figure("  memory", _peak(large) / _peak(small), "x", at_most=12)
+
+
+def _deaths(years: int) -> pd.DataFrame:
+    ages = [*map(str, range(110)), "110+"]
+    return deaths_frame(range(2020 - years, 2020), ages, lambda year, age, _: year % 97 + 10 * len(age))
+
+
+def _read_deaths(content: bytes) -> None:
+    read_tidy("deaths", Upload("deaths", content))
 
 
 def _read(files: dict[str, bytes]) -> None:

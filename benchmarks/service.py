@@ -35,7 +35,8 @@ def figures() -> Iterator[Figure]:
         def new_sqlite() -> str:
             return f"sqlite:///{Path(folder) / f'{next(names)}.db'}"
 
-        yield from _cold(new_sqlite())
+        yield from _default_call(new_sqlite())
+        yield from _uncompressed(new_sqlite())
         yield from _cached("SQLite", new_sqlite())
         with new_database(postgres.url) as url:
             yield from _cached("PostgreSQL", url)
@@ -46,24 +47,36 @@ def figures() -> Iterator[Figure]:
             yield from _full_store("PostgreSQL", few, many)
 
 
-def _cold(url: str) -> Iterator[Figure]:
+def _default_call(url: str) -> Iterator[Figure]:
+    """From an ordinary httpx client, which takes gzip."""
+    without_births, with_births = real_files("FRATNP", births=False), real_files("FRATNP")
+    with Server(url) as server:
+        reading, auto, v6 = best_times(
+            pandas_reads,
+            lambda: ok(server.http.post("/correct", files=without_births)),
+            lambda: ok(server.http.post("/correct", files=with_births, data={"method": "v6"})),
+            rounds=25,
+        )
+    yield Figure("the default POST /correct: France, no births, auto", auto / reading, "x pandas", at_most=2)
+    yield Figure("  v6, with births", v6 / reading, "x pandas", at_most=1.5)
+
+
+def _uncompressed(url: str) -> Iterator[Figure]:
     files, releases = real_files("FRATNP"), itertools.count()
     with Server(url) as server:
 
-        def post(encoding: str, **fields: object) -> None:
-            headers = {"Accept-Encoding": encoding}
+        def post(**fields: object) -> None:
+            headers = {"Accept-Encoding": "identity"}
             ok(server.http.post("/correct", files=files, data={"method": "v6", **fields}, headers=headers))
 
-        reading, plain, packed, storing = best_times(
+        reading, plain, storing = best_times(
             pandas_reads,
-            lambda: post("identity"),
-            lambda: post("gzip"),
-            lambda: post("identity", country="FRATNP", release=next(releases)),
+            post,
+            lambda: post(country="FRATNP", release=next(releases)),
             rounds=15,
         )
-    yield Figure("cold POST /correct of France, v6", plain / reading, "x pandas", at_most=2)
-    yield Figure("  with the answer gzipped and unpacked", packed / reading, "x pandas", at_most=2)
-    yield Figure("  storing the release too", storing / reading, "x pandas")
+    yield Figure("  v6, not compressed", plain / reading, "x pandas", at_most=2)
+    yield Figure("  v6, not compressed, storing the release too", storing / reading, "x pandas")
 
 
 def _median_times(*targets: tuple[Server, str], rounds: int = 1000) -> list[float]:

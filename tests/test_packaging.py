@@ -1,5 +1,6 @@
 """The package, installed as users install it, runs with no checkout in reach."""
 
+import json
 import os
 import subprocess
 import sys
@@ -12,9 +13,19 @@ import yaml
 
 from tests.realdata import require
 from tests.samples import ok
-from tests.serving import Server
+from tests.serving import Server, environment
 
 ROOT = Path(__file__).resolve().parents[1]
+USER_SCRIPT = """
+import json, sys
+import mortcorr
+
+here = mortcorr.correct(mortcorr.demo(), sex="male").rate.loc[65, 1984]
+with mortcorr.Client(sys.argv[1], trust_env=False) as service:
+    there = service.correct(country="DEMO", sex="male").rate.loc[65, 1984]
+loaded = sorted({"fastapi", "sqlalchemy"} & set(sys.modules))
+print(json.dumps([mortcorr.__file__, loaded, here, there]))
+"""
 
 
 def pip(*arguments):
@@ -22,7 +33,7 @@ def pip(*arguments):
 
 
 @pytest.mark.parametrize("route", ["wheel", "git"])
-def test_an_installed_package_migrates_and_serves(route, tmp_path, sqlite_url):
+def test_an_installed_package_serves_and_its_library_and_client_agree(route, tmp_path, sqlite_url):
     if route == "wheel":
         pip("wheel", "--no-deps", "--wheel-dir", tmp_path, ROOT)
         package = next(tmp_path.glob("mortcorr-*.whl"))
@@ -38,6 +49,14 @@ def test_an_installed_package_migrates_and_serves(route, tmp_path, sqlite_url):
     with Server(sqlite_url, "--demo", program=[home / "bin/mortcorr"]) as server:
         for path in ("/countries/DEMO/table?method=neural&ages=60", "/", "/assets/plotly.js", "/docs"):
             ok(server.http.get(path))
+        served = ok(server.http.get("/countries/DEMO/table?sex=male&ages=65&years=1984")).json()["rate"]
+        script = [home / "bin/python", "-c", USER_SCRIPT, server.url]
+        done = subprocess.run(script, cwd=tmp_path, env=environment(), capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    place, loaded, library, client = json.loads(done.stdout)
+    assert (Path(place).is_relative_to(site), loaded) == (True, [])
+    assert library == client == pytest.approx(served[0][0], rel=1e-12)
+    assert (site / "mortcorr/py.typed").exists()
     assert (site / "app/migrations/env.py").exists()
 
 

@@ -137,7 +137,7 @@ SECTIONS = {
         Command(
             "evaluate",
             "research:evaluate",
-            "Score the methods that need no births against HMD's.",
+            "Score the methods that need no births.",
             "hmd.zip --countries CHE,ESP --methods none,inferred",
         ),
         Command(

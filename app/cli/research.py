@@ -52,7 +52,6 @@ def train(
         ),
     ] = None,
 ) -> None:
-    """Refit the coefficients of the regression and neural methods."""
     cases = _read(path, countries)
     with _progress("Training", EPOCHS) as advance:
         coefficients = training.train(cases, seed, advance)
@@ -74,9 +73,7 @@ def evaluate(
         typer.Option("--json", help="Print the benchmark's scores as JSON, or with --stripes the stripes."),
     ] = False,
 ) -> None:
-    """Score the methods that need no births: against HMD's correction, and by the stripes that they leave.
-
-    The benchmark leaves each country out of the training in turn. The stripes are those left in one sex by a
+    """The benchmark leaves each country out of the training in turn. The stripes are those left in one sex by a
     correction from the other, for every country in the download unless some are named.
     """
     columns, named = _listed(methods) or list(evaluation.COLUMNS), _listed(countries)

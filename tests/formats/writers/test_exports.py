@@ -41,6 +41,18 @@ def test_xlsx(client):
     assert "synthetic" in sheets["provenance"].value["warning.synthetic_data"]
 
 
+def test_a_workbook_opens_on_its_verdict_then_rates_and_q(client):
+    book = openpyxl.load_workbook(io.BytesIO(fetch(client, "format=xlsx").content))
+    assert (book.active.title, book.sheetnames[1:3]) == ("cover", ["rate", "q"])
+    cover = dict(book["cover"].iter_rows(values_only=True))
+    assert cover["Verdict"].startswith("Improved.")
+    assert "no real people" in cover["synthetic_data"]
+    assert "person-years" in cover["exposure"]
+    m, q = book["rate"]["B67"], book["q"]["B67"]
+    assert q.value == pytest.approx(m.value / (1 + m.value / 2), rel=1e-12)
+    assert (book["q"].freeze_panes, q.number_format) == ("B2", "0.000000")
+
+
 def test_hmd_text_has_every_sex_unless_one_is_named(client):
     def read(query):
         text = fetch(client, f"format=hmd&{query}").text

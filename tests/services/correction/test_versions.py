@@ -16,9 +16,12 @@ from app.services.births import Births
 from app.services.correction.checks.verdict import CHECKS_VERSION
 from app.services.correction.registry import METHODS
 from app.services.correction.table import correct
+from app.services.forecasting import basis
 from app.services.lexis import Counts
+from app.services.pricing import tables
 from app.services.spans import Span
 from app.services.synthetic import Scenario, simulate
+from tests.samples import matrix, ok
 
 RECORDS = Path(__file__).parents[2] / "fixtures" / "method-numbers"
 
@@ -102,12 +105,26 @@ def test_a_method_gives_the_numbers_of_its_version(name):
         np.testing.assert_allclose(now[run], then, rtol=0, atol=2e-6, err_msg=message)
 
 
+@pytest.mark.parametrize("model", ["auto", "lc", "apc"])
+def test_a_projection_gives_the_numbers_of_its_versions(client, model):
+    asked = {"sex": "male", "method": "v5", "model": model, "horizon": 30}
+    changes = [{}, {"long_term_rate": 0.01}, {"exclude_years": "2015"}]
+    if model == "auto":
+        changes.append({"quantile": 0.05})
+    answers = [ok(client.get("/countries/DEMO/projection", params=asked | more)).json() for more in changes]
+    now = [fingerprint(np.log(matrix(answer, "q"))) for answer in answers]
+    then = recorded(f"projection-{model}-{basis.VERSION}-{tables.VERSION}", now)
+    message = "The numbers changed. Raise VERSION in forecasting/basis.py or in pricing/tables.py."
+    np.testing.assert_allclose(now, then, rtol=0, atol=1e-4, err_msg=message)
+
+
 def test_the_checks_are_those_of_their_version():
-    tables = [
+    corrected = [
         correct(datasets()[kind], "total", METHODS["v6"]) for kind in ("triangles", "births a year out")
     ]
     now = [
-        {**asdict(table.checks), "warnings": [notice.code for notice in table.warnings]} for table in tables
+        {**asdict(table.checks), "warnings": [notice.code for notice in table.warnings]}
+        for table in corrected
     ]
     for checks, then in zip(now, recorded(f"checks-{CHECKS_VERSION}", now), strict=True):
         assert (checks["summary"], checks["warnings"]) == (then["summary"], then["warnings"]), (
