@@ -1,5 +1,6 @@
 """Commands from start to exit, against a script that imports pandas and reads France's two files."""
 
+import compileall
 import subprocess
 import sys
 import tempfile
@@ -7,6 +8,7 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
+import app
 from benchmarks.measure import DATA, Figure, best_times
 from tests.serving import MORTCORR
 
@@ -15,6 +17,8 @@ _SCRIPT = r"import sys, pandas; [pandas.read_csv(path, sep=r'\s+', skiprows=2) f
 
 
 def figures() -> Iterator[Figure]:
+    # pip compiles what it installs, pandas included, but not a checkout.
+    compileall.compile_dir(Path(app.__file__).parent, quiet=1)
     with tempfile.TemporaryDirectory() as folder:
         files = ("--deaths", _DEATHS, "--population", _POPULATION, "-o", Path(folder) / "table.csv")
         script, listing, correcting = best_times(

@@ -73,8 +73,10 @@ def evaluate(
         typer.Option("--json", help="Print the benchmark's scores as JSON, or with --stripes the stripes."),
     ] = False,
 ) -> None:
-    """The benchmark leaves each country out of the training in turn. The stripes are those left in one sex by a
-    correction from the other, for every country in the download unless some are named.
+    """The benchmark scores them against HMD's correction, leaving each country out of the training in turn.
+
+    The stripes are those left in one sex by a correction from the other, for every country in the download
+    unless some are named.
     """
     columns, named = _listed(methods) or list(evaluation.COLUMNS), _listed(countries)
     for column in columns:

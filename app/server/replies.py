@@ -85,18 +85,18 @@ def is_held(request: Request, tag: str) -> bool:
 
 
 def reply_with_document(request: Request, document: Document, format: Format) -> Response:
-    about = document if isinstance(document, About) else None
-    headers = _headers(about, format, request.url.path.rpartition("/")[2])
+    headers = _headers(document, format, request.url.path.rpartition("/")[2])
     return Response(format.write(document), media_type=format.media_type, headers=headers)
 
 
-def _headers(about: About | None, format: Format, mortality: str) -> dict[str, str]:
+def _headers(document: Document, format: Format, name: str) -> dict[str, str]:
     headers = {"Vary": "Accept"}
-    if about is not None and about.warnings:
+    if warnings := getattr(document, "warnings", ()):
         # Not every format has a place for warnings.
-        headers["X-Warnings"] = ", ".join(dict.fromkeys(notice.code for notice in about.warnings))
+        headers["X-Warnings"] = ", ".join(dict.fromkeys(notice.code for notice in warnings))
     if format.name != "json":
-        headers["Content-Disposition"] = attachment(about, mortality + format.suffix)
+        about = document if isinstance(document, About) else None
+        headers["Content-Disposition"] = attachment(about, name + format.suffix)
     return headers
 
 

@@ -49,7 +49,7 @@ def test_a_steady_past_gets_no_warning(client, model):
     ("log_level", "options", "code"),
     [
         (lambda year: -steady(year), {}, "life_expectancy_falls"),
-        (lambda year: 1 + 4 * steady(year), {}, "life_expectancy_leaps"),
+        (lambda year: 3 + 3 * steady(year), {"horizon": 15}, "life_expectancy_leaps"),
         (lambda year: steady(year) + 0.2 * np.sin(year / 5), {"drift_years": "1978-1982"}, "band_too_narrow"),
         (lambda year: steady(year) + 0.1 * (-1) ** year, {}, "band_too_wide"),
     ],
@@ -70,7 +70,7 @@ def test_shock_years_are_named_and_can_be_left_out(client):
 
 
 def test_old_age_rates_that_do_not_rise_are_named(client):
-    assert "old_age_rates_flat" in codes(client, population(steady, slope=0.0))
+    assert "old_age_rates_flat" in codes(client, population(lambda year: 3.5 + steady(year) / 5, slope=0.0))
 
 
 def test_belaruss_jump_is_named_and_auto_makes_none(client):
@@ -88,12 +88,17 @@ def test_impossible_numbers_are_refused(client):
     assert problem["code"] == "impossible_forecast"
 
 
-@pytest.mark.parametrize("model", ["apc", "auto"])
-def test_impact_and_the_life_table_give_one_annuity(client, model):
+def test_routes_whose_default_ages_differ_say_how_to_agree(client):
+    asked = {"country": "DEMO", "sex": "male", "model": "apc", "cohort": 1956}
+    assert "fit_ages=55-95" in ok(client.post("/life-table", json=asked)).text
+
+
+@pytest.mark.parametrize(("model", "matching"), [("apc", {"fit_ages": "55-95"}), ("auto", {})])
+def test_impact_and_the_life_table_give_one_annuity(client, model, matching):
     asked = {"country": "DEMO", "sex": "male", "model": model}
     impact = ok(client.post("/impact", json=asked | {"models": ["lc"], "paths": 10})).json()
     [priced] = [one for one in impact["annuities"] if one["age"] == 65]
-    table = ok(client.post("/life-table", json=asked | {"cohort": priced["cohort"]})).json()
+    table = ok(client.post("/life-table", json=asked | matching | {"cohort": priced["cohort"]})).json()
     alive = np.array(table["lx"][table["ages"].index(65) :])
     annuity = (alive[1:] / alive[0] / 1.02 ** np.arange(1, len(alive))).sum()
     assert priced["corrected"] == pytest.approx(annuity, abs=0.005)

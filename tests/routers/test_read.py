@@ -56,11 +56,15 @@ def test_every_route_takes_a_layout_for_one_table_alone(client):
     )
 
 
-def test_births_and_the_census_shift_pass_on_what_the_reader_guessed(client):
+def test_the_readers_warnings_reach_a_client_that_asks_for_csv(client):
     census = b"Population in thousands\nage,population\n60,10\n61,12\n"
     files = {"census": census, "births": as_files(tables())["births"]}
     dated = {"census_date": "1980-04-01"}
-    assert "thousands" in ok(client.post("/census-shift", files=files, data=dated)).text
+    shifted = ok(client.post("/census-shift?format=csv", files=files, data=dated))
+    assert "in_thousands" in shifted.headers["x-warnings"]
     refused(client.post("/census-shift", files=files, data=dated | {"area": "Atlantis"}), 422, "Atlantis")
-    in_thousands = b"Live births, in thousands\n" + as_files(tables())["births"][1]
-    assert "thousands" in ok(client.post("/births", files={"births": in_thousands})).headers["x-warnings"]
+    undated = {"births": as_files(tables())["births"][1] + b"1919,unknown,70\n"}
+    for route in ("/births", "/read", "/inspect"):
+        assert (
+            "unknown_left_out" in ok(client.post(f"{route}?format=csv", files=undated)).headers["x-warnings"]
+        )

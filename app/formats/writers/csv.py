@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -40,11 +41,17 @@ def write_document(document: Document) -> bytes:
 
 
 def write_sheet(sheet: Sheet) -> bytes:
-    text = io.StringIO()
+    # A StringIO would hold four bytes for each character.
+    text = io.TextIOWrapper(io.BytesIO(), "utf-8", newline="")
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(_inert, sheet))
-    writer.writerows(zip(*(map(_inert, column) for column in sheet.values()), strict=True))
-    return text.getvalue().encode()
+    writer.writerows(zip(*map(_inert_column, sheet.values()), strict=True))
+    return text.detach().getvalue()
+
+
+def _inert_column(column: Sequence[Any]) -> Iterable[Any]:
+    has_text = any(issubclass(kind, str) for kind in set(map(type, column)))
+    return map(_inert, column) if has_text else column
 
 
 def _inert(cell: Any) -> Any:

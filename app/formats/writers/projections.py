@@ -1,17 +1,22 @@
 """A projection as a workbook of ages by years, and as XTbML."""
 
+from typing import TYPE_CHECKING, cast
+
 import numpy as np
 
 from app.formats.writers import xlsx, xtbml
 from app.formats.writers.cover import cover_rows
 from app.formats.writers.layout import flattened, pedigree
 from app.schemas.common import Document
-from app.schemas.projections import ProjectionDocument
 from app.services.spans import Span
 
+if TYPE_CHECKING:
+    # It loads every model, which a command that only corrects can do without.
+    from app.schemas.projections import ProjectionDocument
 
-def write_workbook(projection: Document) -> bytes:
-    assert isinstance(projection, ProjectionDocument)
+
+def write_workbook(document: Document) -> bytes:
+    projection = cast("ProjectionDocument", document)
     corner = "age" if projection.shape == "period" else "age (cohort table)"
     rows = ([age, *row] for age, row in zip(projection.ages, projection.q, strict=True))
     basis = [("last_observed_year", projection.last_observed_year), *flattened(projection.basis)]
@@ -27,12 +32,12 @@ def write_workbook(projection: Document) -> bytes:
     )
 
 
-def _spans(projection: ProjectionDocument) -> tuple[Span, Span]:
+def _spans(projection: "ProjectionDocument") -> tuple[Span, Span]:
     return Span(projection.ages[0], projection.ages[-1]), Span(projection.years[0], projection.years[-1])
 
 
-def write_xtbml(projection: Document) -> bytes:
-    assert isinstance(projection, ProjectionDocument)
+def write_xtbml(document: Document) -> bytes:
+    projection = cast("ProjectionDocument", document)
     ages, years = _spans(projection)
     columns = "years of birth" if projection.shape == "cohort" else "years"
     words = (projection.basis.get(name, "") for name in ("summary", "future", "convergence"))
