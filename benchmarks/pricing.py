@@ -1,30 +1,25 @@
 """Projections, values and capital through the routes, from a client that takes gzip."""
 
 import io
-import subprocess
-import sys
-import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
 from functools import cache, partial
 
 import httpx
 import numpy as np
 import pandas as pd
-from fastapi.testclient import TestClient
 
 from app.limits import Limits
-from app.main import create_app
-from app.settings import Settings
-from app.workflows.backend import Backend
 from benchmarks.measure import DATA, Figure, best_times, pandas_reads, peak_megabytes
+from tests.serving import Server
 
 _POLICIES = 100_000
 _STORED = {"country": "FRATNP"}
 
 
 def figures() -> Iterator[Figure]:
-    with _service() as client:
+    with Server("sqlite:///mortcorr.db") as server:
+        client = server.http
+        _store_france(client)
         plain, projected = best_times(pandas_reads, partial(_project, client), rounds=15)
         yield Figure("a projection of France, cold, from uploaded files", projected / plain, "x pandas", 5)
 
@@ -47,21 +42,15 @@ def figures() -> Iterator[Figure]:
         name = "capital from 1,000 refits of both sexes, raw and corrected"
         yield Figure(name, capital / uploaded, "x a cold lc fit", 500)
         yield Figure("  against an lc fit of a stored table", capital / stored, "x")
-    for name in _LARGEST:
-        run = subprocess.run([sys.executable, "-m", __name__, name], capture_output=True, check=True)
-        yield Figure(f"peak memory: {name}", float(run.stdout), "MB", at_most=500)
+    for name, request in _LARGEST.items():
+        with Server("sqlite:///mortcorr.db") as server:
+            _store_france(server.http)
+            request(server.http)
+            yield Figure(f"a worker's peak: {name}", peak_megabytes(server.process.pid), "MB", at_most=500)
 
 
-@contextmanager
-def _service() -> Iterator[TestClient]:
-    """With France stored."""
-    with tempfile.TemporaryDirectory() as folder:
-        settings = Settings(database_url=f"sqlite:///{folder}/mortcorr.db", log_level="error")
-        with closing(Backend(settings)) as backend:
-            backend.migrate()
-        with TestClient(create_app(settings), base_url="http://localhost") as client:
-            _post(client, "/correct", {**_STORED, "release": "1"}, _france())
-            yield client
+def _store_france(client: httpx.Client) -> None:
+    _post(client, "/correct", {**_STORED, "release": "1"}, _france())
 
 
 @cache
@@ -82,29 +71,24 @@ def _portfolio(count: int) -> bytes:
 
 
 def _post(
-    client: TestClient, route: str, fields: dict[str, object], files: dict[str, bytes] | None = None
+    client: httpx.Client, route: str, fields: dict[str, object], files: dict[str, bytes] | None = None
 ) -> httpx.Response:
     return client.post(route, data=fields, files=files).raise_for_status()
 
 
-def _project(client: TestClient, **options: object) -> httpx.Response:
+def _project(client: httpx.Client, **options: object) -> httpx.Response:
     return _post(client, "/projection", options, _france())
 
 
-def _value(client: TestClient, portfolio: bytes, **options: object) -> httpx.Response:
+def _value(client: httpx.Client, portfolio: bytes, **options: object) -> httpx.Response:
     return _post(client, "/value", _STORED | options, {"portfolio": portfolio})
 
 
 _MOST = Limits().max_policies
-_LARGEST: dict[str, Callable[[TestClient], object]] = {
+_LARGEST: dict[str, Callable[[httpx.Client], object]] = {
     "a projection by generation, as XTbML": partial(_project, shape="cohort", horizon=150, format="xtbml"),
     f"{_POLICIES:,} policies with capital": lambda client: _value(
         client, _portfolio(_POLICIES), capital=True
     ),
     f"{_MOST:,} policies, the most, as CSV": lambda client: _value(client, _portfolio(_MOST), format="csv"),
 }
-
-if __name__ == "__main__":
-    with _service() as service:
-        _LARGEST[sys.argv[1]](service)
-    print(peak_megabytes())

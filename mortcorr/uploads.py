@@ -76,7 +76,7 @@ def _from_frame(table: str, frame: pd.DataFrame) -> bytes:
     """As Parquet, where numbers stay numbers: no digit is lost, and no decimal mark has to be guessed."""
     if frame.empty:
         raise BadInput("file_empty", f"{table}: the DataFrame is empty.", table=table)
-    is_unheaded = frame.columns.tolist() == list(range(frame.shape[1]))
+    is_unheaded = frame.columns.equals(pd.RangeIndex(frame.shape[1]))
     if is_unheaded and any(isinstance(cell, str) for cell in frame.iloc[0]):
         # It was read with header=None, so its headings are still among its rows.
         return frame.to_csv(index=False, header=False).encode()

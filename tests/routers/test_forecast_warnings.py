@@ -100,5 +100,7 @@ def test_impact_and_the_life_table_give_one_annuity(client, model, matching):
     [priced] = [one for one in impact["annuities"] if one["age"] == 65]
     table = ok(client.post("/life-table", json=asked | matching | {"cohort": priced["cohort"]})).json()
     alive = np.array(table["lx"][table["ages"].index(65) :])
+    in_open_group = alive[-1] * np.exp(-table["mx"][-1] * np.arange(1, 11))
+    alive = np.concatenate([alive, in_open_group])
     annuity = (alive[1:] / alive[0] / 1.02 ** np.arange(1, len(alive))).sum()
     assert priced["corrected"] == pytest.approx(annuity, abs=0.005)
