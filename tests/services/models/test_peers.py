@@ -110,7 +110,7 @@ def test_likelihoods_of_boumezoued_and_elfassihi(code, printed):
     assert found == pytest.approx(printed, abs=1.5)
 
 
-@pytest.mark.parametrize(("code", "theirs"), [("DEUTW", 7556), ("BLR", 6113), ("UKR", 8532), ("POL", 7147)])
+@pytest.mark.parametrize(("code", "theirs"), [("DEUTW", 7556), ("BLR", 6113), ("UKR", 8532), ("POL", 7115)])
 def test_lee_carter_fits_inferred_exposures_as_well_as_their_corrected_ones(code, theirs):
     assert (
         -2 * fitted("lc", corrected(country(code), "male", "inferred", "40-59", "1970-2000")).loglik <= theirs
