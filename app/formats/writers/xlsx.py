@@ -2,6 +2,7 @@
 
 import io
 import math
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -15,6 +16,9 @@ from app.services.spans import Span
 Rows = Iterable[Sequence[Any]]
 
 NAME_AND_VALUE = ("name", "value")
+
+# In characters, and in points.
+_COVER_WIDTH, _LINE_HEIGHT = 100, 15
 
 # How a sheet's numbers are shown, by the first word of its name. Every cell keeps its full precision.
 _NUMBER_FORMATS = {
@@ -82,17 +86,22 @@ def _add_cover(book: Any, rows: Rows) -> None:
     sheet.hide_gridlines(2)
     sheet.fit_to_pages(1, 0)
     sheet.set_column(0, 0, 26, book.add_format({"bold": True, "valign": "top"}))
-    sheet.set_column(1, 1, 100, book.add_format({"text_wrap": True, "valign": "top"}))
+    sheet.set_column(1, 1, _COVER_WIDTH, book.add_format({"text_wrap": True, "valign": "top"}))
     heading = book.add_format({"bold": True, "font_size": 14, "font_color": "#0b5c8e"})
     for row, cells in enumerate(rows):
         if len(cells) == 1:
             sheet.set_row(row, 22, heading)
+        elif cells:
+            # Not every spreadsheet program makes a row as high as its wrapped text.
+            sheet.set_row(row, 2 + _LINE_HEIGHT * len(textwrap.wrap(cells[1], _COVER_WIDTH)))
         _write_row(sheet, row, cells)
 
 
 def _add_table(book: Any, name: str, rows: Rows) -> None:
     sheet = book.add_worksheet(name)
     sheet.freeze_panes(1, 1)
+    sheet.repeat_rows(0)
+    sheet.repeat_columns(0)
     is_list = name in ("provenance", "basis")
     side = "left" if is_list else "right"
     sheet.set_row(0, None, book.add_format({"bold": True, "bottom": 1, "align": side}))
