@@ -10,7 +10,7 @@ from app.errors import BadInput
 from app.services.actuarial.life_table import Schedule, life_table
 from app.services.actuarial.observed import observed_expectancies
 from app.services.actuarial.period import period_schedule, require_rates
-from app.services.actuarial.survival import Closure
+from app.services.actuarial.survival import Closure, infant_share
 from app.services.lexis import SEXES, Grid
 from app.services.models.fit import Experience
 from app.services.spans import Span
@@ -89,3 +89,28 @@ def test_zero_deaths_at_old_ages_do_not_inflate_observed_life_expectancy(demo):
     assert (small.deaths[-10:] == 0).any()
     gap = observed_expectancies(small, "male", (65,)) - observed_expectancies(large, "male", (65,))
     assert abs(gap.mean()) < 0.3
+
+
+@pytest.mark.parametrize(
+    ("sex", "m0", "a0"),
+    [
+        ("male", 0.01, 0.1293355),
+        ("male", 0.05, 0.1913305),
+        ("male", 0.15, 0.29915),
+        ("female", 0.01, 0.1284773),
+        ("female", 0.05, 0.2407145),
+        ("female", 0.15, 0.31411),
+    ],
+)
+def test_infants_live_the_part_of_a_year_that_andreev_and_kingkade_give(sex, m0, a0):
+    """Worked by hand from their three pieces, as HMD's Methods Protocol has them."""
+    population = exact(0, 110, 110)
+    population.deaths[0] = m0 * population.exposure[0]
+    table = life_table(period_schedule({sex: population}, sex, YEAR))
+    assert table.ax[0] == pytest.approx(a0, abs=1e-9)
+    assert table.qx[0] == pytest.approx(m0 / (1 + (1 - a0) * m0), rel=1e-9)
+
+
+@pytest.mark.parametrize("sex", ["female", "male"])
+def test_the_pieces_of_the_infants_share_meet(sex):
+    assert np.abs(np.diff(infant_share(np.arange(0, 0.1, 1e-5), sex))).max() < 1e-4
