@@ -107,10 +107,10 @@ def test_infants_live_the_part_of_a_year_that_andreev_and_kingkade_give(sex, m0,
     population = exact(0, 110, 110)
     population.deaths[0] = m0 * population.exposure[0]
     table = life_table(period_schedule({sex: population}, sex, YEAR))
-    assert table.ax[0] == pytest.approx(a0, abs=1e-9)
-    assert table.qx[0] == pytest.approx(m0 / (1 + (1 - a0) * m0), rel=1e-9)
+    assert table["ax"][0] == pytest.approx(a0, abs=1e-9)
+    assert table["qx"][0] == pytest.approx(m0 / (1 + (1 - a0) * m0), rel=1e-9)
 
 
 @pytest.mark.parametrize("sex", ["female", "male"])
 def test_the_pieces_of_the_infants_share_meet(sex):
-    assert np.abs(np.diff(infant_share(np.arange(0, 0.1, 1e-5), sex))).max() < 1e-4
+    assert np.abs(np.diff(infant_share(np.arange(0, 0.1, 1e-6), sex))).max() < 1e-4
