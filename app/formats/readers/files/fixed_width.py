@@ -23,6 +23,7 @@ _WIDEST_ROW = 400
 _EXACT_DIGITS = 15
 _BLOCK = 64
 _BYTES_PER_CELL, _BYTES_PER_ROW = 12, 60
+_CACHED_LINES = 512
 _SPACE, _POINT, _ZERO, _NEWLINE = b" .0\n"
 # Three decimals may be a thousands separator, which only the whole table can settle.
 _PLAIN = re.compile(rb"( *[0-9]+)(?:\.([0-9]{1,2}|[0-9]{4,}))? *")
@@ -104,6 +105,15 @@ def _fields(characters: Characters) -> list[tuple[int, int]]:
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
+def _by_position(field: Characters) -> Characters:
+    """The transpose, made a few lines at a time so that they stay in the processor's cache."""
+    transposed = np.empty(field.shape[::-1], np.uint8)
+    for start in range(0, len(field), _CACHED_LINES):
+        lines = slice(start, start + _CACHED_LINES)
+        transposed[:, lines] = field[lines].T
+    return transposed
+
+
 def _read_numbers(field: Characters, numbers: Floats) -> Mask:
     """Fills in the rows whose digits and point stand where a typical row's do, and says which those are."""
     samples = (_PLAIN.fullmatch(row.tobytes()) for row in field[:: len(field) // 7])
@@ -113,7 +123,7 @@ def _read_numbers(field: Characters, numbers: Floats) -> Mask:
         return np.zeros(len(field), dtype=bool)
     plain, begun = np.ones(len(field), dtype=bool), np.zeros(len(field), dtype=bool)
     whole: NDArray[np.unsignedinteger] = np.zeros(len(field), "u4" if units + decimals < 10 else "u8")
-    for position, characters in enumerate(np.ascontiguousarray(field.T)):
+    for position, characters in enumerate(_by_position(field)):
         if decimals and position == units:
             plain &= characters == _POINT
         elif position >= units + decimals + bool(decimals):

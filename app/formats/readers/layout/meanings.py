@@ -48,10 +48,11 @@ class Meanings:
     def stated(self, scope: str, label: str) -> str | None:
         if not self._scoped:
             return None
-        anywhere = self._scoped.get((None, fold(label)))
+        folded = fold(label)
+        anywhere = self._scoped.get((None, folded))
         if anywhere and _applies(scope, label, anywhere[0]):
             return anywhere[0]
-        return next(iter(self._scoped.get((scope, fold(label)), ())), None)
+        return next(iter(self._scoped.get((scope, folded), ())), None)
 
     def of(self, scope: str, label: str) -> str:
         return self.stated(scope, label) or without_code(label)
