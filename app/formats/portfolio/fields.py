@@ -9,7 +9,7 @@ import numpy as np
 
 from app.formats.portfolio.columns import PolicyColumn, PolicyColumns
 from app.formats.readers.context import quote
-from app.formats.readers.vocabulary.labels import read_sex, spanish_letters
+from app.formats.readers.vocabulary.labels import read_sex, sex_letters
 from app.formats.readers.vocabulary.words import bare
 from app.services.actuarial.survival import OLDEST_AGE
 from app.services.lexis import SEXES, Integers, Notice, Sex
@@ -40,7 +40,7 @@ def read_start_ages(columns: PolicyColumns, ages: Integers) -> Integers:
 def read_sexes(columns: PolicyColumns, usual: Sex | None) -> Integers:
     """Positions in `SEXES`. `usual` is the sex of a policy that gives none."""
     labels = columns.by_role["sex"].labels()[0][:_MOST_SEX_LABELS]
-    special = {"unisex": "total"} | spanish_letters(set(map(bare, labels)))
+    special = {"unisex": "total"} | sex_letters(set(map(bare, labels)))
 
     def position(text: str) -> int:
         sex = (special.get(bare(text)) or read_sex(text)) if text else usual

@@ -126,3 +126,8 @@ def test_a_pinned_layout_takes_a_further_year():
 def test_a_stated_meaning_overrules_the_word():
     swapped = {"deaths": {"labels": {"female": "male", "male": "female"}}}
     assert numbers(tidy("deaths", DEATHS, layout=swapped))[2000, 0, "male"] == 10
+
+
+def test_naming_the_columns_of_numbers_leaves_their_sexes_as_they_were():
+    sample = SAMPLES["lithuanian letters"]()
+    assert numbers(sample.read(layout={"deaths": {"columns": {"value": ["V", "M"]}}})) == sample.expected()

@@ -77,8 +77,20 @@ class _FacetReader:
         for labels in (labels for labels in self.table.body.labels if labels.role):
             for name, by_text in _tabulate(self._read_labels(labels)).items():
                 values = by_text.take(labels.index)[None, :]
+                if name == "year" and labels.role in TIME_ROLES:
+                    values = self._carried_to_months(labels, values)
                 facets[name] = self._merged(labels, name, facets[name], values) if name in facets else values
         return facets
+
+    def _carried_to_months(self, labels: Labels, years: Integers) -> Integers:
+        """Where one column holds both, a month without a year has the one last written above it."""
+        dated = years[0] != NONE
+        if dated.all() or not dated[0]:
+            return years
+        periods = (read_headed_period(text, labels.role or "") for text in self.table.meant(labels))
+        is_month = labels.where([bool(one and (one.month or one.quarter)) for one in periods])
+        above = np.maximum.accumulate(np.where(dated, np.arange(len(dated)), 0))
+        return np.where(is_month, years[:, above], years)
 
     def _merged(self, labels: Labels, name: str, known: Integers, values: Integers) -> Integers:
         if name != "skip" and (clash := (known != values) & (known != NONE) & (values != NONE)).any():

@@ -1,21 +1,25 @@
 """Guesses from the headings which columns hold labels, and of what, and what the others' numbers are."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 
 from app.formats.readers.guess.spellings import names_a_total, phrases, repaired, repairs
-from app.formats.readers.layout.columns import Column, read_meaning
+from app.formats.readers.layout.columns import Column, Header, read_meaning
 from app.formats.readers.layout.meanings import Meanings
 from app.formats.readers.vocabulary.headings import Heading, heading_role, read_heading
 from app.formats.readers.vocabulary.hints import DAY, LIFE_TABLE_COLUMNS, NOT_A_ROLE, SYMBOLS, WEEK
-from app.formats.readers.vocabulary.labels import read_ages, read_sex, spanish_letters
+from app.formats.readers.vocabulary.labels import read_ages, read_sex, sex_letters
 from app.formats.readers.vocabulary.periods import Period
-from app.formats.readers.vocabulary.words import BIRTH, HEADINGS, bare, fold, tokens
+from app.formats.readers.vocabulary.words import BIRTH, HEADINGS, ROMAN_MONTHS, bare, fold, tokens
+from app.schemas.layout import Meaning, Part
 
 # The R package HMDHFDplus numbers the populations of 1 January and 31 December.
 _NUMBERED_SEX = re.compile(r"(female|male|total)([12])")
 _US_ESTIMATE = re.compile(r"popest(?:imate)?([0-9]{4})(?: (male|fem|female))?")
 _FEWEST_AGES_ACROSS = 3
+_NUMBERED = re.compile(r"([a-z]+)([0-9]{1,3}(?:plus|\+)?)")
+_MORE_THAN_MONTHS = 13
 
 
 def words_of(heading: str) -> list[str]:
@@ -43,14 +47,17 @@ def hinted_role(column: Column) -> str | None:
 def name_columns(columns: list[Column], meanings: Meanings, measure: str) -> None:
     """Gives a role or a meaning to each column that has neither and whose heading is understood."""
     free = [column for column in columns if not column.role and not column.said]
-    respelt = spanish_letters({bare(cell) for column in columns for cell in column.cells})
-    respelt |= _symbols(columns, measure)
+    respelt = sex_letters({bare(cell) for column in columns for cell in column.cells})
+    in_series = _numbered_series(columns, measure)
+    respelt |= _symbols(columns, measure) | in_series
     for column in free:
         if (stated := meanings.of_heading(column.names)) is not None and column.is_numeric:
             column.said = read_meaning([column.filled_in(one) for one in stated], measure == "births")
         else:
             cells = [one for cell in column.cells for one in _respelt(cell, respelt, meanings)]
-            _name(column, cells, measure == "births")
+            # Among `Age0` to `Age90`, the first is no column of ages with a footnote mark.
+            headings = [in_series.get(bare(cell), cell) for cell in column.cells]
+            _name(column, headings, cells, measure == "births")
     named = [column for column in free if column.said]
     _number_quarters([column.said for column in named if column.said])
     by_age = [column for column in named if column.said and column.said.ages]
@@ -62,6 +69,24 @@ def name_columns(columns: list[Column], meanings: Meanings, measure: str) -> Non
             column.said = None
 
 
+def with_respelt_headings(header: Header, stated: Part, measure: str) -> Part:
+    """A layout may name the columns of numbers and leave it unsaid that, say, V is a man and M a woman."""
+    respelt = sex_letters({bare(cell) for column in header.columns for cell in column.cells})
+    respelt |= _numbered_series(header.columns, measure)
+    meanings, labels = Meanings(stated), stated.labels or {}
+    guessed: dict[str, Meaning] = {
+        cell: respelt[bare(cell)]
+        for column in header.with_roles(stated, measure == "births")
+        if column.said and meanings.of_heading(column.names) is None
+        for cell in column.cells
+        if bare(cell) in respelt and meanings.of_heading([fold(cell)]) is None
+    }
+    given = labels.get("heading", {})
+    if not guessed or not isinstance(given, dict):
+        return stated
+    return stated.stating(labels=labels | {"heading": guessed | given})
+
+
 def is_life_table(columns: list[Column]) -> bool:
     symbols = {word for column in columns for word in tokens(re.sub(r"[()]", "", column.heading))}
     return len(symbols & LIFE_TABLE_COLUMNS) > 1
@@ -70,6 +95,22 @@ def is_life_table(columns: list[Column]) -> bool:
 def numbers_its_dates(columns: list[Column]) -> bool:
     numbered = (_NUMBERED_SEX.fullmatch(fold(column.heading)) for column in columns)
     return {match[2] for match in numbered if match} == {"1", "2"}
+
+
+def _numbered_series(columns: list[Column], measure: str) -> dict[str, str]:
+    """Headings that count up, in words: `Age0` or `M0` onwards, or the months I to XII."""
+    cells = {bare(cell) for column in columns for cell in column.cells if column.is_numeric}
+    if cells >= ROMAN_MONTHS.keys():
+        return {numeral: f"month {month}" for numeral, month in ROMAN_MONTHS.items()}
+    numbered = [] if measure == "births" else list(filter(None, map(_NUMBERED.fullmatch, cells)))
+    lengths = Counter(match[1] for match in numbered)
+    words = {word: "age" if HEADINGS.get(word) == "age" else read_sex(word) for word in lengths}
+    words |= sex_letters(set(lengths))
+    return {
+        match[0]: f"{words[match[1]]} {match[2].replace('plus', '+')}"
+        for match in numbered
+        if words[match[1]] and lengths[match[1]] > _MORE_THAN_MONTHS
+    }
 
 
 def _symbols(columns: list[Column], measure: str) -> dict[str, str]:
@@ -116,8 +157,8 @@ def _respelt(cell: str, respelt: dict[str, str], meanings: Meanings) -> list[str
     return [cell]
 
 
-def _name(column: Column, cells: list[str], of_births: bool) -> None:
-    roles = [repaired(cell, heading_role) for cell in column.cells]
+def _name(column: Column, headings: list[str], cells: list[str], of_births: bool) -> None:
+    roles = [repaired(heading, heading_role) for heading in headings]
     said = read_meaning(cells, of_births)
     placed = said.period or said.ages or said.sex or said.number is not None
     if roles and roles[-1]:

@@ -21,12 +21,12 @@ from app.formats.readers.vocabulary.labels import (
     Ages,
     read_ages,
     read_sex,
-    spanish_letters,
+    sex_letters,
     without_code,
 )
 from app.formats.readers.vocabulary.numerals import Kind, kind_of
 from app.formats.readers.vocabulary.periods import read_headed_period, read_period
-from app.formats.readers.vocabulary.words import SPANISH, bare, fold
+from app.formats.readers.vocabulary.words import ROMAN_MONTHS, SPANISH, bare, fold
 from app.services.lexis import Notice
 
 # By scope, what some labels mean.
@@ -39,6 +39,9 @@ _NUMBER = re.compile(r"[0-9]+")
 _CODE = re.compile(r"9{2,}[89]|888")
 _SEX_CODES = {"1": "male", "2": "female"}
 _MOST_SHOWN = 4
+_DECIMAL_YEAR = re.compile(r"[12][0-9]{3}(?:\.[0-9]{1,20})?")
+# In months: three decimals of a year are enough.
+_ROUNDING = 0.01
 
 
 class LabelGuesser:
@@ -69,7 +72,7 @@ class LabelGuesser:
     def _sexes(self, texts: list[str], heading: str) -> None:
         """1 and 2 are as in ISO 5218, unless there are only 0 and 1."""
         labels = {bare(without_code(text)) for text in texts}
-        special = spanish_letters(labels | {bare(heading)})
+        special = sex_letters(labels | {bare(heading)})
         if {"1", "2"} <= labels or "0" not in labels:
             special |= _SEX_CODES
         for text in texts:
@@ -87,6 +90,9 @@ class LabelGuesser:
             )
 
     def _periods(self, texts: list[str], role: str) -> None:
+        if spelt_out := _months_in_a_series(texts):
+            self.glossary[role] |= spelt_out
+            texts = [text for text in texts if text not in spelt_out]
         read = {text: read_headed_period(without_code(text), role) for text in texts}
         # In `01 January` to `12 December` the numbers are no years.
         dated = [period for period in read.values() if period and period.year is not None]
@@ -183,7 +189,11 @@ class LabelGuesser:
             texts = page.labels(0, rows)[0][:_MOST_LABELS]
         free = [text for text in {*texts, *lone} if self.stated.stated(SECTION, text) is None]
         # Beside its numbers, `All ages` heads nothing.
-        named = [text for text in sorted(free) if text in lone or not names_a_total(text)]
+        named = [
+            text
+            for text in sorted(free)
+            if text in lone or not names_a_total(text) or sex_named(text) in ("female", "male")
+        ]
         sexes = {text: sex for text in named if not text[:1].isdigit() and (sex := sex_named(text))}
         if "sex" not in roles and {"female", "male"} <= set(sexes.values()):
             self.glossary[SECTION] |= sexes
@@ -266,6 +276,18 @@ class LabelGuesser:
             "the layout."
         )
         return [*self.notices, Notice("labels_assumed", message)]
+
+
+def _months_in_a_series(texts: list[str]) -> dict[str, str]:
+    """Labels that only all twelve together show to be months: I to XII, or R's 2019.0833."""
+    if set(map(bare, texts)) >= ROMAN_MONTHS.keys():
+        return {text: str(ROMAN_MONTHS[bare(text)]) for text in texts if bare(text) in ROMAN_MONTHS}
+    twelfths = {text: 12 * float(text) for text in texts if _DECIMAL_YEAR.fullmatch(text)}
+    months = {text: divmod(round(count), 12) for text, count in twelfths.items()}
+    are_whole = all(abs(count - round(count)) < _ROUNDING for count in twelfths.values())
+    if not are_whole or len({month for _, month in months.values()}) < 12:
+        return {}
+    return {text: f"{year}-{month + 1:02}" for text, (year, month) in months.items()}
 
 
 def _year_with_a_word(text: str, texts: list[str]) -> str | None:

@@ -71,7 +71,8 @@ def names_a_total(label: str) -> bool:
 
 def sex_named(label: str) -> str | None:
     """In a short phrase, such as `ALL MALES (units)`. One that names both is their total."""
-    if sex := repaired(label, read_sex):
+    # `Total males` starts as a total does.
+    if (sex := repaired(label, read_sex)) and sex != "total":
         return sex
     for spelling in repairs(label):
         words = tokens(spelling)
@@ -79,4 +80,4 @@ def sex_named(label: str) -> str | None:
         if named and len(words) <= _LONGEST_PHRASE:
             sexes = named - {"total"}
             return sexes.pop() if len(sexes) == 1 else "total"
-    return loosely(label, lambda phrase: read_sex(phrase) if len(phrase) > 1 else None)
+    return sex or loosely(label, lambda phrase: read_sex(phrase) if len(phrase) > 1 else None)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from app.formats.readers.context import Context, listing
-from app.formats.readers.guess.headings import is_life_table
+from app.formats.readers.guess.headings import is_life_table, with_respelt_headings
 from app.formats.readers.guess.labels import Glossary, LabelGuesser
 from app.formats.readers.guess.patterns import naming_values, pinning_headings
 from app.formats.readers.guess.roles import guess_roles
@@ -22,6 +22,8 @@ def guess_structure(
 ) -> tuple[Part, list[Notice]]:
     """`stated`, with all that it does not say about columns, labels and series."""
     header, measure = opener.header, wanted.measure
+    if stated.columns and stated.columns.value:
+        stated = with_respelt_headings(header, stated, measure)
     columns = guess_roles(header, stated, measure)
     codes = select_by_codes(header, columns, context)
     found = _value_columns(header, columns, stated, measure)

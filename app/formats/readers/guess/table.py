@@ -9,6 +9,7 @@ from app.errors import BadInput
 from app.formats.readers.context import Context, settled_by
 from app.formats.readers.extract.cells import Cells, number_range, read_cells
 from app.formats.readers.extract.dates_and_units import converted
+from app.formats.readers.guess.birth_counts import check_monthly_counts
 from app.formats.readers.guess.dates import (
     check_calendar_years,
     guess_ages,
@@ -55,6 +56,8 @@ def read_table(block: Block, stated: Part, wanted: Wanted, context: Context) -> 
     cells = _with_conventions(cells.warning(*notices, *more), wanted)
     if stated.holds is None and wanted.measure in ("deaths", "rate", "exposures"):
         check_calendar_years(cells)
+    if stated.holds is None and wanted.measure == "births":
+        check_monthly_counts(cells)
     _check_sex_codes(cells)
     return converted(cells, wanted.needs_year)
 

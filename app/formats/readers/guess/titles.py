@@ -23,7 +23,8 @@ _LIFE_TABLE = re.compile(
 _PER = r"\b(?:per|pour|je|pro|por|par|ogni) ?"
 _THOUSANDS = re.compile(
     r"(?:\b(?:in|en|x|unit:?|unite ?:?|einheit:?) ?|[(×] ?|^|, )(?:thousands?|milliers?|tausend|tsd"
-    r"|miles|migliaia|duizend(?:en|tallen)?|ths|1[ ,.']?000(?![ ,.']?\d))\b"
+    r"|thous|milhares|tusen(?:tal)?|tuhatta|tys|miles|migliaia|duizend(?:en|tallen)?|ths"
+    r"|1[ ,.']?000(?![ ,.']?\d))\b|\bi tusen(?:tal)?\b"
     r"|(?<![0-9])'000|\b000s\b|\bthousands$|\bunit mult: 3$|^unit: 000$"
 )
 _NOT_A_UNIT = re.compile(rf"(?:{_PER}|\b(?:nearest|rounded to) )(?:thousands?|['0-9][0-9 ,.']*s?)")
@@ -88,7 +89,7 @@ def guess_sex(table: Table, measure: str) -> tuple[str, list[Notice]]:
 
 
 def _sexes_in(folded: str) -> set[str]:
-    text = re.sub(r"\bboth sexes\b", "both", folded)
+    text = re.sub(r"\bboth sexes\b|^(?:gender|sex)[:,]? (?:total|all)$", "both", folded)
     if letter := _SEX_LETTER.fullmatch(text):
         return {words.SEXES[letter[1]]}
     long_enough = (word for word in tokens(text) if len(word) > 3 or word == "men")

@@ -10,6 +10,8 @@ from app.formats.readers.vocabulary.words import bare, fold, for_labels, tokens
 
 _MULTIPLIER = re.compile(r"\b(?:per|pour|je|pro|por|x|in|en) ?1(?:[ ,.']?0)+\b|'?\b000s?\b|\(1[ ,.']?000\)")
 _PHRASES = re.compile(r"\b(?:both|all|ambos) sex[eo]s\b|\bperson[ -]years?\b")
+# Statistics Netherlands numbers its columns: `LevendGeborenKinderen_2`.
+_NUMBERED_WORDS = re.compile(r"((?:[A-Z][a-z]+){3,})_[0-9]{1,2}")
 _DAY_OF_COUNT = re.compile(
     r"\b(?:op |au |am |al )?(?:1(?:st|er)?|3[01](?:st)?)\.? (?:de )?"
     r"(?:jan|gen|ene|de[cz]|dic|ju|lug)[a-z]*\b(?! \d)|\b(?:jan|jul)[a-z]* 1(?:st)?\b"
@@ -98,6 +100,8 @@ class Heading:
         text = _DAY_OF_COUNT.sub(" ", _MULTIPLIER.sub(" ", re.sub(r"(?<=[a-z]{4})[0-9]$", "", text)))
         if label != label.lower() and " " not in text:
             text = fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label))
+        elif numbered := _NUMBERED_WORDS.fullmatch(label):
+            text = fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", numbered[1]))
         found = re.findall(r"[^\W\d]+|\d+\+?|[%<]", text)
         left = [word for word in found if not self._add_word(word)]
         rest = " ".join(word for word in left if word not in words.VALUE_FILLERS)

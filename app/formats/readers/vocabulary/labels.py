@@ -67,10 +67,16 @@ def read_sex(label: str) -> str | None:
     return words.SEXES.get(text) or ("total" if is_total(label) else None)
 
 
-def spanish_letters(labels: set[str]) -> dict[str, str]:
-    """Among some bare labels and headings: M is a woman beside an H, and beside a V that is not Dutch."""
-    if "f" not in labels and ("h" in labels or ("v" in labels and not labels.isdisjoint(words.SPANISH))):
+def sex_letters(labels: set[str]) -> dict[str, str]:
+    """Among some bare labels and headings, the letters whose sex depends on the language."""
+    if "f" in labels:
+        return {}
+    if "h" in labels or ("v" in labels and not labels.isdisjoint(words.SPANISH | words.LITHUANIAN)):
         return {"m": "female", "v": "male"}
+    if {"m", "n"} <= labels and not labels.isdisjoint(words.FINNISH_OR_ESTONIAN):
+        return {"n": "female"}
+    if {"m", "z"} <= labels:
+        return {"z": "female"}
     return {}
 
 

@@ -16,7 +16,7 @@ _THEN_A_YEAR = re.compile(r"[a-z]*[ ,./-]*(?:de )?([0-9]{4})\b(?! ?(?:-|to|bis|a
 _DAY = r"(?:st|nd|rd|th|er|o|°)?\.?[ -]?(?:de |of )?"
 _DAYS: dict[PopulationDate, re.Pattern[str]] = {
     "1-january": re.compile(
-        rf"\b0?1{_DAY}(?:jan|gennaio|enero)|\bjan(?:uary|\.)? 1(?:st)?\b|\b0?1\.0?1\.|\bpjan\b"
+        rf"\b0?1{_DAY}(?:jan|gennaio|enero)|\bjan(?:uary|\.)? 1(?:st)?\b|\b0?1\. ?0?1\.|\bpjan\b"
         r"|jahresanfang|jahresbeginn|(?:start|beginning) of (?:the )?year"
     ),
     "mid-year": re.compile(
@@ -24,11 +24,16 @@ _DAYS: dict[PopulationDate, re.Pattern[str]] = {
         r"|\b30[./]0?6\b|\bjuly 1(?:st)?\b|jahres(?:mitte|durchschnitt)|(?:durchschnittliche|mittlere) \w*bev"
         r"|(?:average|mean) population|population moyenne|milieu d(?:e l)?'annee|gemiddelde bevolking"
         r"|(?:poblacion|popolazione) media|mitad del? ano|meta anno|medelfolkmangd"
+        r"|(?:average|mean) (?:annual |yearly |resident )+population|average number of (?:residents|inhab)"
+        r"|middle of (?:the )?year|\bend[ -](?:of )?june|\b0?1\. ?0?7\.|\b30 vi\b|^mye$|populacao media"
+        r"|middelfolke|keskivakiluku"
     ),
     "31-december": re.compile(
-        rf"\b31{_DAY}(?:de[cz]|dic)|\bdec(?:ember|\.)? 31|\b(?:31[./-]12|12/31)\b|jahresende|ende des jahres"
-        r"|year[ -]end|end[ -](?:of[ -])?(?:the |each )?(?:year|period)|fin d(?:e l)?'annee"
+        rf"\b31{_DAY}(?:de[cz]|dic)|\bdec(?:ember|\.)? 31|\b(?:31[./-] ?12|12/31)\b|jahresende"
+        r"|year[ -]end|end[ -](?:of[ -])?(?:the |each )?(?:reference |calendar )?(?:year|period)"
+        r"|ende des jahres|fin d(?:e l)?'annee|\b[0-9]{4}-12-31\b(?! ?t?[0-9]{2}:)"
         r"|fine (?:d'|dell')?anno|einde? (?:van )?(?:het )?jaar|fin(?:al|ales)? del? ano"
+        r"|\b31 xii\b|\bend[ -](?:of )?december|\bultimo (?:aret|december)"
     ),
 }
 _MONTH = "|".join(name for name in MONTHS if len(name) > 3 or name in ("may", "mai", "mei"))
@@ -54,6 +59,8 @@ def _said(pattern: re.Pattern[str], lines: Iterable[str], years: Collection[int]
 def _dates_the_counts(day: re.Match[str], years: Collection[int]) -> bool:
     """A day with a year of its own may date the file, or a change of boundaries."""
     year, before = _THEN_A_YEAR.match(day.string, day.end()), day.string[: day.start()]
+    if day[0][:4].isdigit():
+        return int(day[0][:4]) in years and not _STAMPED.search(before)
     if year is None or set(years) == {int(year[1])}:
         return True
     of_population = any(MEASURES.get(word) == "population" for word in tokens(before)[-5:])

@@ -89,12 +89,14 @@ SEXES = _index(
         frauen, frau, madchen, mujer, mujeres, femenino, ninas, femmina, femmine, donne, femminile, vrouw,
         vrouwen, meisjes, mulheres, feminino, kvinnor, kvinner, kvinder, naiset, kobiety, feminins,
         feminine, feminines, femeninos, femenina, femeninas, femminili, weibliche, weiblichen, weiblicher,
-        vrouwelijke, fem, konur, naised, sievietes, moterys, zeny, zenske, zenski, nok, femei""",
+        vrouwelijke, fem, konur, naised, sievietes, moterys, zeny, zenske, zenski, nok, femei, zena,
+        flickor, jenter, piger, tytot, dones""",
     male="""m, h, male, males, man, men, boys, homme, hommes, masculin, garcons, mannlich, maennlich, manner,
         maenner, mann, jungen, hombre, hombres, varon, varones, masculino, maschio, maschi, uomini, maschile,
         mannen, jongens, homens, menn, maend, miehet, mezczyzni, masculins, masculine, masculines,
         masculinos, masculina, masculinas, maschili, mannliche, mannlichen, mannlicher, mannelijke, karlar,
-        mehed, viriesi, vyrai, muzi, moski, muski, muskarci, ferfi, ferfiak, barbati""",
+        mehed, viriesi, vyrai, muzi, moski, muski, muskarci, ferfi, ferfiak, barbati, muz, pojkar,
+        gutter, drenge, pojat, homes""",
     total="""b, mf, hm, both, both sexes, all sexes, persons, person, people, les deux sexes, deux sexes,
         beide geschlechter, ambos sexos, ambos, maschi e femmine, mannen en vrouwen,
         totaal mannen en vrouwen, males and females, men and women, begge kjonn, bada konen,
@@ -102,22 +104,25 @@ SEXES = _index(
 )
 
 _MONTH_NAMES = """
-    january janvier januar janner jaenner enero gennaio januari janeiro jan janv ene gen
-    february fevrier februar feber febrero febbraio februari fevereiro feb fev fevr febr
-    march mars marz maerz marzo maart marco marts mar mrz mrt maer
-    april avril abril aprile apr avr abr
-    may mai mayo maggio mei maio maj mag
-    june juin juni junio giugno junho jun giu
-    july juillet juli julio luglio julho jul juil juill lug
-    august aout agosto augustus augusti aug aou ago
-    september septembre septiembre setiembre settembre setembro sep sept set
-    october octobre oktober octubre ottobre outubro oct okt ott out
-    november novembre noviembre novembro nov
-    december decembre dezember diciembre dicembre dezembro desember dec dez dic des
+    january janvier januar janner jaenner enero gennaio januari janeiro jan janv ene gen tammikuu
+    february fevrier februar feber febrero febbraio februari fevereiro feb fev fevr febr helmikuu
+    march mars marz maerz marzo maart marco marts mar mrz mrt maer maaliskuu
+    april avril abril aprile apr avr abr huhtikuu
+    may mai mayo maggio mei maio maj mag toukokuu
+    june juin juni junio giugno junho jun giu kesakuu
+    july juillet juli julio luglio julho jul juil juill lug heinakuu
+    august aout agosto augustus augusti aug aou ago elokuu
+    september septembre septiembre setiembre settembre setembro sep sept set syyskuu
+    october octobre oktober octubre ottobre outubro oct okt ott out lokakuu
+    november novembre noviembre novembro nov marraskuu
+    december decembre dezember diciembre dicembre dezembro desember dec dez dic des joulukuu
 """
 MONTHS = {
     name: month for month, names in enumerate(_MONTH_NAMES.strip().splitlines(), 1) for name in names.split()
 }
+
+_NUMERALS = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
+ROMAN_MONTHS = {numeral: month for month, numeral in enumerate(_NUMERALS, 1)}
 
 TRIANGLES = _index(
     lower="lower, l, tl, lower triangle, inferieur, unteres, unten, inferior, inferiore, onder",
@@ -131,7 +136,7 @@ HEADINGS = _index(
     date="""date, time, period, periods, periode, perioden, periodo, time period, timeperiod, zeit, zeitraum,
         datum, stichtag, fecha, data, tid, year month, yearmonth, yyyymm, month year, year quarter, tempo""",
     month="""month, months, mon, mois, monat, monate, mes, meses, mese, mesi, maand, maanden, manad, maned,
-        kuukausi, manudur, kuu, menesis, menuo, miesiac, mesic, mesiac, mesec, mjesec, honap""",
+        kuukausi, manudur, kuu, menesis, menuo, miesiac, mesic, mesiac, mesec, mjesec, honap, mnais""",
     quarter="quarter, quarters, qtr, trimestre, quartal, vierteljahr, kwartaal, kvartal",
     age="""age, ages, alter, altersjahre, altersjahr, altersgruppe, altersgruppen, lebensalter, edad, edades,
         eta, leeftijd, idade, alder, ika, wiek, agegroup, aldur, vanus, vecums, amzius, vek, starost,
@@ -153,6 +158,9 @@ HEADING_FILLERS = word_set(
 )
 # Headings beside which V is a man and M a woman.
 SPANISH = word_set("ano, anio, edad, sexo, defunciones, muertes, poblacion")
+LITHUANIAN = word_set("metai, amzius, lytis")
+# Headings beside which N is a woman, and no count.
+FINNISH_OR_ESTONIAN = word_set("vuosi, ika, sukupuoli, aasta, vanus, sugu")
 BIRTH = word_set("birth, naissance, nacimiento, nascita, geburt, geboorte, nascimento")
 
 MEASURES = _index(
@@ -184,6 +192,6 @@ VALUE_FILLERS = word_set(
     antal, of, de, des, der, di, in, en, at, on, to, the, live, vivantes, vivants, vivos, vivi, levend, risk,
     risque, central, size, resident, estimate, estimates, registered, mortality, mortalite, mid, midyear,
     year, thousands, thousand, milliers, tausend, miles, migliaia, x, s, personen, personnes, personas,
-    persone, stock,
+    persone, stock, hodnota,
     sex, sexe, geschlecht, sexo, sesso, geslacht"""
 )

@@ -7,6 +7,7 @@ from tests.formats.readers.offices import (
     months_and_days,
     packages,
     pxweb,
+    yearbooks,
 )
 from tests.formats.readers.offices.writing import SAMPLES
 
@@ -18,4 +19,5 @@ __all__ = [
     "months_and_days",
     "packages",
     "pxweb",
+    "yearbooks",
 ]
