@@ -29,6 +29,8 @@ def _option(name: str, value: Any) -> Any:
         return upload_of(name, value).content.decode("utf-8-sig", errors="replace")
     if name == "exclude_years" and isinstance(value, tuple):
         _refuse_doubtful_pair(_plain(value))
+    if name == "interest" and isinstance(value, pd.Series):
+        _refuse_other_terms(value.index.tolist())
     if name in _RANGES:
         return _range(name, _plain(value), may_be_ends=isinstance(value, tuple | list))
     return _plain(value)
@@ -48,6 +50,16 @@ def _refuse_doubtful_pair(years: list[Any]) -> None:
             "bad_option",
             f"Option exclude_years cannot be ({first}, {last}): write '{first}-{last}' for all of those "
             f"years, or [{first}, {last}] for just the two.",
+        )
+
+
+def _refuse_other_terms(index: list[Any]) -> None:
+    """pandas' own index, from 0, names no terms."""
+    if index not in (list(range(len(index))), list(range(1, len(index) + 1))):
+        raise BadInput(
+            "bad_option",
+            "Option interest needs a spot rate for every term of 1, 2, 3, ... years, and this Series has "
+            "another index. Interpolate it to those terms, or give its values as a list.",
         )
 
 

@@ -183,3 +183,8 @@ def test_every_route_that_computes_is_a_function(server):
     names = {path[1:].replace("-", "_").replace("projection", "project") for path in posted}
     assert names <= set(FUNCTIONS)
     assert all(hasattr(mortcorr.Client, name) for name in names)
+
+
+def test_a_curve_by_terms_with_gaps_is_refused(data):
+    with pytest.raises(mortcorr.Error, match="every term"):
+        mortcorr.value(data, POLICIES, interest=pd.Series([0.01, 0.02, 0.03], index=[1, 5, 10]))

@@ -9,7 +9,7 @@ from app.services.lexis import Floats, Notice, Sex
 from app.services.spans import Span
 
 RADIX = 100_000.0
-_SAFE_LAST_AGE = 89
+SAFE_LAST_AGE = 89
 # Over the 15 years of age up to 100, or to the table's end, national rates rise three times or more.
 _RISE_AGES, _RISE_UP_TO, _LEAST_RISE = 15, 100, 1.5
 
@@ -77,7 +77,7 @@ def closure_notices(closure: Closure) -> tuple[Notice, ...]:
     last = closure.modelled.last
     if closure.rule == "truncated":
         return (truncation_notice(last),)
-    if last >= _SAFE_LAST_AGE:
+    if last >= SAFE_LAST_AGE:
         return ()
     message = (
         f"The model's single ages end at {last}, which many outlive, so life expectancies and annuities rest "

@@ -20,7 +20,7 @@ from app.services.models.quantiles import row_quantiles
 from app.services.spans import Span
 
 # Raise this whenever the numbers of any basis change: stored projections are found by it.
-VERSION = 3
+VERSION = 4
 
 
 @dataclass(frozen=True)

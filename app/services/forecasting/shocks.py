@@ -26,12 +26,15 @@ _BACKWARDS_EXCESS = 0.15
 # In standard deviations of a yearly change: what starts a shock, and what keeps one going.
 _STARTS, _LASTS = 3.5, 1.5
 # Covid-19 is known to have struck in these years, so a smaller excess is believed.
-_PANDEMIC, _PANDEMIC_EXCESS = Span(2020, 2022), 0.025
+PANDEMIC, _PANDEMIC_EXCESS = Span(2020, 2022), 0.025
 _PANDEMIC_STARTS, _PANDEMIC_LASTS = 1.5, 1.0
 # An excess that outlasts the pandemic is taken as the new level, unless it is larger than this.
 _AFTER_PANDEMIC = 0.14
 # A rise that lasts longer than this is a change of level. Only a war's excess may last the longer time.
 _LONGEST, _LONGEST_WAR, _WAR_EXCESS = 4, 7, 0.3
+# A smaller excess is a hard winter or two; if it goes on, the trend has slowed.
+_CRISIS_EXCESS, _LONGEST_MILD = 0.14, 2
+_USUAL_FALL = 0.015
 _TREND_YEARS, _LEVEL_YEARS, _LEAST_YEARS, _SURE_YEARS = 15, 3, 4, 10
 _MAD_TO_SD = 1.4826
 
@@ -44,6 +47,8 @@ def shock_years(populations: Iterable[Experience], ignored: Collection[int] = ()
         if (held := group.ages.overlap(populations[0].grid.age_span)) is None:
             continue
         years, level, noise = _levels([one.window(held, None) for one in populations], ignored)
+        if group.epidemics:
+            found.update(_pandemic_after_few_years(years, level, noise))
         if len(years) <= _LEAST_YEARS:
             continue
         spread = _spread(years, level, noise)
@@ -67,6 +72,18 @@ def _levels(populations: list[Experience], ignored: Collection[int]) -> tuple[In
         expected += np.nan_to_num(quotient(dying.sum(axis=1), exposure.sum(axis=1))) @ exposure
     kept = (deaths > 0) & ~np.isin(years, list(ignored))
     return years[kept], np.log(deaths[kept] / expected[kept]), 1 / np.sqrt(deaths[kept])
+
+
+def _pandemic_after_few_years(years: Integers, level: Floats, noise: Floats) -> list[int]:
+    """Too few years before it give no trend of their own, so the usual one stands in."""
+    before = np.flatnonzero(years < PANDEMIC.first)
+    if not 0 < len(before) < _SURE_YEARS:
+        return []
+    detrended = level + _USUAL_FALL * years
+    excess = detrended - detrended[before[-_LEVEL_YEARS:]].mean()
+    is_high = excess > np.maximum(_PANDEMIC_EXCESS, _PANDEMIC_STARTS * np.sqrt(2) * noise)
+    struck: list[int] = years[is_high & (years >= PANDEMIC.first) & (years <= PANDEMIC.last)].tolist()
+    return struck
 
 
 def _spread(years: Integers, level: Floats, noise: Floats) -> Floats:
@@ -100,7 +117,7 @@ def _runs(years: Integers, level: Floats, spread: Floats, group: _Group) -> list
                 break
             excesses.append(excess)
         run = points[position : position + max(len(excesses), 1)]
-        if excesses and len(excesses) <= (_LONGEST_WAR if median(excesses) > _WAR_EXCESS else _LONGEST):
+        if excesses and len(excesses) <= _longest(run, median(excesses)):
             shocks += [year for year, _ in run]
         else:
             ordinary += run
@@ -108,11 +125,18 @@ def _runs(years: Integers, level: Floats, spread: Floats, group: _Group) -> list
     return shocks
 
 
+def _longest(run: list[tuple[int, float]], excess: float) -> int:
+    if excess > _WAR_EXCESS:
+        return _LONGEST_WAR
+    is_pandemic = any(year == PANDEMIC.first + 1 for year, _ in run)
+    return _LONGEST if is_pandemic or excess > _CRISIS_EXCESS else _LONGEST_MILD
+
+
 def _threshold(year: int, ahead: int, run: list[float], spread: float, group: _Group) -> float:
     """The excess that makes a year a shock, given the excesses of the shock years just before it."""
-    if _PANDEMIC.first <= year <= _PANDEMIC.last and group.epidemics:
+    if PANDEMIC.first <= year <= PANDEMIC.last and group.epidemics:
         return max(_PANDEMIC_EXCESS, (_PANDEMIC_LASTS if run else _PANDEMIC_STARTS) * spread)
-    if year == _PANDEMIC.last + 1:
+    if year == PANDEMIC.last + 1:
         return max(group.least_excess, _AFTER_PANDEMIC, _STARTS * spread)
     if run:
         return max(group.least_excess, _LASTS * spread * ahead**0.5, median(run) / 3)

@@ -4,6 +4,7 @@ from app.schemas.report import Finding
 from app.services.correction.checks.uneven import UnevenCohort
 from app.services.correction.checks.verdict import Checks
 from app.services.correction.method import starts_from_exposures
+from app.services.correction.stripes import AGES
 from app.services.correction.table import CorrectedTable
 from app.services.lexis import Dataset
 from app.services.spans import describe_runs
@@ -21,7 +22,7 @@ _VERDICTS = {
     "improved": "The correction made the table more even. {stripes} fell from {raw} to {corrected}.",
     "worse": "The correction made the table less even. {stripes} rose from {raw} to {corrected}.",
     "unchanged": "The table is about as even as it was. {stripes} were {raw} and are {corrected}.",
-    "unknown": "There are too few deaths to tell whether the correction made the table better.",
+    "unknown": f"There are too few deaths at ages {AGES} to tell whether the correction helped.",
 }
 _STRIPES = (
     "Over all its years the stripes, the typical gap between a cohort's death rates and its neighbours',"

@@ -110,3 +110,26 @@ def test_an_open_group_gives_the_forecast_of_single_ages(code, open_age):
     grouped = {sex: closed_at(one, open_age) for sex, one in single.items()}
     for sex in SEXES:
         assert e65(basis_of(grouped, sex), 2049) == pytest.approx(e65(basis_of(single, sex), 2049), abs=0.2)
+
+
+@pytest.mark.parametrize("code", ["ITA", "GBRTENW", "ESP"])
+@pytest.mark.parametrize("first", [2014, 2017])
+def test_a_short_series_that_ends_in_the_pandemic_is_not_priced_on_it(code, first):
+    short, calm = (basis_of(both_sexes(country(code), Span(first, last)), "male") for last in (2021, 2019))
+    assert short.shocks == [2020, 2021]
+    assert e65(short, 2040) == pytest.approx(e65(calm, 2040), abs=0.05)
+
+
+def test_a_series_that_starts_in_the_pandemic_says_so():
+    basis = basis_of(both_sexes(country("CHE"), Span(2020, 2022)), "male")
+    assert "Add earlier years" in basis.notices[0].message
+
+
+@pytest.mark.parametrize("last", [2017, 2018, 2019])
+def test_englands_slowdown_is_no_shock(last):
+    assert shock_years([both_sexes(country("GBRTENW"), Span(1980, last))["male"]]) == []
+
+
+def test_data_that_stops_at_79_is_warned_of(demo):
+    series = {sex: one.window(Span(0, 79), None) for sex, one in both_sexes(demo.data).items()}
+    assert "old_ages_assumed" in {notice.code for notice in basis_of(series, "female").notices}

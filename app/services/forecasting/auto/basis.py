@@ -8,6 +8,7 @@ from statistics import NormalDist
 
 import numpy as np
 
+from app.services.actuarial.life_table import SAFE_LAST_AGE
 from app.services.actuarial.open_group import in_single_ages
 from app.services.actuarial.survival import FITTED_AGES, OLDEST_AGE
 from app.services.forecasting.auto.errors import Errors, forecast_errors, group_shares
@@ -32,6 +33,7 @@ from app.services.forecasting.basis import (
     normals_along,
 )
 from app.services.forecasting.checks import check_outlook
+from app.services.forecasting.shocks import PANDEMIC
 from app.services.lexis import Floats, Integers, Notice, Sex, quotient
 from app.services.models.experience import Experience
 from app.services.models.registry import AUTO_MODEL
@@ -103,7 +105,7 @@ class AutoBasis(Basis):
 
     @cached_property
     def notices(self) -> tuple[Notice, ...]:
-        return self._shock_notices + check_outlook(self.checked(self.window))
+        return self._shock_notices + self._old_age_notices + check_outlook(self.checked(self.window))
 
     def steps(self, horizon: int) -> Integers:
         return self._skipped + np.arange(1, horizon + 1)
@@ -197,6 +199,12 @@ class AutoBasis(Basis):
 
     @property
     def _shock_notices(self) -> tuple[Notice, ...]:
+        if PANDEMIC.first <= self.grid.year_span.first <= PANDEMIC.last:
+            message = (
+                f"The data starts in {self.grid.year_span.first}, so the excess deaths of the pandemic of "
+                f"{PANDEMIC} cannot be told from the trend. Add earlier years, or set exclude_years."
+            )
+            return (Notice("shock_years", message),)
         if not self.shocks:
             return ()
         message = (
@@ -206,6 +214,19 @@ class AutoBasis(Basis):
         if self.shocks[-1] > (last := self.grid.year_span.last):
             message += f" The forecast goes on from {last}, and so assumes that the excess does not last."
         return (Notice("shock_years", message),)
+
+    @property
+    def _old_age_notices(self) -> tuple[Notice, ...]:
+        """An open group's deaths tell how its ages die, so only data that simply stops is warned of."""
+        data = self.series[self.sex].grid
+        if data.is_open or data.age_span.last >= SAFE_LAST_AGE:
+            return ()
+        message = (
+            f"The data ends at age {data.age_span.last}, which many outlive, so older ages' rates are "
+            "extrapolated. An annuity at 65 may be out by several per cent, and at 85 by a quarter. Add the "
+            f"older ages, if only as one group, {data.age_span.last + 1}+."
+        )
+        return (Notice("old_ages_assumed", message),)
 
     @property
     def _closing(self) -> str:
