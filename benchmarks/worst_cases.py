@@ -123,6 +123,5 @@ def figures() -> Iterator[Figure]:
         name = f"{len(calls)} of the largest requests at once" + (", under ulimit -v of 1 GB" if cap else "")
         yield Figure(f"{name}: peak", peak, "MB", at_most=_GIGABYTE // 2**20)
         short = refusals.count("out_of_memory")
-        # A ulimit counts address space, of which a worker at rest has 370 MB, so there a 503 is an answer.
-        yield Figure("  answered with 503 for lack of memory", short, "", at_most=None if cap else 0)
+        yield Figure("  answered with 503 for lack of memory", short, "", at_most=0)
         yield Figure("  refused for any other reason", len(refusals) - short, "", at_most=0)
