@@ -67,3 +67,8 @@ def test_counts_are_read_though_their_title_speaks_of_days():
         return [100 * calendar.monthrange(year, month)[1] for month in MONTHS]
 
     assert tidy("births", births("Live births, and births per day", by_days)).rows[0]["value"] == 3100
+
+
+def test_care_homes_are_no_sex():
+    rows = [["Deaths in care homes"], ["year", "age", "deaths"], [2019, 80, 31], [2019, 81, 30]]
+    assert {row["sex"] for row in tidy("deaths", text(rows)).rows} == {"total"}
