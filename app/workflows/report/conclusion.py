@@ -1,6 +1,7 @@
 """The five lines that a report starts with: the verdict, and what it means."""
 
 from app.schemas.report import Finding
+from app.services.correction.checks.review import FIRST_SWING, nothing_left_for
 from app.services.correction.checks.uneven import UnevenCohort
 from app.services.correction.checks.verdict import Checks
 from app.services.correction.method import starts_from_exposures
@@ -14,8 +15,6 @@ from app.workflows.report.value import ValueEffect
 # Cohorts older than this in the last year of the data no longer matter to a price.
 _OLDEST_ALIVE = 110
 _MOST_NAMED = 3
-# The first year of birth that the wars made uneven.
-_FIRST_SWING = 1915
 _UNCORRECTING = ("none", "v5")
 
 _VERDICTS = {
@@ -63,18 +62,14 @@ def _change(shown: CorrectedTable, dataset: Dataset) -> str:
     moved = f"Of the cohorts shown, death rates moved most for those born in {_listed(named)}."
     came_corrected = starts_from_exposures(dataset) and dataset.exposures_protocol != "v5"
     if came_corrected and _leaves_later_cohorts_alone(shown):
-        whom = f" for people born since {_FIRST_SWING}" if changes else ""
-        nothing_left = (
-            f"There was nothing left to correct{whom}, because these exposures already allow for uneven "
-            "births. To see the effect, send the population on 1 January (HMD's Population.txt) with the "
-            "deaths."
-        )
+        whom = f" for people born since {FIRST_SWING}" if changes else ""
+        nothing_left = nothing_left_for(whom)
         return f"{nothing_left} {moved}" if changes else nothing_left
     return moved if changes else f"The death rates of no cohort shown moved by as much as {NEGLIGIBLE:.1%}."
 
 
 def _leaves_later_cohorts_alone(shown: CorrectedTable) -> bool:
-    later = shown.cohort_indicator[shown.grid.cohorts >= _FIRST_SWING]
+    later = shown.cohort_indicator[shown.grid.cohorts >= FIRST_SWING]
     return not (abs(later - 1) >= NEGLIGIBLE).any()
 
 

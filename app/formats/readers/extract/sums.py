@@ -109,10 +109,8 @@ def _totals_or_parts(cells: Cells, parts: Mask, wholes: Mask, period: Integers, 
     if not doubled.any():
         return cells
     beside = wholes & np.isin(period, period[doubled])
-    if cells.values[beside].sum() >= cells.values[doubled].sum() / 2 or cells.measure in (
-        "rate",
-        "exposures",
-    ):
+    are_totals = cells.values[beside].sum() >= cells.values[doubled].sum() / 2
+    if are_totals or cells.measure in ("rate", "exposures"):
         return cells.without(doubled, f"{part}s whose totals are given")
     share = cells.values[beside].sum() / cells.values[parts | wholes].sum()
     message = f"{cells.where}: counts of unknown {part}, {share:.2%} of all, are left out."

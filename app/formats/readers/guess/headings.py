@@ -7,7 +7,7 @@ from dataclasses import replace
 from app.formats.readers.guess.spellings import names_a_total, phrases, repaired, repairs
 from app.formats.readers.layout.columns import Column, Header, read_meaning
 from app.formats.readers.layout.meanings import Meanings
-from app.formats.readers.vocabulary.headings import Heading, heading_role, read_heading
+from app.formats.readers.vocabulary.headings import Heading, heading_role, read_heading, split_capitals
 from app.formats.readers.vocabulary.hints import DAY, LIFE_TABLE_COLUMNS, NOT_A_ROLE, SYMBOLS, WEEK
 from app.formats.readers.vocabulary.labels import read_ages, read_sex, sex_letters
 from app.formats.readers.vocabulary.periods import Period
@@ -23,8 +23,7 @@ _MORE_THAN_MONTHS = 13
 
 
 def words_of(heading: str) -> list[str]:
-    """`AgeGrpStart` has three."""
-    return tokens(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:200]))
+    return tokens(split_capitals(heading[:200]))
 
 
 def hinted_role(column: Column) -> str | None:

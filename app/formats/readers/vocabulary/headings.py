@@ -18,6 +18,11 @@ _DAY_OF_COUNT = re.compile(
 )
 
 
+def split_capitals(heading: str) -> str:
+    """`AgeGrpStart` as three words."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)
+
+
 @for_labels
 def heading_role(heading: str) -> str | None:
     """What the labels under a heading are."""
@@ -99,9 +104,9 @@ class Heading:
         text = _PHRASES.sub(lambda found: "personyears" if "year" in found[0] else "total", text)
         text = _DAY_OF_COUNT.sub(" ", _MULTIPLIER.sub(" ", re.sub(r"(?<=[a-z]{4})[0-9]$", "", text)))
         if label != label.lower() and " " not in text:
-            text = fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label))
+            text = fold(split_capitals(label))
         elif numbered := _NUMBERED_WORDS.fullmatch(label):
-            text = fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", numbered[1]))
+            text = fold(split_capitals(numbered[1]))
         found = re.findall(r"[^\W\d]+|\d+\+?|[%<]", text)
         left = [word for word in found if not self._add_word(word)]
         rest = " ".join(word for word in left if word not in words.VALUE_FILLERS)

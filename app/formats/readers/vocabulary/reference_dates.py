@@ -59,6 +59,7 @@ def _said(pattern: re.Pattern[str], lines: Iterable[str], years: Collection[int]
 def _dates_the_counts(day: re.Match[str], years: Collection[int]) -> bool:
     """A day with a year of its own may date the file, or a change of boundaries."""
     year, before = _THEN_A_YEAR.match(day.string, day.end()), day.string[: day.start()]
+    # A date such as 2019-12-31 has its year first.
     if day[0][:4].isdigit():
         return int(day[0][:4]) in years and not _STAMPED.search(before)
     if year is None or set(years) == {int(year[1])}:

@@ -14,7 +14,7 @@ from app.services.lexis import Dataset, Floats, Mask, Notice, Sex, quotient
 # A cohort that moves by less than this has been left alone.
 _NEGLIGIBLE = 0.001
 # The first year of birth that the wars made uneven.
-_FIRST_SWING = 1915
+FIRST_SWING = 1915
 
 
 def review(data: Dataset, sex: Sex, raw: Floats, estimate: Estimate) -> tuple[Checks, tuple[Notice, ...]]:
@@ -33,12 +33,17 @@ def _nothing_left_to_correct(data: Dataset, raw: Floats, estimate: Estimate) -> 
     grid = data.grid
     change = quotient(grid.cohort_sums(np.abs(estimate.exposure - raw)), grid.cohort_sums(raw))
     moved = grid.cohorts[change >= _NEGLIGIBLE]
-    if (moved >= _FIRST_SWING).any():
+    if (moved >= FIRST_SWING).any():
         return ""
     whom = f" for people born after {moved.max()}" if len(moved) else ""
+    return f"{nothing_left_for(whom)} "
+
+
+def nothing_left_for(whom: str) -> str:
+    """`whom` is empty, or such as ` for people born after 1900`."""
     return (
         f"There was nothing left to correct{whom}, because these exposures already allow for uneven births. "
-        "To see the effect, send the population on 1 January (HMD's Population.txt) with the deaths. "
+        "To see the effect, send the population on 1 January (HMD's Population.txt) with the deaths."
     )
 
 
