@@ -99,7 +99,8 @@ def _auto(data: Dataset, sex: Sex, options: AutoOptions) -> Estimate:
         return replace(NONE.estimate(data, sex, options), warnings=(_NOTHING_TO_DO,))
     findings = _trusting_births(data) if options.trust_births else _testing_births(data)
     estimate = apply(data, sex, findings.known, findings.inference)
-    return replace(estimate, warnings=findings.notices + estimate.warnings)
+    details = judge_births(data).details(set_aside=not options.trust_births)
+    return replace(estimate, warnings=findings.notices + estimate.warnings, details=details)
 
 
 AUTO = Method(

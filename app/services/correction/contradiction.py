@@ -1,6 +1,7 @@
 """Tests births against the deaths, whether they were sent, read back, or built into version 6 exposures."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -58,6 +59,11 @@ class Judgement:
 
     def of_sent_births(self) -> "Judgement":
         return replace(self, errors=self.errors * (self.sent & (self.series_fault is None)))
+
+    def details(self, *, set_aside: bool) -> dict[str, Any]:
+        """For `Estimate.details`."""
+        years = self.years[self.contradicted].tolist()
+        return {"births": {"contradicted": years, "set_aside": set_aside}} if years else {}
 
     def notices_set_aside(self) -> tuple[Notice, ...]:
         """For a method that did without the contradicted births."""

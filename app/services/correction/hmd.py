@@ -29,6 +29,7 @@ def _v6(data: Dataset, sex: Sex, _options: MethodOptions) -> Estimate:
         triangles=triangles,
         birthdays=born,
         warnings=judge_births(data).notices_used() + triangle_notices(data.grid, born),
+        details=judge_births(data).of_sent_births().details(set_aside=False),
     )
 
 

@@ -47,6 +47,7 @@ def from_birth_indicators(data: Dataset, sex: Sex, indicators: Floats) -> Estima
         scaled_by_cohort(data, sex, indicators),
         np.where(counted, "births", "none"),
         warnings=judge_births(data).notices_used() + uncorrected_notices(data.grid, counted),
+        details=judge_births(data).of_sent_births().details(set_aside=False),
     )
 
 

@@ -123,7 +123,7 @@ def _triangles(data: Dataset, sex: Sex, _options: MethodOptions) -> Estimate:
         + triangle_notices(grid, born)
         + _notices(grid, unsolved & ~stuck, stuck)
         + _drift_notices(grid, np.where(has_upper, upper, np.nan), v6),
-        details={"converged": not stuck.any()},
+        details={"converged": not stuck.any()} | judge_births(data).of_sent_births().details(set_aside=False),
     )
 
 

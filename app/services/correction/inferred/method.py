@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from app.errors import BadInput
-from app.services.correction.contradiction import judge_births
+from app.services.correction.contradiction import Judgement, judge_births
 from app.services.correction.convexity import convexity_ratios
 from app.services.correction.exposures import hmd_exposures
 from app.services.correction.inferred.birthdays import Inference, infer
@@ -94,15 +94,15 @@ def _heaping_notices(data: Dataset, heaped: Mask) -> tuple[Notice, ...]:
 
 
 @per_dataset
-def _from_births_and_deaths(data: Dataset) -> tuple[Known, Inference | None, tuple[Notice, ...]]:
+def _from_births_and_deaths(data: Dataset) -> tuple[Known, Inference | None, Judgement | None]:
     """Unlike `auto`, this reads no births back."""
     known = known_birthdays(data, sent=False, read_back=False)
-    notices: tuple[Notice, ...] = ()
+    judgement = None
     if data.births is not None or starts_from_v6(data):
         judgement = judge_births(data) if starts_from_v6(data) else judge_births(data).of_sent_births()
         known = known_birthdays(data, sent=judgement.series_fault is None, read_back=False)
-        known, notices = known.without(judgement.single_years, data), judgement.notices_set_aside()
-    return known, infer(observations(data), known, Constants()), notices
+        known = known.without(judgement.single_years, data)
+    return known, infer(observations(data), known, Constants()), judgement
 
 
 def _inferred(data: Dataset, sex: Sex, _options: MethodOptions) -> Estimate:
@@ -112,11 +112,14 @@ def _inferred(data: Dataset, sex: Sex, _options: MethodOptions) -> Estimate:
             "Method inferred would correct these exposures twice (exposures_protocol=corrected). "
             "Use method=none, or send the population.",
         )
-    known, inference, notices = _from_births_and_deaths(data)
+    known, inference, judgement = _from_births_and_deaths(data)
     if inference is None and not known.settled.all():
         raise BadInput("too_little_data", TOO_LITTLE)
     estimate = apply(data, sex, known, inference)
-    return replace(estimate, warnings=notices + estimate.warnings)
+    if judgement is None:
+        return estimate
+    notices = judgement.notices_set_aside() + estimate.warnings
+    return replace(estimate, warnings=notices, details=judgement.details(set_aside=True))
 
 
 INFERRED = Method(
