@@ -10,9 +10,17 @@ from app.services.correction.checks.verdict import check_table
 from app.services.correction.registry import METHODS
 from app.services.correction.stripes import kinks
 from app.services.correction.table import correct
+from app.services.lexis import Grid
 from app.services.spans import Span
 from app.services.synthetic import Scenario, simulate
 from tests.realdata import country
+
+EVEN = Grid(Span(30, 90), Span(1960, 2020))
+
+
+def even_checks(deaths, raw, corrected):
+    nobody = np.zeros(len(EVEN.cohorts), dtype=bool)
+    return check_table(EVEN, deaths, raw, corrected, nobody, nobody)
 
 
 def codes(table):
@@ -75,6 +83,25 @@ def test_people_who_vanish_at_one_age_are_a_seam(demo):
     [named] = checks.remaining
     assert (named.cohort, named.cause, named.age) == (1919, "seam", 80)
     assert named.size == pytest.approx(np.log(1.05), abs=0.015)
+
+
+@pytest.mark.parametrize(("deaths_from_70", "seams"), [(1.0, [(1919, 70)]), (1.2, [])])
+def test_a_seam_moves_the_rates_against_the_count(deaths_from_70, seams):
+    """A tenth more are counted from age 70. If their deaths rise by more, that is no error in the count."""
+    joined = (EVEN.cell_cohorts == 1919) & (EVEN.ages[:, None] >= 70)
+    exposure = np.where(joined, 1.1e6, 1e6)
+    checks = even_checks(np.where(joined, 1e4 * deaths_from_70, 1e4), exposure, exposure)
+    assert [(one.cohort, one.age) for one in checks.remaining if one.cause == "seam"] == seams
+
+
+@pytest.mark.parametrize(("deaths", "verdict"), [(300, "unchanged"), (30_000, "improved")])
+def test_a_fall_in_the_stripes_counts_only_if_chance_cannot_explain_it(deaths, verdict):
+    """One cohort is mended by 2.5%. With 300 deaths a cell, its kink is only known to within 1%."""
+    corrected = np.where(EVEN.cell_cohorts == 1935, 1.07e6, 1e6)
+    raw = corrected * np.where(EVEN.cell_cohorts == 1919, 1.025, 1)
+    checks = even_checks(np.full(raw.shape, float(deaths)), raw, corrected)
+    assert checks.stripes_raw - checks.stripes > 0.0005
+    assert checks.verdict == verdict
 
 
 def test_every_tenth_cohort_is_heaping(demo):
