@@ -96,9 +96,9 @@ def test_a_seam_moves_the_rates_against_the_count(deaths_from_70, seams):
 
 @pytest.mark.parametrize(("deaths", "verdict"), [(300, "unchanged"), (30_000, "improved")])
 def test_a_fall_in_the_stripes_counts_only_if_chance_cannot_explain_it(deaths, verdict):
-    """One cohort is mended by 2.5%. With 300 deaths a cell, its kink is only known to within 1%."""
-    corrected = np.where(EVEN.cell_cohorts == 1935, 1.07e6, 1e6)
-    raw = corrected * np.where(EVEN.cell_cohorts == 1919, 1.025, 1)
+    """One cohort is mended by 3%. With 300 deaths a cell, its kink is only known to within 1%."""
+    corrected = np.where(EVEN.cell_cohorts == 1935, 1.09e6, 1e6)
+    raw = corrected * np.where(EVEN.cell_cohorts == 1919, 1.03, 1)
     checks = even_checks(np.full(raw.shape, float(deaths)), raw, corrected)
     assert checks.stripes_raw - checks.stripes > 0.0005
     assert checks.verdict == verdict
