@@ -38,7 +38,7 @@ class _Job:
     """A job that is `alone` has run out of memory beside others, and now runs beside no other heavy job."""
 
     alone: bool = False
-    had_company: bool = False
+    ran_concurrently: bool = False
     is_short_of_room: bool = False
     turn: asyncio.Future[None] = field(default_factory=asyncio.Future)
     abandoned: Event = field(default_factory=Event)
@@ -82,7 +82,7 @@ class Jobs:
             try:
                 return await self._attempt(lane, job, work, client_left)
             except (OutOfMemory, MemoryError):
-                if not job.had_company:
+                if not job.ran_concurrently:
                     raise
             job = _Job(alone=True)
             self.heavy.queue.appendleft(job)
@@ -157,7 +157,7 @@ class Jobs:
                 lane.running.add(job)
                 if len(everyone := self.heavy.running | self.exports.running) > 1:
                     for one in everyone:
-                        one.had_company = True
+                        one.ran_concurrently = True
                 job.turn.set_result(None)
         if self._next_look is None and (self.heavy.queue or self.exports.queue):
             self._next_look = asyncio.get_running_loop().call_later(_STUCK_SECONDS, self._look_again)

@@ -27,8 +27,8 @@ _LATEST = _OF_COUNTRY.with_only_columns(
     releases.c.id, releases.c.release, releases.c.data_sha256, releases.c.coverage
 ).limit(literal_column("1"))
 _NAMED = _LATEST.where(releases.c.release == bindparam("release"))
-# A call is hurried when its caller can answer without it. It then gets this share of the usual time.
-_HURRIED_SHARE = 0.4
+# A call gets a short timeout, this share of the usual one, when its caller can answer without it.
+_SHORT_TIMEOUT_SHARE = 0.4
 
 
 class Store:
@@ -77,15 +77,20 @@ class Store:
     def release_payload(self, release_id: int) -> bytes | None:
         return self._payload(releases, releases.c.id == release_id)
 
-    def result_payload(self, key: str, hurried: bool = False) -> bytes | None:
-        return self._payload(results, results.c.key == key, hurried)
+    def result_payload(self, key: str, short_timeout: bool = False) -> bytes | None:
+        return self._payload(results, results.c.key == key, short_timeout)
 
     def add_result(
-        self, key: str, release_id: int, payload: bytes, allowance: int | None = None, hurried: bool = True
+        self,
+        key: str,
+        release_id: int,
+        payload: bytes,
+        allowance: int | None = None,
+        short_timeout: bool = True,
     ) -> Addition:
         """With an `allowance`, the result counts as a read key's, and the release takes only that many."""
         count, this_release = releases.c.results_by_read_keys, releases.c.id == release_id
-        with self.database.writing(self._seconds(hurried)) as connection:
+        with self.database.writing(self._seconds(short_timeout)) as connection:
             # The row's lock makes replicas take turns, so the count is exact.
             used = connection.scalar(select(count).where(this_release).with_for_update(key_share=True))
             if used is None:
@@ -119,11 +124,11 @@ class Store:
         with self.database.reading() as connection:
             return [_stored(row) for row in connection.execute(query.limit(limit), {"country": country})]
 
-    def _seconds(self, hurried: bool) -> float:
-        return self.database.seconds * (_HURRIED_SHARE if hurried else 1)
+    def _seconds(self, short_timeout: bool) -> float:
+        return self.database.seconds * (_SHORT_TIMEOUT_SHARE if short_timeout else 1)
 
-    def _payload(self, table: Table, row: ColumnElement[bool], hurried: bool = False) -> bytes | None:
-        with self.database.reading(self._seconds(hurried)) as connection:
+    def _payload(self, table: Table, row: ColumnElement[bool], short_timeout: bool = False) -> bytes | None:
+        with self.database.reading(self._seconds(short_timeout)) as connection:
             payload: bytes | None = connection.scalar(select(table.c.payload).where(row))
         return payload
 

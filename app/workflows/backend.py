@@ -36,9 +36,9 @@ class Backend:
 
     def without_computing(self) -> Self:
         """The same store and cache, for work that must be quick."""
-        hurried = copy(self)
-        hurried.may_compute = False
-        return hurried
+        looking_up = copy(self)
+        looking_up.may_compute = False
+        return looking_up
 
     @property
     def store(self) -> "Store":

@@ -38,7 +38,7 @@ class KeptResults:
         if result is not None or self._refusal is not None:
             return result
         try:
-            payload = self._backend.store.result_payload(key, hurried=True)
+            payload = self._backend.store.result_payload(key, short_timeout=True)
         except Unavailable:
             return None
         if payload:

@@ -74,7 +74,7 @@ def _add_results(backend: Backend, new: NewRelease) -> None:
         stored := backend.store.find_release(new.country, new.release)
     ) and stored.data_sha256 == new.data_sha256:
         for key, payload in new.results.items():
-            backend.store.add_result(key, stored.id, payload, hurried=False)
+            backend.store.add_result(key, stored.id, payload, short_timeout=False)
 
 
 def delete_release(backend: Backend, country: str, release: str) -> None:
