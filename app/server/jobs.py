@@ -20,7 +20,7 @@ from starlette.types import Receive
 from app.cancellation import DatabaseWait, client_gone, database_wait, stop_if_abandoned
 from app.errors import OutOfMemory, Unavailable
 from app.memory import memory_check
-from app.server.memory_budget import Claim, MemoryBudget
+from app.server.memory_budget import MemoryBudget, Reservation
 from app.settings import Settings
 from app.workflows.backend import QUICK_THREADS
 
@@ -43,7 +43,7 @@ class _Job:
     turn: asyncio.Future[None] = field(default_factory=asyncio.Future)
     abandoned: Event = field(default_factory=Event)
     wait: DatabaseWait = field(default_factory=DatabaseWait)
-    claim: Claim = field(default_factory=Claim)
+    reservation: Reservation = field(default_factory=Reservation)
 
     @property
     def is_stuck(self) -> bool:
@@ -129,7 +129,7 @@ class Jobs:
             stop_if_abandoned()
             exports_may_end = job.alone and bool(self.exports.running)
             try:
-                self._memory.extend(job.claim, more)
+                self._memory.extend(job.reservation, more)
             except OutOfMemory:
                 if not exports_may_end:
                     raise
@@ -146,7 +146,7 @@ class Jobs:
         if job in lane.queue:
             lane.queue.remove(job)
         lane.running.discard(job)
-        self._memory.release(job.claim)
+        self._memory.release(job.reservation)
         # Soon rather than now, so that a job which must run again alone gets to the head of the queue first.
         asyncio.get_running_loop().call_soon(self._start_jobs)
 
@@ -173,7 +173,7 @@ class Jobs:
         if any(one.is_short_of_room for one in heavy):
             return False
         working = sum(not other.is_stuck for other in lane.running)
-        return working < lane.width and self._memory.admit(job.claim)
+        return working < lane.width and self._memory.admit(job.reservation)
 
 
 class JobsOfRequest:

@@ -20,7 +20,7 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 
 @dataclass(eq=False)
-class Claim:
+class Reservation:
     """`announced` adds up all that a job has asked for; `peak` is the most that it can hold at one time."""
 
     announced: int = 0
@@ -38,31 +38,31 @@ class _Usage:
 class MemoryBudget:
     def __init__(self, limit: int) -> None:
         self._limit = limit
-        self._claims: set[Claim] = set()
+        self._reservations: set[Reservation] = set()
         self._at_rest = self._after_trim = _usage().resident
         self._sending = 0
         self._lock = Lock()
 
-    def admit(self, claim: Claim) -> bool:
+    def admit(self, reservation: Reservation) -> bool:
         """Whether a job can start now. One that has no company always can."""
         with self._lock:
-            if not self._claims:
+            if not self._reservations:
                 self._at_rest = _usage().resident - self._sending
-            elif self._shortfall(_usage(), _UNANNOUNCED + claim.peak, 0) > 0:
+            elif self._shortfall(_usage(), _UNANNOUNCED + reservation.peak, 0) > 0:
                 return False
-            self._claims.add(claim)
+            self._reservations.add(reservation)
             return True
 
-    def extend(self, claim: Claim, more: int) -> None:
+    def extend(self, reservation: Reservation, more: int) -> None:
         """Makes room for a job's next step, or raises `OutOfMemory`."""
         with self._lock:
             for is_last_try in (False, True):
                 usage = _usage()
                 # What it holds is no more than it has announced, nor than the whole process has gained.
-                held = min(claim.announced, max(0, usage.resident - self._at_rest - self._sending))
-                peak = max(claim.peak, held + more)
-                if (shortfall := self._shortfall(usage, peak - claim.peak, more)) <= 0:
-                    claim.announced, claim.peak = claim.announced + more, peak
+                held = min(reservation.announced, max(0, usage.resident - self._at_rest - self._sending))
+                peak = max(reservation.peak, held + more)
+                if (shortfall := self._shortfall(usage, peak - reservation.peak, more)) <= 0:
+                    reservation.announced, reservation.peak = reservation.announced + more, peak
                     return
                 if not is_last_try:
                     self._trim()
@@ -72,9 +72,9 @@ class MemoryBudget:
             "less, or give the service more memory."
         )
 
-    def release(self, claim: Claim) -> None:
+    def release(self, reservation: Reservation) -> None:
         with self._lock:
-            self._claims.discard(claim)
+            self._reservations.discard(reservation)
             if _usage().resident > self._after_trim + _MOST_KEPT:
                 self._trim()
 
@@ -88,9 +88,9 @@ class MemoryBudget:
     def end_sending(self, size: int) -> None:
         self._sending -= size
 
-    def _shortfall(self, usage: _Usage, more_claimed: int, next_step: int) -> float:
-        claimed = sum(_UNANNOUNCED + claim.peak for claim in self._claims) + more_claimed
-        highest = max(self._at_rest + self._sending + claimed, usage.resident + next_step + _UNANNOUNCED)
+    def _shortfall(self, usage: _Usage, more_reserved: int, next_step: int) -> float:
+        reserved = sum(_UNANNOUNCED + reservation.peak for reservation in self._reservations) + more_reserved
+        highest = max(self._at_rest + self._sending + reserved, usage.resident + next_step + _UNANNOUNCED)
         return highest - min(self._limit + max(0, self._at_rest - _MOST_AT_REST), usage.most_resident)
 
     def _trim(self) -> None:
