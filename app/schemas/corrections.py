@@ -72,7 +72,7 @@ class CorrectionDocument(About):
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
+class WholeCorrection:
     """A whole corrected table with its pedigree: the unit that is cached and stored."""
 
     key: str
@@ -85,7 +85,7 @@ class Result:
 
 @dataclass(frozen=True, eq=False)
 class Correction:
-    """The part of a result that was asked for, still as arrays; written out, it is a `CorrectionDocument`.
+    """The part of a whole correction that was asked for, still as arrays; written out, it is a `CorrectionDocument`.
 
     `other_sexes` fill the remaining columns of an HMD file.
     """

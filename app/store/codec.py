@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from app.errors import Unavailable
 from app.schemas.common import Provenance
-from app.schemas.corrections import Result
+from app.schemas.corrections import WholeCorrection
 from app.services.births import Births
 from app.services.correction.checks.verdict import Checks
 from app.services.correction.table import CorrectedTable
@@ -78,7 +78,7 @@ def decode_dataset(payload: bytes) -> Dataset:
     )
 
 
-def encode_result(result: Result) -> bytes:
+def encode_result(result: WholeCorrection) -> bytes:
     table = result.table
     header = {
         "key": result.key,
@@ -96,7 +96,7 @@ def encode_result(result: Result) -> bytes:
     return pack(header, arrays | {f"cells.{name}": cells for name, cells in table.cells.items()})
 
 
-def decode_result(payload: bytes) -> Result:
+def decode_result(payload: bytes) -> WholeCorrection:
     header, arrays = unpack(payload)
     provenance = Provenance(**header["provenance"])
     table = CorrectedTable(
@@ -109,7 +109,9 @@ def decode_result(payload: bytes) -> Result:
         checks=Checks.from_json(header["checks"]) if header.get("checks") else None,
         **{name: arrays[name] for name in _TABLE_ARRAYS},
     )
-    return Result(header["key"], header["country"], header["release"], header["options"], provenance, table)
+    return WholeCorrection(
+        header["key"], header["country"], header["release"], header["options"], provenance, table
+    )
 
 
 def _dataset_arrays(data: Dataset) -> Iterator[tuple[str, NDArray[Any]]]:

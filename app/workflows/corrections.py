@@ -7,7 +7,7 @@ from dataclasses import replace
 from app.errors import BadInput, NotFound
 from app.formats.writers import FORMATS, Format
 from app.schemas.common import About
-from app.schemas.corrections import FIELDS, Correction, CorrectRequest, Result, TableOptions, View
+from app.schemas.corrections import FIELDS, Correction, CorrectRequest, TableOptions, View, WholeCorrection
 from app.schemas.requests import Selection
 from app.services.spans import Span
 from app.store import codec
@@ -86,7 +86,7 @@ def stored_result(
     )
 
 
-def _stored_sexes(backend: Backend, total: Result) -> list[Result]:
+def _stored_sexes(backend: Backend, total: WholeCorrection) -> list[WholeCorrection]:
     """A total's sexes from the same version: as they were kept, or afresh if that version is this one."""
     assert total.country is not None
     options = dict(total.options)
@@ -102,14 +102,14 @@ def _stored_sexes(backend: Backend, total: Result) -> list[Result]:
     return found
 
 
-def _beside(correction: Correction, sexes: list[Result], view: View) -> Correction:
+def _beside(correction: Correction, sexes: list[WholeCorrection], view: View) -> Correction:
     tables = [
         one.table.window(view.ages, view.years) for one in sexes if one.table.sex != correction.table.sex
     ]
     return replace(correction, other_sexes=tuple(tables))
 
 
-def _cut(result: Result, view: View, cached: bool, total_alone: bool = False) -> Correction:
+def _cut(result: WholeCorrection, view: View, cached: bool, total_alone: bool = False) -> Correction:
     table = result.table.window(view.ages, view.years)
     available = table.available_fields
     if absent := [name for name in view.fields or () if name not in available]:

@@ -12,7 +12,7 @@ from app.errors import BadInput, NotFound
 from app.formats.readers import TableInput, read_dataset
 from app.limits import Limits
 from app.schemas.common import About
-from app.schemas.corrections import Result
+from app.schemas.corrections import WholeCorrection
 from app.schemas.requests import DataRequest, Selection
 from app.services.correction.registry import METHODS
 from app.services.correction.table import CorrectedTable
@@ -30,7 +30,7 @@ A = TypeVar("A", bound=About)
 _BYTES_OF_AN_ENTRY = 500
 
 
-def _bytes_held(result: Result) -> int:
+def _bytes_held(result: WholeCorrection) -> int:
     overhead = 16_000
     return overhead + result.table.deaths.nbytes * (3 + len(result.table.cells))
 
@@ -82,10 +82,10 @@ class MortalityData(ABC):
         names = self.country, self.release, self.data_sha256
         return CorrectionPlan(*names, sex or self.sex, chosen, options, shape, self._deciding_title)
 
-    def result(self, plan: CorrectionPlan) -> Result:
-        return self.obtain(plan.key, _CORRECTION, lambda: plan.compute(self.dataset))
+    def result(self, plan: CorrectionPlan) -> WholeCorrection:
+        return self.get_or_compute(plan.key, _CORRECTION, lambda: plan.compute(self.dataset))
 
-    def obtain(self, key: str, form: StoredForm[T], compute: Callable[[], T]) -> T:
+    def get_or_compute(self, key: str, form: StoredForm[T], compute: Callable[[], T]) -> T:
         """The result of this key: found, or else computed and, for stored data, kept.
 
         The key has at most 32 characters, and follows from the release and all that decides the numbers.

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 
 from app.errors import BadInput, Conflict, NotFound, suggestion
-from app.schemas.corrections import Result
+from app.schemas.corrections import WholeCorrection
 from app.schemas.releases import Coverage, Page, Paging, Release
 from app.services.correction.auto import AUTO
 from app.services.lexis import Dataset
@@ -31,7 +31,7 @@ def find_release(backend: Backend, country: str, release: str | None) -> Release
 
 
 def pack_release(
-    country: str, release: str, data: Dataset, digest: str, results: Iterable[Result]
+    country: str, release: str, data: Dataset, digest: str, results: Iterable[WholeCorrection]
 ) -> NewRelease:
     encoded = {result.key: codec.encode_result(result) for result in results}
     return NewRelease(country, release, digest, Coverage.of(data), codec.encode_dataset(data), encoded)

@@ -10,7 +10,7 @@ import orjson
 
 from app import __version__
 from app.schemas.common import Provenance
-from app.schemas.corrections import Result
+from app.schemas.corrections import WholeCorrection
 from app.services.correction.checks.verdict import CHECKS_VERSION
 from app.services.correction.hmd_cohorts import known_corrected
 from app.services.correction.method import Method, MethodOptions
@@ -43,7 +43,7 @@ class CorrectionPlan:
             [self.country, self.release, self.data_sha256, self.options, version], self.deciding_title
         )
 
-    def compute(self, data: Dataset) -> Result:
+    def compute(self, data: Dataset) -> WholeCorrection:
         table = correct(data, self.sex, self.method, self.shape, self.method_options)
         provenance = Provenance(
             version=__version__,
@@ -59,7 +59,7 @@ class CorrectionPlan:
             # Through JSON, so that a fresh result holds the very values that a stored one does.
             details=orjson.loads(orjson.dumps(dict(table.details), option=orjson.OPT_SERIALIZE_NUMPY)),
         )
-        return Result(self.key, self.country, self.release, self.options, provenance, table)
+        return WholeCorrection(self.key, self.country, self.release, self.options, provenance, table)
 
 
 def deciding_title(data: Dataset) -> str | None:
@@ -70,7 +70,7 @@ def deciding_title(data: Dataset) -> str | None:
     return data.title
 
 
-def key_for_sex(result: Result, sex: Sex) -> str:
+def key_for_sex(result: WholeCorrection, sex: Sex) -> str:
     """The key that another sex got from the version which computed this result."""
     made = result.provenance
     version = _version(made.method_version, made.checks_version)

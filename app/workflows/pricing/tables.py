@@ -58,7 +58,7 @@ class TableOrder:
     end: TableEnd = TableEnd()
 
     def obtain(self) -> ProjectedTable:
-        return self.mortality.obtain(self.key, _STORED_FORM, self._compute)
+        return self.mortality.get_or_compute(self.key, _STORED_FORM, self._compute)
 
     def find(self) -> ProjectedTable | None:
         """The table if it needs no computing."""
