@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from app.schemas.sheets import Sheet
+from app.services.correction.checks.verdict import Checks
 from app.services.lexis import Notice, Protocol
 
 
@@ -68,3 +69,4 @@ class About(Document):
     options: dict[str, Any] = Field(description="Every option, as resolved.")
     warnings: list[Notice]
     provenance: Provenance
+    checks: Checks | None = Field(None, description="Those of the correction that this rests on.")

@@ -10,7 +10,7 @@ from app.schemas.requests import DataRequest, ReleaseName, Selection, Window
 from app.services.correction.checks.verdict import Checks
 from app.services.correction.method import CorrectionSource
 from app.services.correction.table import CORE_FIELDS, PROBABILITY_FIELDS, UNCERTAINTY_FIELDS, CorrectedTable
-from app.services.lexis import Shape
+from app.services.lexis import Notice, Shape
 
 # A result's id records its fields by position here, so new ones go at the end.
 FIELDS = (*CORE_FIELDS, *UNCERTAINTY_FIELDS, *PROBABILITY_FIELDS)
@@ -85,7 +85,7 @@ class WholeCorrection:
 
 @dataclass(frozen=True, eq=False)
 class Correction:
-    """The part of a whole correction that was asked for, still as arrays; written out, it is a `CorrectionDocument`.
+    """The part of a whole correction that was asked for, as arrays. In JSON it is a `CorrectionDocument`.
 
     `other_sexes` fill the remaining columns of an HMD file.
     """
@@ -96,3 +96,11 @@ class Correction:
     fields: tuple[str, ...]
     cached: bool
     other_sexes: tuple[CorrectedTable, ...] = ()
+
+    @property
+    def checks(self) -> Checks | None:
+        return self.about.checks
+
+    @property
+    def warnings(self) -> list[Notice]:
+        return self.about.warnings

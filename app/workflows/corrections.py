@@ -131,6 +131,7 @@ def _cut(result: WholeCorrection, view: View, cached: bool, total_alone: bool = 
         options={**result.options, "ages": str(ages), "years": str(years), "fields": list(fields)},
         warnings=list(table.warnings),
         provenance=result.provenance,
+        checks=table.checks,
     )
     result_id = result.key + _VIEW.pack(ages.first, ages.last, years.first, years.last, bits).hex()
     return Correction(result_id, about, table, fields, cached)

@@ -141,6 +141,7 @@ class MortalityData(ABC):
             "options": {**correction, **options},
             "warnings": list(dict.fromkeys([*result.table.warnings, *warnings, *self.keeping_warnings])),
             "provenance": result.provenance,
+            "checks": result.table.checks,
         }
 
     def _compute(self, compute: Callable[[], T]) -> T:

@@ -142,7 +142,6 @@ class TableOrder:
             **self.mortality.about(used, notices),
             last_observed_year=basis.last_observed_year,
             basis=self._assumptions(),
-            checks=corrected.checks,
             cohorts=cohort_records(corrected),
         )
         # Through JSON, so that a fresh table holds the very values that a stored one does.
