@@ -13,7 +13,7 @@ from app.services.correction.table import CORE_FIELDS, PROBABILITY_FIELDS, UNCER
 from app.services.lexis import Notice, Shape
 
 # A result's id records its fields by position here, so new ones go at the end.
-FIELDS = (*CORE_FIELDS, *UNCERTAINTY_FIELDS, *PROBABILITY_FIELDS)
+FIELDS = (*CORE_FIELDS, *UNCERTAINTY_FIELDS, *PROBABILITY_FIELDS, "recount")
 
 if TYPE_CHECKING:
     FieldName = str
@@ -25,7 +25,8 @@ class View(Window):
     """Which part of a table is returned. It never changes a value."""
 
     fields: Annotated[list[FieldName], Field(min_length=1), CommaSeparated] | None = Field(
-        None, description="The matrices to return, such as rate,indicator; by default all but q and q_raw."
+        None,
+        description="The matrices to return, such as rate,indicator; q, q_raw and recount only if named.",
     )
 
 
@@ -43,7 +44,9 @@ class CorrectRequest(TableOptions, DataRequest):
 
 class Cohort(BaseModel):
     cohort: int = Field(description="The year of birth: year - age, and one less in an upper triangle.")
-    indicator: float | None = Field(description="Corrected over raw exposure, along the whole diagonal.")
+    indicator: float | None = Field(
+        description="Corrected over raw exposure along the whole diagonal, from birthdays alone."
+    )
     source: CorrectionSource
     sd: float | None = Field(description="The indicator's standard error, where the method has one.")
 
@@ -68,6 +71,9 @@ class CorrectionDocument(About):
     indicator_high: Matrix = Field(default_factory=list, description="End of the credible interval.")
     q: Matrix = Field(default_factory=list, description="Corrected probabilities of death, if asked for.")
     q_raw: Matrix = Field(default_factory=list, description="Raw probabilities of death, if asked for.")
+    recount: Matrix = Field(
+        default_factory=list, description="The factor by which the population was recounted, if asked for."
+    )
     cohorts: list[Cohort]
 
 

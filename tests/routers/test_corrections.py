@@ -20,7 +20,11 @@ def test_v5_by_hand(client):
 
 def test_the_document_is_what_the_schema_says(client):
     path = "/countries/DEMO/table?method=bayesian&ages=60-61&years=1979-1980"
-    assert set(ok(client.get(path)).json()) == set(CorrectionDocument.model_fields) - {"q", "q_raw"}
+    assert set(ok(client.get(path)).json()) == set(CorrectionDocument.model_fields) - {
+        "q",
+        "q_raw",
+        "recount",
+    }
     document = ok(client.get(f"{path}&fields={','.join(FIELDS)}")).json()
     assert set(document) == set(CorrectionDocument.model_fields)
     assert CorrectionDocument.model_validate(document).model_dump(mode="json") == document

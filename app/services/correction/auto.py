@@ -32,6 +32,11 @@ class AutoOptions(MethodOptions):
     trust_births: bool = Field(
         False, description="Take all births as given, even if the deaths contradict them."
     )
+    trust_population: bool | None = Field(
+        None,
+        description="Leave the population as given, even if the deaths contradict it. "
+        "By default it follows trust_births.",
+    )
 
 
 @dataclass(frozen=True, eq=False)

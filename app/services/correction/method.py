@@ -60,7 +60,8 @@ class Estimate:
     `sources` and `cohort_sd` (NaN where there is none) go by `grid.cohorts`. `cells` holds
     further period matrices: `indicator_sd`, `indicator_low`, `indicator_high`. `triangles` is needed for
     every shape but `period`. `details` are JSON values for the result's provenance. `summarised` marks
-    the cells that a cohort's indicator sums, if not all.
+    the cells that a cohort's indicator sums, if not all. `recount` is the factor by which the population was
+    recounted, which `exposure` includes; `triangles_as_counted` are the triangles without it.
     """
 
     exposure: Floats
@@ -72,6 +73,8 @@ class Estimate:
     warnings: tuple[Notice, ...] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
     summarised: Mask | None = None
+    recount: Floats | None = None
+    triangles_as_counted: Triangles | None = None
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,7 @@ class CorrectedTable:
     """Raw and corrected exposures of one sex. The `cohort_*` vectors go by `grid.cohorts`.
 
     A cohort's indicator is its corrected over its raw exposure, summed over all its single ages in the
-    data that the method covers, so no window changes it.
+    data that the method covers, so no window changes it. It leaves out any recount of the population.
     """
 
     grid: Grid
@@ -65,6 +65,11 @@ class CorrectedTable:
         return quotient(np.where(self.exposure > 0, self.exposure, np.nan), self.exposure_raw)
 
     @property
+    def recount(self) -> Floats:
+        """The factor by which the population was recounted: 1 where it was not."""
+        return self.cells["recount"] if "recount" in self.cells else np.ones(self.grid.size)
+
+    @property
     def fields(self) -> tuple[str, ...]:
         """Those that are sent unless others are asked for."""
         return CORE_FIELDS + tuple(name for name in UNCERTAINTY_FIELDS if name in self.cells)
@@ -73,8 +78,8 @@ class CorrectedTable:
     def available_fields(self) -> tuple[str, ...]:
         """A triangle is half a year of life, so it has no probability of dying within a year."""
         if self.grid.shape in ("lower", "upper"):
-            return self.fields
-        return (*self.fields, *PROBABILITY_FIELDS)
+            return (*self.fields, "recount")
+        return (*self.fields, *PROBABILITY_FIELDS, "recount")
 
     def matrix(self, name: str) -> Floats:
         """One of `available_fields`."""
@@ -124,6 +129,9 @@ def correct(
     if estimate.summarised is not None:
         both &= estimate.summarised
     sources, sd = _cohort_labels(data.grid, grid, estimate)
+    cells, as_counted = dict(estimate.cells) if shape == "period" else {}, corrected
+    if (recount := _recount_of(data, sex, shape, estimate, corrected)) is not None:
+        cells["recount"], as_counted = recount, quotient(corrected, recount)
     return CorrectedTable(
         grid=grid,
         sex=sex,
@@ -131,10 +139,10 @@ def correct(
         deaths=deaths,
         exposure_raw=raw,
         exposure=corrected,
-        cohort_indicator=quotient(*(grid.cohort_sums(np.where(both, e, 0.0)) for e in (corrected, raw))),
+        cohort_indicator=quotient(*(grid.cohort_sums(np.where(both, e, 0.0)) for e in (as_counted, raw))),
         cohort_source=sources,
         cohort_sd=sd,
-        cells=estimate.cells if shape == "period" else {},
+        cells=cells,
         warnings=warnings,
         details=estimate.details,
         checks=checks,
@@ -178,6 +186,15 @@ def _lay_out(
         period.by_cohort(raw.exposure_cohort),
         period.by_cohort(corrected.exposure_cohort),
     )
+
+
+def _recount_of(
+    data: Dataset, sex: Sex, shape: Shape, estimate: Estimate, corrected: Floats
+) -> Floats | None:
+    if estimate.recount is None or shape == "period":
+        return estimate.recount
+    as_counted = _lay_out(data, sex, shape, replace(estimate, triangles=estimate.triangles_as_counted))[-1]
+    return np.nan_to_num(quotient(corrected, as_counted), nan=1.0)
 
 
 def _cohort_labels(period: Grid, grid: Grid, estimate: Estimate) -> tuple[NDArray[np.str_], Floats]:

@@ -1,0 +1,1 @@
+"""Recounts a population from its deaths, where the two disagree."""
