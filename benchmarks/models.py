@@ -8,10 +8,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from app.services.forecasting.classical.extrapolation import Projection, TrendOptions, project
 from app.services.lexis import Floats, Grid
 from app.services.models.fit import Experience, Fit, FitOptions
 from app.services.models.forecast import simulated_outlook
-from app.services.models.projection import Projection, TrendOptions, project
 from app.services.models.registry import MODELS
 from app.services.spans import Span
 from benchmarks.measure import DATA, Figure, best_times, peak_megabytes

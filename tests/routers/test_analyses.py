@@ -295,5 +295,5 @@ def test_a_refusal_says_what_to_change(client, route, options, words):
     ],
 )
 def test_a_limit_is_named_before_anything_is_fitted(client, monkeypatch, route, options, setting):
-    monkeypatch.delattr("app.services.models.spec.ModelSpec.fit")
+    monkeypatch.delattr("app.services.forecasting.classical.spec.ModelSpec.fit")
     refused(client.post(route, json={"country": "DEMO", **options}), 422, f"MORTCORR_{setting}")

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 from app.server.logs import JsonFormatter
-from app.services.forecasting.classical import ClassicalBasis
+from app.services.forecasting.classical.basis import ClassicalBasis
 from app.workflows.pricing import values
 from tests.samples import as_csv, matrix, ok, refused
 from tests.serving import in_process

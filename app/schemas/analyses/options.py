@@ -6,9 +6,9 @@ from pydantic import AfterValidator, BaseModel, Field
 
 from app.schemas.analyses.years import LastYearsOrRange, YearList
 from app.schemas.common import CommaSeparated, Options
+from app.services.forecasting.classical.extrapolation import TrendOptions
 from app.services.models.fit import FitOptions
 from app.services.models.links import LinkName
-from app.services.models.projection import TrendOptions
 from app.services.models.registry import AUTO_MODEL, MODELS, Trend
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ import numpy as np
 
 from app.cancellation import stop_if_abandoned
 from app.services.actuarial.survival import Closure
+from app.services.forecasting.classical.extrapolation import Projection, simulated_rates
 from app.services.lexis import Floats, Sex
-from app.services.models.projection import Projection, simulated_rates
 
 # In an open group nobody is paid past this age.
 _OLDEST = 125

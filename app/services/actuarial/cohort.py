@@ -8,9 +8,9 @@ from app.errors import BadInput
 from app.services.actuarial.life_table import Schedule, schedule_of
 from app.services.actuarial.period import period_schedule
 from app.services.actuarial.survival import OLD_AGE
+from app.services.forecasting.classical.extrapolation import Projection
 from app.services.lexis import Sex
 from app.services.models.fit import Experience
-from app.services.models.projection import Projection
 from app.services.spans import Span
 
 _DIAGONAL = "The rates follow the diagonal year - age of the period tables, which are smoothed at old ages."

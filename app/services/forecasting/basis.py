@@ -14,9 +14,9 @@ from app.services.actuarial.open_group import in_single_ages
 from app.services.actuarial.period import yearly_rates
 from app.services.actuarial.survival import OLDEST_AGE, Closure, closed_probabilities
 from app.services.forecasting.checks import CHECKED_YEARS, CheckedForecast
+from app.services.forecasting.quantiles import row_quantiles
 from app.services.lexis import Floats, Notice, Sex
 from app.services.models.experience import Experience
-from app.services.models.quantiles import row_quantiles
 from app.services.spans import Span
 
 # Raise this whenever the numbers of any basis change: stored projections are found by it.

@@ -8,9 +8,9 @@ import numpy as np
 from app.cancellation import stop_if_abandoned
 from app.services.actuarial.survival import OLDEST_AGE
 from app.services.forecasting.basis import Basis
+from app.services.forecasting.quantiles import row_quantiles
 from app.services.lexis import Floats
 from app.services.models.forecast import Outlook
-from app.services.models.quantiles import row_quantiles
 from app.services.spans import Span
 
 

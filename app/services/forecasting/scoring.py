@@ -11,11 +11,11 @@ from app.services.actuarial.survival import OLDEST_AGE, Closure
 from app.services.forecasting.auto.basis import AutoBasis
 from app.services.forecasting.basis import Basis
 from app.services.forecasting.outlook import quantile_fans
+from app.services.forecasting.quantiles import row_quantiles
 from app.services.lexis import Floats, Sex
 from app.services.models.backtest import BacktestScore, Expectancies, score_forecast
 from app.services.models.experience import Experience
 from app.services.models.goodness import mean_errors
-from app.services.models.quantiles import row_quantiles
 from app.services.spans import Span
 
 

@@ -1,1 +1,1 @@
-"""Mortality models: `registry` lists them, `projection` forecasts one and `backtest` scores it."""
+"""Fits mortality models, which `registry` lists. Carrying one forward is the job of `forecasting/`."""

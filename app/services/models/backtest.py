@@ -6,11 +6,11 @@ from statistics import NormalDist
 import numpy as np
 
 from app.services.actuarial.observed import observed_expectancies
+from app.services.forecasting.classical.extrapolation import Projection
 from app.services.lexis import Floats, Sex, quotient
 from app.services.models.fit import Experience
 from app.services.models.forecast import central_outlook, simulated_outlook
 from app.services.models.goodness import MeanErrors, known_mean, mean_errors
-from app.services.models.projection import Projection
 
 
 @dataclass(frozen=True, eq=False)

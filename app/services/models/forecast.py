@@ -6,9 +6,9 @@ from itertools import islice
 
 import numpy as np
 
+from app.services.forecasting.classical.extrapolation import Projection, simulated_rates
+from app.services.forecasting.quantiles import row_quantiles
 from app.services.lexis import Floats, Sex
-from app.services.models.projection import Projection, simulated_rates
-from app.services.models.quantiles import row_quantiles
 
 
 @dataclass(frozen=True, eq=False)

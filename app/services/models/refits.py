@@ -10,9 +10,8 @@ import numpy as np
 from app.cancellation import stop_if_abandoned
 from app.errors import BadInput
 from app.services.lexis import Floats, Notice
-from app.services.models.fit import Fit, Terms
-from app.services.models.projection import Projection, project
-from app.services.models.spec import ModelSpec
+from app.services.models.fit import Fit, FitOptions, Terms
+from app.services.models.registry import Model
 
 T = TypeVar("T")
 
@@ -20,24 +19,12 @@ T = TypeVar("T")
 _PATIENCE = 20
 
 
-def refits(
-    spec: ModelSpec, base: Projection, exposures: Iterable[Floats], random: np.random.Generator | None
-) -> tuple[list[Projection], tuple[Notice, ...]]:
-    """One projection for each matrix of exposures. With `random`, deaths are redrawn as Poisson counts
-    around the observed ones (the semiparametric bootstrap of Brouhns, Denuit and Van Keilegom 2005)."""
-
-    def projected(fit: Fit) -> Projection:
-        return _slimmed(project(fit, spec.trends, base), base)
-
-    return _successful_refits(spec, base.fit, exposures, random, projected)
-
-
 def bootstrapped_terms(
-    spec: ModelSpec, base: Fit, count: int, random: np.random.Generator
+    model: Model, options: FitOptions, base: Fit, count: int, random: np.random.Generator
 ) -> tuple[list[Terms], tuple[Notice, ...]]:
-    """The same bootstrap without a forecast."""
+    """The terms of `count` refits to redrawn deaths."""
     exposures = repeat(base.experience.exposure, count)
-    return _successful_refits(spec, base, exposures, random, lambda fit: fit.terms)
+    return successful_refits(model, options, base, exposures, random, lambda fit: fit.terms)
 
 
 def term_quantiles(base: Fit, draws: Sequence[Terms], levels: Sequence[float]) -> list[Terms]:
@@ -60,13 +47,19 @@ def _signed_like(draw: Terms, base: Terms) -> Terms:
     return replace(draw, bx=sign * draw.bx, kt=sign * draw.kt)
 
 
-def _successful_refits(
-    spec: ModelSpec,
+def successful_refits(
+    model: Model,
+    options: FitOptions,
     base: Fit,
     exposures: Iterable[Floats],
     random: np.random.Generator | None,
     keep: Callable[[Fit], T],
 ) -> tuple[list[T], tuple[Notice, ...]]:
+    """What `keep` makes of a refit to each matrix of exposures.
+
+    With `random`, deaths are redrawn as Poisson counts around the observed ones (the semiparametric
+    bootstrap of Brouhns, Denuit and Van Keilegom 2005).
+    """
     if not base.converged:
         raise BadInput(
             "refits_failed",
@@ -81,7 +74,7 @@ def _successful_refits(
             break
         tried += 1
         try:
-            fit = _refit(spec, base, exposure, random)
+            fit = _refit(model, options, base, exposure, random)
             if fit.converged:
                 draws.append(keep(fit))
         except BadInput:
@@ -100,27 +93,16 @@ def _successful_refits(
     return draws, (Notice("refits_failed", message),)
 
 
-def _refit(spec: ModelSpec, base: Fit, exposure: Floats, random: np.random.Generator | None) -> Fit:
+def _refit(
+    model: Model, options: FitOptions, base: Fit, exposure: Floats, random: np.random.Generator | None
+) -> Fit:
     observed = base.experience
     deaths = observed.deaths
     if random is not None:
         deaths = observed.redrawn(random).deaths
-        if spec.model.least_squares:
+        if model.least_squares:
             # A cell that had a log rate keeps one.
             deaths = np.maximum(deaths, np.minimum(observed.deaths, 0.5))
-        if (group := spec.fitting.group) is not None:
-            spec = replace(spec, fitting=replace(spec.fitting, group=group.redrawn(base.grid, random)))
-    return spec.fit(replace(observed, deaths=deaths, exposure=exposure), base)
-
-
-def _slimmed(draw: Projection, base: Projection) -> Projection:
-    """Without its own copy of the data, and with as many settled cohorts as `base`, so that draws stack."""
-    draw = replace(draw, fit=replace(base.fit, terms=draw.fit.terms))
-    if draw.settled is None or draw.cohort is None or base.settled is None:
-        return draw
-    if (short := len(base.settled) - len(draw.settled)) <= 0:
-        return replace(draw, settled=draw.settled[: len(base.settled)])
-    settled = np.concatenate([draw.settled, draw.cohort.dynamics.central(short)[0]])
-    return replace(
-        draw, settled=settled, cohort=replace(draw.cohort, dynamics=draw.cohort.dynamics.after(short))
-    )
+        if options.group is not None:
+            options = replace(options, group=options.group.redrawn(base.grid, random))
+    return model.fit(replace(observed, deaths=deaths, exposure=exposure), options, base)

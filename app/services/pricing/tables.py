@@ -6,9 +6,9 @@ from math import ceil
 import numpy as np
 
 from app.services.forecasting.basis import Basis
-from app.services.forecasting.classical import ClassicalBasis
+from app.services.forecasting.classical.basis import ClassicalBasis
+from app.services.forecasting.classical.extrapolation import Projection, simulated_rates
 from app.services.lexis import Floats
-from app.services.models.projection import Projection, simulated_rates
 from app.services.pricing.improvement import LongTermRate
 from app.services.spans import Span
 

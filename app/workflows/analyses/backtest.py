@@ -9,14 +9,14 @@ from app.cancellation import stop_if_abandoned
 from app.errors import BadInput
 from app.schemas.analyses.backtest import Backtest, BacktestRequest
 from app.services.actuarial.survival import OLDEST_AGE, Closure
-from app.services.forecasting.classical import projection_notices
+from app.services.forecasting.classical.basis import projection_notices
+from app.services.forecasting.classical.spec import ModelSpec
 from app.services.forecasting.scoring import score_auto
 from app.services.lexis import Notice
 from app.services.models.backtest import BacktestScore, backtest
 from app.services.models.experience import Experience
 from app.services.models.goodness import known_mean
 from app.services.models.registry import AUTO_MODEL
-from app.services.models.spec import ModelSpec
 from app.services.spans import Span
 from app.workflows.analyses.basis import auto_basis, auto_options, refuse_other_options, shocks_in
 from app.workflows.analyses.budget import check_counts, check_fits, check_horizon, check_paths

@@ -7,7 +7,7 @@ from app.errors import BadInput
 from app.schemas.analyses.options import TrendFields
 from app.services.forecasting.auto.basis import AutoBasis
 from app.services.forecasting.basis import Basis
-from app.services.forecasting.classical import ClassicalBasis
+from app.services.forecasting.classical.basis import ClassicalBasis
 from app.services.forecasting.shocks import shock_years
 from app.services.lexis import Notice, Sex
 from app.services.models.experience import Experience

@@ -4,8 +4,8 @@ from app.errors import BadInput
 from app.limits import Limits
 from app.memory import need_memory
 from app.services.actuarial.survival import Closure
+from app.services.forecasting.classical.spec import ModelSpec
 from app.services.lexis import Grid
-from app.services.models.spec import ModelSpec
 
 # Only one year of the paths is held at a time, in a few copies. Refits keep their terms and exposures.
 _BYTES_A_RATE, _BYTES_A_REFITTED_CELL = 28, 12

@@ -4,9 +4,9 @@ from typing import Literal
 
 from app.errors import BadInput
 from app.services.actuarial.annuities import cohort_expectancies
+from app.services.forecasting.classical.extrapolation import Projection
+from app.services.forecasting.classical.spec import ModelSpec
 from app.services.lexis import Notice
-from app.services.models.projection import Projection
-from app.services.models.spec import ModelSpec
 from app.workflows.analyses.specs import modelled
 from app.workflows.analyses.windows import analysed, experience_of
 from app.workflows.mortality_data import MortalityData

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from app.schemas.analyses.fit import FitRequest, ModelFit
+from app.services.forecasting.classical.period import TrendOptions
+from app.services.forecasting.classical.spec import ModelSpec
 from app.services.lexis import Grid, Notice
 from app.services.models.fit import Fit, Terms
 from app.services.models.goodness import in_sample_errors, residual_tests
-from app.services.models.period import TrendOptions
 from app.services.models.refits import bootstrapped_terms, term_quantiles
-from app.services.models.spec import ModelSpec
 from app.workflows.analyses.budget import check_counts, check_fits
 from app.workflows.analyses.specs import group_members, modelled, resolved, specs_for
 from app.workflows.analyses.windows import experience_of, window_options
@@ -83,7 +83,9 @@ def parameter_fields(grid: Grid, terms: Terms) -> dict[str, Any]:
 def _bootstrap(spec: ModelSpec, fit: Fit, request: FitRequest) -> tuple[list[Terms], tuple[Notice, ...]]:
     if not request.bootstrap:
         return [], ()
-    draws, notices = bootstrapped_terms(spec, fit, request.bootstrap, np.random.default_rng(request.seed))
+    draws, notices = bootstrapped_terms(
+        spec.model, spec.fitting, fit, request.bootstrap, np.random.default_rng(request.seed)
+    )
     needed = round(_LEAST_IN_TAIL / max(min(request.levels[0], 1 - request.levels[-1]), 1e-9))
     if request.bootstrap < needed:
         message = (

@@ -13,14 +13,14 @@ from app.schemas.analyses.forecast import Forecast, ForecastRequest
 from app.schemas.common import with_nulls
 from app.services.actuarial.observed import observed_expectancies
 from app.services.forecasting.checks import RETIREMENT, check_quantiles
-from app.services.forecasting.classical import projection_notices
+from app.services.forecasting.classical.basis import projection_notices
+from app.services.forecasting.classical.extrapolation import Projection
+from app.services.forecasting.classical.refits import refits
+from app.services.forecasting.classical.spec import ModelSpec
 from app.services.forecasting.outlook import central_fans, quantile_fans
 from app.services.lexis import Floats, Grid, Notice
 from app.services.models.forecast import Outlook, central_outlook, simulated_outlook
-from app.services.models.projection import Projection
-from app.services.models.refits import refits
 from app.services.models.registry import AUTO_MODEL
-from app.services.models.spec import ModelSpec
 from app.services.spans import Span
 from app.workflows.analyses.auto_terms import auto_fields
 from app.workflows.analyses.basis import auto_basis, auto_options, refuse_other_options, shocks_in

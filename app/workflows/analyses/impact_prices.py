@@ -19,11 +19,11 @@ from app.services.actuarial.survival import OLDEST_AGE, Closure
 from app.services.forecasting import outlook
 from app.services.forecasting.auto.basis import AutoBasis
 from app.services.forecasting.checks import RETIREMENT
-from app.services.forecasting.classical import projection_notices
+from app.services.forecasting.classical.basis import projection_notices
+from app.services.forecasting.classical.extrapolation import Projection
+from app.services.forecasting.classical.refits import refits
 from app.services.lexis import Floats, Grid, Integers, Mask, Notice, Sex, quotient
 from app.services.models.experience import Experience
-from app.services.models.projection import Projection
-from app.services.models.refits import refits
 from app.services.models.registry import MODELS
 from app.services.spans import Span
 from app.workflows.analyses.basis import auto_basis, auto_options, refuse_other_options, shocks_in

@@ -5,11 +5,11 @@ from typing import Any
 from app.cancellation import stop_if_abandoned
 from app.errors import BadInput
 from app.schemas.analyses.impact import ImpactRequest
+from app.services.forecasting.classical.spec import ModelSpec
 from app.services.lexis import Notice
 from app.services.models.experience import Experience
 from app.services.models.fit import Fit
 from app.services.models.registry import MODELS
-from app.services.models.spec import ModelSpec
 from app.workflows.analyses.groups import group_for
 from app.workflows.analyses.specs import spec_with
 from app.workflows.mortality_data import MortalityData

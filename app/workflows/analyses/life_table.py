@@ -12,12 +12,12 @@ from app.services.actuarial.cohort import completed_schedule, observed_schedule
 from app.services.actuarial.life_table import Schedule, life_table, schedule_of
 from app.services.actuarial.period import period_schedule, require_rates
 from app.services.actuarial.survival import OLDEST_AGE, Closure
-from app.services.forecasting.classical import projection_notices
+from app.services.forecasting.classical.basis import projection_notices
+from app.services.forecasting.classical.extrapolation import Projection
+from app.services.forecasting.classical.spec import ModelSpec
 from app.services.lexis import Sex
 from app.services.models.experience import Experience
-from app.services.models.projection import Projection
 from app.services.models.registry import AUTO_MODEL
-from app.services.models.spec import ModelSpec
 from app.services.spans import Span
 from app.workflows.analyses.basis import basis_for, shocks_in
 from app.workflows.analyses.budget import check_fits, check_horizon

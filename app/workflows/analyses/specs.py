@@ -6,11 +6,11 @@ from typing import Any
 
 from app.errors import BadInput
 from app.schemas.analyses.options import FitFields, SimulationFields
+from app.services.forecasting.classical.extrapolation import TrendOptions
+from app.services.forecasting.classical.spec import ModelSpec
 from app.services.lexis import Grid, Sex
 from app.services.models.fit import Experience, FitOptions
-from app.services.models.projection import TrendOptions
 from app.services.models.registry import MODELS, Model
-from app.services.models.spec import ModelSpec
 from app.services.spans import Span
 from app.workflows.analyses.groups import group_for
 from app.workflows.analyses.windows import analysed

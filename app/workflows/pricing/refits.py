@@ -6,9 +6,9 @@ from itertools import cycle, islice, repeat
 import numpy as np
 
 from app.schemas.projections import BasisFields
-from app.services.forecasting.classical import ClassicalBasis
+from app.services.forecasting.classical.basis import ClassicalBasis
+from app.services.forecasting.classical.refits import refits
 from app.services.lexis import Floats, Notice
-from app.services.models.refits import refits
 from app.services.pricing.tables import RefittedBasis
 from app.workflows.analyses.budget import check_counts, check_fits
 from app.workflows.analyses.draws import drawn_exposures, refit_count_notices, require_posterior

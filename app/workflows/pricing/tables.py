@@ -13,7 +13,7 @@ from app.schemas.analyses.options import SEXES_GROUP
 from app.schemas.projections import BasisFields, ProjectedTable, ProjectionHead
 from app.schemas.requests import Selection
 from app.services.forecasting import basis as forecasting
-from app.services.forecasting.classical import ClassicalBasis
+from app.services.forecasting.classical.basis import ClassicalBasis
 from app.services.lexis import Notice
 from app.services.models.registry import AUTO_MODEL
 from app.services.pricing import tables

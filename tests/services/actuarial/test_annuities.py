@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from app.services.actuarial.annuities import central_annuities, cohort_expectancies, simulated_annuities
+from app.services.forecasting.classical.extrapolation import TrendOptions, project
 from app.services.lexis import Grid
 from app.services.models.fit import Experience
-from app.services.models.projection import TrendOptions, project
 from app.services.spans import Span
 from tests.reference import corrected, fitted
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from app.errors import BadInput
+from app.services.forecasting.classical.extrapolation import TrendOptions, project
 from app.services.models.fit import Experience
-from app.services.models.projection import TrendOptions, project
 from app.services.models.smoothing import smooth_log_rates
 from app.services.synthetic import Scenario, simulate
 from tests.reference import corrected, fitted, france, peer, village

@@ -12,12 +12,13 @@ from scipy.stats import multivariate_normal
 
 from app.cancellation import Abandoned, client_gone
 from app.errors import BadInput
-from app.services.models.arima import arima, best_arima
+from app.services.forecasting.classical.arima import arima, best_arima
+from app.services.forecasting.classical.extrapolation import TrendOptions, project, simulated_rates
+from app.services.forecasting.classical.refits import refits
+from app.services.forecasting.classical.trends import damped_trend, random_walk
 from app.services.models.group import Group
-from app.services.models.projection import TrendOptions, project, simulated_rates
-from app.services.models.refits import bootstrapped_terms, refits
+from app.services.models.refits import bootstrapped_terms
 from app.services.models.registry import MODELS
-from app.services.models.trends import damped_trend, random_walk
 from app.services.spans import Span
 from app.workflows.analyses.specs import spec_with
 from tests.reference import corrected, fitted, village, window
@@ -181,7 +182,7 @@ def test_long_work_stops_once_the_client_has_left(men, specified):
     try:
         for work in (
             lambda: fitted("lc", men),
-            lambda: bootstrapped_terms(spec, projection.fit, 2, random),
+            lambda: bootstrapped_terms(spec.model, spec.fitting, projection.fit, 2, random),
             lambda: next(simulated_rates([projection], 2, random)),
             lambda: best_arima(projection.fit.terms.kt[0]),
         ):

@@ -88,7 +88,7 @@ def test_residual_tests_pass_noise_and_catch_what_is_not():
 def test_a_bootstrap_interval_has_the_width_that_fishers_information_gives(counts):
     spec = spec_with(MODELS["cbd"], {"link": "log"})
     fit = spec.fit(counts)
-    draws, _ = bootstrapped_terms(spec, fit, 300, np.random.default_rng(0))
+    draws, _ = bootstrapped_terms(spec.model, spec.fitting, fit, 300, np.random.default_rng(0))
     low, high = term_quantiles(fit, draws, [0.025, 0.975])
     design = np.array([np.ones(10), np.arange(10) - 4.5])
     sd = np.array([np.sqrt(np.linalg.inv(design * d @ design.T).diagonal()) for d in counts.deaths.T]).T

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from app.errors import BadInput
+from app.services.forecasting.classical.arima import arima
+from app.services.forecasting.classical.extrapolation import TrendOptions, project
 from app.services.lexis import Grid
-from app.services.models.arima import arima
 from app.services.models.experience import Experience
 from app.services.models.group import Group
-from app.services.models.projection import TrendOptions, project
 from app.services.spans import Span
 from tests.reference import fitted, window
 

@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 import pytest
 
+from app.services.forecasting.classical.extrapolation import TrendOptions, project
 from app.services.models.forecast import simulated_outlook
-from app.services.models.projection import TrendOptions, project
 from tests.realdata import country
 from tests.reference import corrected, england_and_wales, fitted, france, peer
 

@@ -10,12 +10,17 @@ from app.errors import BadInput
 from app.services.actuarial.life_table import closure_notices
 from app.services.actuarial.open_group import closure_of
 from app.services.actuarial.survival import Closure
+from app.services.forecasting.classical.arima import arima, least_length
+from app.services.forecasting.classical.dynamics import Dynamics, Process, side_by_side, simulate
+from app.services.forecasting.classical.pace import PACE_YEARS, pace_notices
+from app.services.forecasting.classical.period import (
+    TrendOptions,
+    drift_span,
+    ordinary_period_terms,
+    period_processes,
+)
 from app.services.lexis import Floats, Grid, Notice
-from app.services.models.arima import arima, least_length
-from app.services.models.dynamics import Dynamics, Process, side_by_side, simulate
 from app.services.models.fit import Fit, Terms
-from app.services.models.pace import PACE_YEARS, pace_notices
-from app.services.models.period import TrendOptions, drift_span, ordinary_period_terms, period_processes
 from app.services.spans import Span, describe_runs
 
 __all__ = ["Projection", "TrendOptions", "project", "simulated_rates"]

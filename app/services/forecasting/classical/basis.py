@@ -23,12 +23,12 @@ from app.services.forecasting.checks import (
     check_outlook,
     shock_notices,
 )
+from app.services.forecasting.classical.dynamics import Dynamics
+from app.services.forecasting.classical.extrapolation import Projection, project, simulated_rates
+from app.services.forecasting.classical.spec import ModelSpec
 from app.services.lexis import Floats, Notice, Sex
-from app.services.models.dynamics import Dynamics
 from app.services.models.experience import Experience
 from app.services.models.forecast import simulated_outlook
-from app.services.models.projection import Projection, project, simulated_rates
-from app.services.models.spec import ModelSpec
 
 _NEWTON_STEPS = 4
 _BAND_PATHS = 400

@@ -9,10 +9,10 @@ from scipy.optimize import minimize
 from scipy.signal import lfilter
 from scipy.stats import multivariate_normal
 
-from app.services.models.arima import arima, best_arima
-from app.services.models.dynamics import simulate
-from app.services.models.quantiles import row_quantiles
-from app.services.models.trends import damped_trend, random_walk
+from app.services.forecasting.classical.arima import arima, best_arima
+from app.services.forecasting.classical.dynamics import simulate
+from app.services.forecasting.classical.trends import damped_trend, random_walk
+from app.services.forecasting.quantiles import row_quantiles
 from tests.reference import peer
 
 

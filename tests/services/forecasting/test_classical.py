@@ -8,14 +8,14 @@ import pytest
 from scipy.stats import norm
 
 from app.errors import BadInput
+from app.services.forecasting.classical.extrapolation import TrendOptions, project
+from app.services.forecasting.classical.refits import refits
+from app.services.forecasting.classical.spec import ModelSpec
 from app.services.lexis import Grid
 from app.services.models.backtest import backtest
 from app.services.models.fit import Experience, FitOptions
 from app.services.models.forecast import central_outlook, simulated_outlook
-from app.services.models.projection import TrendOptions, project
-from app.services.models.refits import refits
 from app.services.models.registry import MODELS
-from app.services.models.spec import ModelSpec
 from app.services.spans import Span
 from tests.realdata import country
 from tests.reference import corrected, england_and_wales, fitted, village, window

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
+from app.services.forecasting.classical.arima import Order
+from app.services.forecasting.classical.extrapolation import Projection, TrendOptions, project
 from app.services.lexis import Grid
-from app.services.models.arima import Order
 from app.services.models.fit import Experience, Fit, FitOptions
-from app.services.models.projection import Projection, TrendOptions, project
 from app.services.models.registry import Model
 
 # The costs in this file are measured ratios, good to a factor of two.
@@ -18,9 +18,8 @@ class ModelSpec:
     fitting: FitOptions
     trends: TrendOptions
 
-    def fit(self, experience: Experience, start: Fit | None = None) -> Fit:
-        """`start`, a fit to much the same data on the same grid, saves steps."""
-        return self.model.fit(experience, self.fitting, start)
+    def fit(self, experience: Experience) -> Fit:
+        return self.model.fit(experience, self.fitting, None)
 
     def project(self, experience: Experience) -> Projection:
         return project(self.fit(experience), self.trends)

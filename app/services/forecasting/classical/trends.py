@@ -6,8 +6,8 @@ used to estimate the process; it always goes on from the last known year.
 
 import numpy as np
 
+from app.services.forecasting.classical.dynamics import Dynamics, Process, square_root, trimmed
 from app.services.lexis import Floats
-from app.services.models.dynamics import Dynamics, Process, square_root, trimmed
 
 
 def random_walk(series: Floats, drift_error: bool, learn_from: int | None = None) -> Process:

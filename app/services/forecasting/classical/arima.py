@@ -12,8 +12,8 @@ from scipy.linalg import null_space
 from scipy.linalg.lapack import dgesv, dpotrf, dtrtrs
 
 from app.cancellation import stop_if_abandoned
+from app.services.forecasting.classical.dynamics import Dynamics, Process, square_root, trimmed
 from app.services.lexis import Floats, Integers
-from app.services.models.dynamics import Dynamics, Process, square_root, trimmed
 
 Order = tuple[int, int, int]
 

@@ -7,12 +7,12 @@ from typing import Literal
 import numpy as np
 
 from app.errors import BadInput
+from app.services.forecasting.classical.arima import Order, arima, best_arima, least_length
+from app.services.forecasting.classical.dynamics import Process
+from app.services.forecasting.classical.trends import damped_trend, random_walk
 from app.services.lexis import Floats
-from app.services.models.arima import Order, arima, best_arima, least_length
-from app.services.models.dynamics import Process
 from app.services.models.fit import Fit
 from app.services.models.registry import Trend
-from app.services.models.trends import damped_trend, random_walk
 from app.services.spans import Span
 
 _LEAST_YEARS = 3
