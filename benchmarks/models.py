@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from app.services.forecasting.classical.extrapolation import Projection, TrendOptions, project
+from app.services.forecasting.classical.extrapolation import Extrapolation, TrendOptions, extrapolate
 from app.services.lexis import Floats, Grid
 from app.services.models.fit import Experience, Fit, FitOptions
 from app.services.models.forecast import simulated_outlook
@@ -90,7 +90,7 @@ def _dummies(labels: np.ndarray) -> Floats:
     return (labels[:, None] == np.unique(labels)).astype(float)
 
 
-def _simulate(projection: Projection) -> None:
+def _simulate(projection: Extrapolation) -> None:
     simulated_outlook([projection], _HORIZON, "male", (55, 65), _PATHS, _LEVELS, np.random.default_rng(1))
 
 
@@ -101,7 +101,7 @@ def _simulation(window: Experience) -> Iterator[Figure]:
             random.standard_normal(_PATHS * _HORIZON)
 
     def forecast() -> None:
-        _simulate(project(_fit("m7", window), TrendOptions()))
+        _simulate(extrapolate(_fit("m7", window), TrendOptions()))
 
     own, yardstick = best_times(forecast, normals, rounds=5)
     name = f"m7, {_PATHS} paths by {_HORIZON} years"
@@ -111,5 +111,5 @@ def _simulation(window: Experience) -> Iterator[Figure]:
 
 
 if __name__ == "__main__":
-    _simulate(project(_fit("m7", _england_and_wales().window(_PENSIONERS, None)), TrendOptions()))
+    _simulate(extrapolate(_fit("m7", _england_and_wales().window(_PENSIONERS, None)), TrendOptions()))
     print(peak_megabytes())

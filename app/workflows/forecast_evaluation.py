@@ -124,7 +124,7 @@ def accuracy(trial: Trial, model: str, tuning: Tuning = TUNING) -> Accuracy:
         )
     else:
         spec = spec_with(MODELS[model], {})
-        projection = spec.project(modelled(trial.data, None, None, [spec]))
+        projection = spec.extrapolate(modelled(trial.data, None, None, [spec]))
         central = central_outlook(projection, horizon, trial.sex, _AT)
         random = np.random.default_rng(0)
         bands = simulated_outlook([projection], horizon, trial.sex, _AT, _PATHS, _TAILS, random)

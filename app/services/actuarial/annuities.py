@@ -7,7 +7,7 @@ import numpy as np
 
 from app.cancellation import stop_if_abandoned
 from app.services.actuarial.survival import Closure
-from app.services.forecasting.classical.extrapolation import Projection, simulated_rates
+from app.services.forecasting.classical.extrapolation import Extrapolation, simulated_rates
 from app.services.lexis import Floats, Sex
 
 # In an open group nobody is paid past this age.
@@ -20,21 +20,21 @@ def horizon_needed(closure: Closure) -> int:
     return (last if closure.rule == "truncated" else max(last, _OLDEST)) - closure.ages.first
 
 
-def central_annuities(projection: Projection, sex: Sex, interest: float) -> Floats:
+def central_annuities(projection: Extrapolation, sex: Sex, interest: float) -> Floats:
     """For each modelled single age, exact at the start of the first forecast year."""
     years = projection.central(horizon_needed(projection.closure)).T
     return _present_values(projection, (rates[:, None] for rates in years), sex, interest)[:, 0]
 
 
 def simulated_annuities(
-    draws: Sequence[Projection], sex: Sex, interest: float, paths: int, random: np.random.Generator
+    draws: Sequence[Extrapolation], sex: Sex, interest: float, paths: int, random: np.random.Generator
 ) -> Floats:
     """The same along each path, `[age, path]`, with `paths` paths from each draw."""
     years = islice(simulated_rates(draws, paths, random), horizon_needed(draws[0].closure))
     return _present_values(draws[0], years, sex, interest)
 
 
-def cohort_expectancies(projection: Projection, sex: Sex) -> Floats:
+def cohort_expectancies(projection: Extrapolation, sex: Sex) -> Floats:
     """Life expectancy along the central forecast, for the same people."""
     grid, closure = projection.fit.grid, projection.closure
     ages, count = grid.ages[grid.single_ages].tolist(), closure.ages.length
@@ -43,7 +43,7 @@ def cohort_expectancies(projection: Projection, sex: Sex) -> Floats:
     return closure.expectancies(met, sex, tuple(ages)).reshape(len(ages), count).diagonal()
 
 
-def _present_values(projection: Projection, years: Iterable[Floats], sex: Sex, interest: float) -> Floats:
+def _present_values(projection: Extrapolation, years: Iterable[Floats], sex: Sex, interest: float) -> Floats:
     grid, closure = projection.fit.grid, projection.closure
     ages = grid.ages[grid.single_ages].tolist()
     last_paid = closure.ages.first + horizon_needed(closure) - 1

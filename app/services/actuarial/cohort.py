@@ -8,7 +8,7 @@ from app.errors import BadInput
 from app.services.actuarial.life_table import Schedule, schedule_of
 from app.services.actuarial.period import period_schedule
 from app.services.actuarial.survival import OLD_AGE
-from app.services.forecasting.classical.extrapolation import Projection
+from app.services.forecasting.classical.extrapolation import Extrapolation
 from app.services.lexis import Sex
 from app.services.models.fit import Experience
 from app.services.spans import Span
@@ -35,7 +35,7 @@ def observed_schedule(
     return schedule_of(ages, m, sex, latest.is_open and m[-1] != 0, closing, latest.warnings)
 
 
-def completed_schedule(observed: Schedule, projection: Projection, sex: Sex, cohort: int) -> Schedule:
+def completed_schedule(observed: Schedule, projection: Extrapolation, sex: Sex, cohort: int) -> Schedule:
     """The ages that the cohort has yet to reach take the central forecast."""
     closure, last_year = projection.closure, projection.fit.grid.year_span.last
     first, future_from = observed.ages.first, max(observed.ages.first, last_year + 1 - cohort)

@@ -6,7 +6,7 @@ from statistics import NormalDist
 import numpy as np
 
 from app.services.actuarial.observed import observed_expectancies
-from app.services.forecasting.classical.extrapolation import Projection
+from app.services.forecasting.classical.extrapolation import Extrapolation
 from app.services.lexis import Floats, Sex, quotient
 from app.services.models.fit import Experience
 from app.services.models.forecast import central_outlook, simulated_outlook
@@ -41,7 +41,12 @@ class Expectancies:
 
 
 def backtest(
-    projection: Projection, later: Experience, sex: Sex, level: float, paths: int, random: np.random.Generator
+    projection: Extrapolation,
+    later: Experience,
+    sex: Sex,
+    level: float,
+    paths: int,
+    random: np.random.Generator,
 ) -> BacktestScore:
     """`later` has the fit's ages. Intervals are central, of probability `level`."""
     fit = projection.fit

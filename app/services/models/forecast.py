@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from app.services.forecasting.classical.extrapolation import Projection, simulated_rates
+from app.services.forecasting.classical.extrapolation import Extrapolation, simulated_rates
 from app.services.forecasting.quantiles import row_quantiles
 from app.services.lexis import Floats, Sex
 
@@ -24,14 +24,14 @@ class Outlook:
     survival: Floats
 
 
-def central_outlook(projection: Projection, horizon: int, sex: Sex, at: tuple[int, ...]) -> Outlook:
+def central_outlook(projection: Extrapolation, horizon: int, sex: Sex, at: tuple[int, ...]) -> Outlook:
     years = (rates[:, None] for rates in projection.central(horizon).T)
     outlook = _summarise(projection, years, sex, at, np.array([0.5]))
     return Outlook(outlook.rate[0], outlook.life_expectancy[0], outlook.survival[0])
 
 
 def simulated_outlook(
-    draws: Sequence[Projection],
+    draws: Sequence[Extrapolation],
     horizon: int,
     sex: Sex,
     at: tuple[int, ...],
@@ -45,7 +45,7 @@ def simulated_outlook(
 
 
 def _summarise(
-    projection: Projection, years: Iterable[Floats], sex: Sex, at: tuple[int, ...], probabilities: Floats
+    projection: Extrapolation, years: Iterable[Floats], sex: Sex, at: tuple[int, ...], probabilities: Floats
 ) -> Outlook:
     closure, link = projection.closure, projection.fit.link
     alive: Floats = np.ones((len(at), 1))

@@ -7,7 +7,7 @@ import numpy as np
 
 from app.services.forecasting.basis import Basis
 from app.services.forecasting.classical.basis import ClassicalBasis
-from app.services.forecasting.classical.extrapolation import Projection, simulated_rates
+from app.services.forecasting.classical.extrapolation import Extrapolation, simulated_rates
 from app.services.lexis import Floats
 from app.services.pricing.improvement import LongTermRate
 from app.services.spans import Span
@@ -19,8 +19,8 @@ VERSION = 1
 class RefittedBasis(ClassicalBasis):
     """The same central forecast, whose paths are shared out among refits of the model."""
 
-    def __init__(self, basis: ClassicalBasis, refits: Sequence[Projection]) -> None:
-        super().__init__(basis.series, basis.sex, basis.spec, basis.projection, basis.shocks)
+    def __init__(self, basis: ClassicalBasis, refits: Sequence[Extrapolation]) -> None:
+        super().__init__(basis.series, basis.sex, basis.spec, basis.extrapolation, basis.shocks)
         self._refits = refits
 
     def simulate(self, paths: int, random: np.random.Generator) -> Iterator[Floats]:

@@ -99,7 +99,7 @@ def _classical(
     later: Experience,
 ) -> _Tested:
     stop_if_abandoned()
-    projection, fit_years = spec.project(earlier), earlier.grid.year_span
+    projection, fit_years = spec.extrapolate(earlier), earlier.grid.year_span
     shocks, horizon = shocks_in(mortality, request, fit_years), later.grid.year_span.last - fit_years.last
     notices = projection_notices(spec.model.name, projection, mortality.sex, shocks, horizon)
     random = np.random.default_rng(request.seed)

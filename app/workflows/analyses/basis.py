@@ -58,7 +58,7 @@ def basis_for(
     fitted = window.grid.year_span
     series = _series(mortality, sex, raw, years, fitted.last)
     basis = ClassicalBasis(
-        series, sex, spec, spec.project(window), shocks_in(mortality, request, fitted, sex)
+        series, sex, spec, spec.extrapolate(window), shocks_in(mortality, request, fitted, sex)
     )
     options = window_options(window) | resolved(request, spec)
     return ChosenBasis(basis, options, basis.notices, group_members(spec))

@@ -4,7 +4,7 @@ from typing import Literal
 
 from app.errors import BadInput
 from app.services.actuarial.annuities import cohort_expectancies
-from app.services.forecasting.classical.extrapolation import Projection
+from app.services.forecasting.classical.extrapolation import Extrapolation
 from app.services.forecasting.classical.spec import ModelSpec
 from app.services.lexis import Notice
 from app.workflows.analyses.specs import modelled
@@ -19,7 +19,7 @@ _MOST_EFFORT = 8
 def other_default_notices(
     mortality: MortalityData,
     spec: ModelSpec,
-    own: Projection,
+    own: Extrapolation,
     age: int,
     route: Literal["/impact", "/life-table"],
 ) -> tuple[Notice, ...]:
@@ -39,7 +39,7 @@ def other_default_notices(
     difference = "values differ between the two"
     if spec.model.effort <= _MOST_EFFORT:
         try:
-            other = spec.project(window)
+            other = spec.extrapolate(window)
         except BadInput:
             return ()
         ours, theirs = (

@@ -14,7 +14,7 @@ from app.schemas.common import with_nulls
 from app.services.actuarial.observed import observed_expectancies
 from app.services.forecasting.checks import RETIREMENT, check_quantiles
 from app.services.forecasting.classical.basis import projection_notices
-from app.services.forecasting.classical.extrapolation import Projection
+from app.services.forecasting.classical.extrapolation import Extrapolation
 from app.services.forecasting.classical.refits import refits
 from app.services.forecasting.classical.spec import ModelSpec
 from app.services.forecasting.outlook import central_fans, quantile_fans
@@ -135,7 +135,7 @@ def _classical(mortality: MortalityData, request: ForecastRequest) -> _Forecast:
     check_simulation(mortality.limits, grid, max(request.paths, refitted), horizon)
     check_fits(mortality.limits, grid, spec, refitted)
 
-    base = spec.project(window)
+    base = spec.extrapolate(window)
     for_paths, for_refits = np.random.default_rng(request.seed).spawn(2)
     draws, notices = _refitted(mortality, request, spec, base, for_refits) if refitted else ([base], ())
     shocks = shocks_in(mortality, request, grid.year_span)
@@ -176,9 +176,9 @@ def _refitted(
     mortality: MortalityData,
     request: ForecastRequest,
     spec: ModelSpec,
-    base: Projection,
+    base: Extrapolation,
     random: np.random.Generator,
-) -> tuple[list[Projection], tuple[Notice, ...]]:
+) -> tuple[list[Extrapolation], tuple[Notice, ...]]:
     for_deaths, for_exposures = random.spawn(2)
     exposures: Iterator[Floats] = repeat(base.fit.experience.exposure)
     if request.exposure_draws:
@@ -187,7 +187,7 @@ def _refitted(
     return refits(spec, base, islice(exposures, count), for_deaths if request.bootstrap else None)
 
 
-def _uncertainties(request: ForecastRequest, base: Projection) -> list[str]:
+def _uncertainties(request: ForecastRequest, base: Extrapolation) -> list[str]:
     included = {
         "period": True,
         "cohort": base.cohort is not None,
@@ -206,7 +206,7 @@ def _path_count_notices(request: ForecastRequest, paths: int) -> tuple[Notice, .
     return (Notice("few_paths", message),)
 
 
-def _time_series(base: Projection) -> list[dict[str, Any]]:
+def _time_series(base: Extrapolation) -> list[dict[str, Any]]:
     several = len(base.period_processes) > 1
     processes = {
         f"kt[{i}]" if several else "kt": process for i, process in enumerate(base.period_processes, 1)

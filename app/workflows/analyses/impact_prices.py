@@ -20,7 +20,7 @@ from app.services.forecasting import outlook
 from app.services.forecasting.auto.basis import AutoBasis
 from app.services.forecasting.checks import RETIREMENT
 from app.services.forecasting.classical.basis import projection_notices
-from app.services.forecasting.classical.extrapolation import Projection
+from app.services.forecasting.classical.extrapolation import Extrapolation
 from app.services.forecasting.classical.refits import refits
 from app.services.lexis import Floats, Grid, Integers, Mask, Notice, Sex, quotient
 from app.services.models.experience import Experience
@@ -59,13 +59,13 @@ def classical_prices(
     check_simulation(mortality.limits, grid, max(request.paths, request.exposure_draws), horizon)
     check_fits(mortality.limits, grid, spec, request.exposure_draws)
 
-    raw, corrected = raw_spec.project(raw_data), spec.project(corrected_data)
+    raw, corrected = raw_spec.extrapolate(raw_data), spec.extrapolate(corrected_data)
     shocks = shocks_in(mortality, request, grid.year_span)
     notices = _each_kind_once(
         *(projection_notices(request.model, one, sex, shocks, horizon) for one in (raw, corrected))
     )
 
-    def simulated(draws: list[Projection]) -> Floats:
+    def simulated(draws: list[Extrapolation]) -> Floats:
         paths, random = ceil(request.paths / len(draws)), np.random.default_rng(request.seed)
         return simulated_annuities(draws, sex, interest, paths, random)
 
@@ -194,14 +194,14 @@ def _fitted_terms(basis: AutoBasis, grid: Grid) -> Floats:
     return np.where(np.isin(grid.cohorts, basis.grid.cohorts), basis.cohort_terms(grid.cohorts), np.nan)
 
 
-def _has_projected_term(projection: Projection, ages: Integers) -> Mask:
+def _has_projected_term(projection: Extrapolation, ages: Integers) -> Mask:
     grid, terms = projection.fit.grid, projection.fit.terms.gc
     if terms is None:
         return np.zeros(len(ages), dtype=bool)
     return ~np.isin(grid.year_span.last + 1 - ages, grid.cohorts[np.isfinite(terms)])
 
 
-def _model_risk(request: ImpactRequest, priced: Projection, own: Floats, sex: Sex) -> list[Notice]:
+def _model_risk(request: ImpactRequest, priced: Extrapolation, own: Floats, sex: Sex) -> list[Notice]:
     """Models with a cohort term agree on the correction's effect, but much less on the values."""
     if priced.fit.terms.gc is None:
         return []
@@ -211,7 +211,7 @@ def _model_risk(request: ImpactRequest, priced: Projection, own: Floats, sex: Se
         "drift_years": request.drift_years,
     }
     try:
-        plain = spec_with(MODELS["lc"], given).project(priced.fit.experience)
+        plain = spec_with(MODELS["lc"], given).extrapolate(priced.fit.experience)
     except BadInput:
         return []
     other = central_annuities(plain, sex, request.interest)

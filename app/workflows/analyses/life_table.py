@@ -13,7 +13,7 @@ from app.services.actuarial.life_table import Schedule, life_table, schedule_of
 from app.services.actuarial.period import period_schedule, require_rates
 from app.services.actuarial.survival import OLDEST_AGE, Closure
 from app.services.forecasting.classical.basis import projection_notices
-from app.services.forecasting.classical.extrapolation import Projection
+from app.services.forecasting.classical.extrapolation import Extrapolation
 from app.services.forecasting.classical.spec import ModelSpec
 from app.services.lexis import Sex
 from app.services.models.experience import Experience
@@ -135,7 +135,7 @@ def _future_rates(
     horizon = year - window.grid.year_span.last
     check_horizon(mortality.limits, horizon, f"year={year}")
     check_fits(mortality.limits, window.grid, spec)
-    projection = spec.project(window)
+    projection = spec.extrapolate(window)
     closure = projection.closure
     m = np.ravel(closure.rows(projection.fit.link.central_rate(projection.central(horizon)[:, -1:])))
     schedule = schedule_of(closure.ages, m, mortality.sex, closure.rule != "truncated", closure.description)
@@ -159,7 +159,7 @@ def _cohort_rates(
     horizon = cohort + Closure.of(window.grid).ages.last - last_year
     check_horizon(mortality.limits, horizon, f"cohort={cohort}")
     check_fits(mortality.limits, window.grid, spec)
-    projection = spec.project(window)
+    projection = spec.extrapolate(window)
     schedule = completed_schedule(observed, projection, mortality.sex, cohort)
     differing = other_default_notices(mortality, spec, projection, last_year + 1 - cohort, "/life-table")
     schedule = replace(schedule, warnings=differing)
@@ -172,7 +172,7 @@ def _with_model(
     mortality: MortalityData,
     request: LifeTableRequest,
     spec: ModelSpec,
-    projection: Projection,
+    projection: Extrapolation,
     rates: _Rates,
     horizon: int,
 ) -> _Rates:

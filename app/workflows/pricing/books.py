@@ -15,7 +15,7 @@ from app.services.pricing.portfolio import Portfolio
 from app.services.spans import describe_runs
 from app.workflows.analyses.budget import check_horizon
 from app.workflows.mortality_data import MortalityData
-from app.workflows.pricing.tables import TableEnd, TableOrder
+from app.workflows.pricing.tables import ProjectionPlan, TableEnd
 
 TableKind = Literal["raw", "corrected"]
 TABLE_KINDS: tuple[TableKind, ...] = ("raw", "corrected")
@@ -29,7 +29,7 @@ class Book:
     policies: Integers
     annuities: Annuities
     valuation_year: int
-    orders: dict[TableKind, TableOrder]
+    orders: dict[TableKind, ProjectionPlan]
 
     def table(self, kind: TableKind) -> ProjectedTable:
         return self.orders[kind].obtain()
@@ -48,7 +48,7 @@ def open_books(mortality: MortalityData, request: ValueRequest, portfolio: Portf
             if "total" in mortality.sexes:
                 complaint += " To value everyone on those, leave the sex column out."
             raise _refusal(portfolio, policies, complaint)
-    orders = {sex: TableOrder(_of_sex(mortality, sex), request) for sex in portfolio.by_sex}
+    orders = {sex: ProjectionPlan(_of_sex(mortality, sex), request) for sex in portfolio.by_sex}
     year = request.valuation_year
     if year is None:
         year = 1 + max(order.obtain().head.last_observed_year for order in orders.values())
@@ -61,7 +61,7 @@ def _of_sex(mortality: MortalityData, sex: Sex) -> MortalityData:
     return other
 
 
-def _book(order: TableOrder, request: ValueRequest, portfolio: Portfolio, year: int) -> Book:
+def _book(order: ProjectionPlan, request: ValueRequest, portfolio: Portfolio, year: int) -> Book:
     mortality, usual = order.mortality, order.obtain()
     if year < usual.years.first:
         raise BadInput(
@@ -75,8 +75,8 @@ def _book(order: TableOrder, request: ValueRequest, portfolio: Portfolio, year: 
         PaymentTerms(tuple(request.interest), request.timing, request.frequency),
     )
     # Raw exposures have no posterior to draw from.
-    raw_order = TableOrder(mortality.uncorrected(), request.model_copy(update={"exposure_draws": 0}))
-    orders: dict[TableKind, TableOrder] = {"raw": raw_order, "corrected": order}
+    raw_order = ProjectionPlan(mortality.uncorrected(), request.model_copy(update={"exposure_draws": 0}))
+    orders: dict[TableKind, ProjectionPlan] = {"raw": raw_order, "corrected": order}
     for kind in TABLE_KINDS:
         _check_ages(orders[kind].obtain(), portfolio, policies)
         if (last_year := year + annuities.years - 1) > orders[kind].obtain().years.last:

@@ -14,7 +14,7 @@ from app.services.spans import Span
 from app.store.projection_codec import decode_projection
 from app.workflows.backend import Backend
 from app.workflows.mortality_data import MortalityData
-from app.workflows.pricing.tables import KEY_MARK, TableEnd, TableOrder
+from app.workflows.pricing.tables import KEY_MARK, ProjectionPlan, TableEnd
 from app.workflows.results import KEY_LENGTH
 
 # An id is the table's key, then the view: the shape, the first and last age, the first and last year.
@@ -66,11 +66,11 @@ def projection_id(table: ProjectedTable, part: Grid | None = None) -> str:
     return table.key + _VIEW.pack(shape, ages.first, ages.last, years.first, years.last).hex()
 
 
-def _order(mortality: MortalityData, options: ProjectionOptions) -> TableOrder:
+def _order(mortality: MortalityData, options: ProjectionOptions) -> ProjectionPlan:
     if options.to_year is None and options.horizon is None:
-        return TableOrder(mortality, options)
+        return ProjectionPlan(mortality, options)
     years_more = OLDEST_AGE if options.shape == "cohort" else 0
-    return TableOrder(mortality, options, TableEnd(options.to_year, options.horizon, years_more))
+    return ProjectionPlan(mortality, options, TableEnd(options.to_year, options.horizon, years_more))
 
 
 def _grid(table: ProjectedTable, shape: TableShape) -> Grid:

@@ -18,7 +18,7 @@ from app.workflows.mortality_data import MortalityData
 def with_refits(
     mortality: MortalityData, options: BasisFields, basis: ClassicalBasis
 ) -> tuple[RefittedBasis, tuple[Notice, ...]]:
-    fit, count = basis.projection.fit, max(options.bootstrap, options.exposure_draws)
+    fit, count = basis.extrapolation.fit, max(options.bootstrap, options.exposure_draws)
     require_posterior(mortality, options.exposure_draws)
     check_counts(mortality.limits, bootstrap=options.bootstrap, exposure_draws=options.exposure_draws)
     check_fits(mortality.limits, fit.grid, basis.spec, count)
@@ -28,6 +28,6 @@ def with_refits(
     if options.exposure_draws:
         exposures = cycle(drawn_exposures(mortality, fit.grid, options.exposure_draws, for_exposures))
     draws, notices = refits(
-        basis.spec, basis.projection, islice(exposures, count), for_deaths if options.bootstrap else None
+        basis.spec, basis.extrapolation, islice(exposures, count), for_deaths if options.bootstrap else None
     )
     return RefittedBasis(basis, draws), notices + refit_count_notices(count)

@@ -50,7 +50,7 @@ class TableEnd:
 
 
 @dataclass(frozen=True, eq=False)
-class TableOrder:
+class ProjectionPlan:
     """One table that a request needs, for the sex and the method of `mortality`."""
 
     mortality: MortalityData

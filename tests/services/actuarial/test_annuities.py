@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from app.services.actuarial.annuities import central_annuities, cohort_expectancies, simulated_annuities
-from app.services.forecasting.classical.extrapolation import TrendOptions, project
+from app.services.forecasting.classical.extrapolation import TrendOptions, extrapolate
 from app.services.lexis import Grid
 from app.services.models.fit import Experience
 from app.services.spans import Span
@@ -13,13 +13,15 @@ from tests.reference import corrected, fitted
 
 @pytest.fixture(scope="module")
 def projection(demo):
-    return project(fitted("apc", corrected(demo.data, "male", "v5", "60-110", "1990-2020")), TrendOptions())
+    return extrapolate(
+        fitted("apc", corrected(demo.data, "male", "v5", "60-110", "1990-2020")), TrendOptions()
+    )
 
 
 def test_a_constant_q_gives_a_geometric_sum():
     exposure = np.full((10, 5), 1e4)
     flat = Experience(Grid(Span(50, 59), Span(2000, 2004)), exposure * 0.1 / 0.95, exposure)
-    values = central_annuities(project(fitted("cbd", flat, link="logit"), TrendOptions()), "male", 0.03)
+    values = central_annuities(extrapolate(fitted("cbd", flat, link="logit"), TrendOptions()), "male", 0.03)
     ratio, payments = 0.9 / 1.03, np.arange(10, 0, -1)
     np.testing.assert_allclose(values, ratio * (1 - ratio**payments) / (1 - ratio), rtol=1e-7)
 

@@ -8,7 +8,7 @@ import pytest
 from scipy.stats import norm
 
 from app.errors import BadInput
-from app.services.forecasting.classical.extrapolation import TrendOptions, project
+from app.services.forecasting.classical.extrapolation import TrendOptions, extrapolate
 from app.services.forecasting.classical.refits import refits
 from app.services.forecasting.classical.spec import ModelSpec
 from app.services.lexis import Grid
@@ -41,7 +41,8 @@ def test_lee_carter_quantiles_have_their_closed_form(pensioners):
     expected = fit.terms.ax[:, None] + fit.terms.bx[0][:, None] * index[:, None, :]
     width = (expected[2] - expected[0]).max()
     assert (
-        np.abs(np.log(bands(project(fit, TrendOptions()), paths=40_000).rate) - expected).max() < width / 50
+        np.abs(np.log(bands(extrapolate(fit, TrendOptions()), paths=40_000).rate) - expected).max()
+        < width / 50
     )
 
 
@@ -50,7 +51,7 @@ def test_the_forecast_carries_on_from_the_fit_and_is_the_median_path(pensioners,
     fit = fitted(
         model, pensioners, clip=3 * MODELS[model].cohort_term, cohort_trend=model != "rh", components=2
     )
-    projection = project(fit, TrendOptions())
+    projection = extrapolate(fit, TrendOptions())
     central, simulated = projection.central(10), bands(projection)
     assert np.nanmax(np.abs(np.log(central[:, 0] / fit.fitted[:, -1]))) < 0.05
     moves = np.diff(np.c_[fit.terms.kt, projection.terms(1).kt])
@@ -62,7 +63,7 @@ def test_the_forecast_carries_on_from_the_fit_and_is_the_median_path(pensioners,
 @pytest.mark.parametrize("link", ["log", "logit"])
 def test_an_observed_jump_off_moves_each_age_by_its_last_residual(pensioners, link):
     fit = fitted("apc", pensioners, link=link)
-    start = {way: project(fit, TrendOptions(jump_off=way)).central(3) for way in ("fitted", "observed")}
+    start = {way: extrapolate(fit, TrendOptions(jump_off=way)).central(3) for way in ("fitted", "observed")}
     deaths, exposure = pensioners.deaths[:, -1], pensioners.exposure[:, -1]
     scale = fit.link.predictor
     residual = scale(deaths / (exposure + deaths / 2 * (link == "logit"))) - scale(fit.fitted[:, -1])
@@ -73,7 +74,7 @@ def test_an_observed_jump_off_moves_each_age_by_its_last_residual(pensioners, li
 
 def test_an_observed_jump_off_does_not_freeze_an_age_at_zero():
     fit = fitted("lc", corrected(village(), "male", "v5", "40-90", "1990-2020"))
-    projection = project(fit, TrendOptions(jump_off="observed"))
+    projection = extrapolate(fit, TrendOptions(jump_off="observed"))
     assert (fit.experience.deaths[:, -1] == 0).any()
     assert projection.central(1).min() > 1e-6
     assert "jump_off_fitted" in [notice.code for notice in projection.notices]
@@ -81,7 +82,7 @@ def test_an_observed_jump_off_does_not_freeze_an_age_at_zero():
 
 def test_survival_is_the_product_along_the_diagonal(pensioners):
     outlook = central_outlook(
-        project(fitted("cbd", pensioners, link="logit"), TrendOptions()), 20, "male", (65,)
+        extrapolate(fitted("cbd", pensioners, link="logit"), TrendOptions()), 20, "male", (65,)
     )
     np.testing.assert_allclose(outlook.survival[0], np.cumprod(1 - outlook.rate[5:].diagonal()))
 
@@ -89,7 +90,7 @@ def test_survival_is_the_product_along_the_diagonal(pensioners):
 @pytest.mark.parametrize("link", ["log", "logit"])
 def test_survival_stays_a_probability_however_high_the_rates(pensioners, link):
     dire = Experience(pensioners.grid, pensioners.deaths * np.linspace(1, 60, 41), pensioners.exposure)
-    outlook = bands(project(fitted("lc", dire, link=link), TrendOptions()), 60, 200)
+    outlook = bands(extrapolate(fitted("lc", dire, link=link), TrendOptions()), 60, 200)
     assert outlook.rate.max() > 2 if link == "log" else outlook.rate.max() <= 1
     assert 0 <= outlook.survival.min() <= outlook.survival.max() <= 1
     assert (np.diff(outlook.survival, axis=-1) <= 0).all()
@@ -99,7 +100,7 @@ def test_survival_stays_a_probability_however_high_the_rates(pensioners, link):
 def test_the_bootstrap_scatters_an_age_term_by_its_standard_error(pensioners):
     spec = ModelSpec(MODELS["lc"], FitOptions(), TrendOptions())
     draws, _ = refits(
-        spec, spec.project(pensioners), repeat(pensioners.exposure, 100), np.random.default_rng(0)
+        spec, spec.extrapolate(pensioners), repeat(pensioners.exposure, 100), np.random.default_rng(0)
     )
     scatter = np.std([draw.level for draw in draws], axis=0)
     assert np.mean(scatter * pensioners.deaths.sum(axis=1) ** 0.5) == pytest.approx(1, abs=0.05)
@@ -107,14 +108,14 @@ def test_the_bootstrap_scatters_an_age_term_by_its_standard_error(pensioners):
 
 def test_a_fit_that_did_not_converge_is_not_bootstrapped(pensioners):
     spec = ModelSpec(MODELS["lc"], FitOptions(), TrendOptions())
-    stalled = project(replace(spec.fit(pensioners), converged=False), spec.trends)
+    stalled = extrapolate(replace(spec.fit(pensioners), converged=False), spec.trends)
     with pytest.raises(BadInput, match="does not converge"):
         refits(spec, stalled, [pensioners.exposure], None)
 
 
 def test_a_forecast_that_leaves_every_past_trend_is_flagged():
     def codes(model, data):
-        return [notice.code for notice in project(fitted(model, data), TrendOptions()).notices]
+        return [notice.code for notice in extrapolate(fitted(model, data), TrendOptions()).notices]
 
     assert "forecast_leaves_trend" in codes("rh", corrected(country("BLR"), "male", "v5", "0-100"))
     assert codes("apc", england_and_wales()) == []
@@ -131,7 +132,7 @@ def lee_carter_world(seed):
 def test_intervals_cover_as_promised_when_the_model_is_true():
     scores = []
     for world in map(lee_carter_world, range(150)):
-        projection = project(
+        projection = extrapolate(
             fitted("lc", window(world, None, "1921-2007")), TrendOptions(drift_uncertainty=True)
         )
         later = window(world, None, "2008-2010")

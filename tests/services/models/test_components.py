@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from app.errors import BadInput
-from app.services.forecasting.classical.extrapolation import TrendOptions, project
+from app.services.forecasting.classical.extrapolation import TrendOptions, extrapolate
 from app.services.models.fit import Experience
 from app.services.models.smoothing import smooth_log_rates
 from app.services.synthetic import Scenario, simulate
@@ -72,7 +72,9 @@ def test_a_robust_fdm_forecasts_as_if_a_war_had_not_been(table):
     war = with_deaths(table, (slice(18, 45), [10, 11, 40]), 8)
 
     def forecast(data, robust):
-        return np.log(project(fitted("fdm", data, robust=robust, components=2), TrendOptions()).central(10))
+        return np.log(
+            extrapolate(fitted("fdm", data, robust=robust, components=2), TrendOptions()).central(10)
+        )
 
     assert fitted("fdm", war, robust=True).odd_years == (1990, 1991, 2020)
     assert fitted("fdm", table, robust=True).odd_years == ()

@@ -13,7 +13,7 @@ from scipy.stats import multivariate_normal
 from app.cancellation import Abandoned, client_gone
 from app.errors import BadInput
 from app.services.forecasting.classical.arima import arima, best_arima
-from app.services.forecasting.classical.extrapolation import TrendOptions, project, simulated_rates
+from app.services.forecasting.classical.extrapolation import TrendOptions, extrapolate, simulated_rates
 from app.services.forecasting.classical.refits import refits
 from app.services.forecasting.classical.trends import damped_trend, random_walk
 from app.services.models.group import Group
@@ -50,8 +50,8 @@ def variance_after(process, steps):
 @pytest.mark.parametrize("model", MODELS)
 def test_an_excluded_year_counts_as_little_as_a_missing_one(men, specified, model):
     years = (1990, 2003, 2004, 2019)
-    excluded = specified(model, exclude_years=years).project(scaled(men, years, 3))
-    missing = specified(model).project(scaled(men, years, np.nan))
+    excluded = specified(model, exclude_years=years).extrapolate(scaled(men, years, 3))
+    missing = specified(model).extrapolate(scaled(men, years, np.nan))
     np.testing.assert_allclose(excluded.central(10), missing.central(10), rtol=1e-9)
     assert excluded.fit.nobs == 20 * 27
     assert excluded.fit.grid.years[np.isnan(excluded.fit.terms.kt[0])].tolist() == list(years)
@@ -64,8 +64,8 @@ def test_an_excluded_year_counts_as_little_as_a_missing_one(men, specified, mode
 @pytest.mark.parametrize("model", MODELS)
 def test_excluding_the_last_years_gives_the_forecast_made_before_them(men, specified, model, jump_off):
     options, years = {"jump_off": jump_off, "clip": 2}, (2018, 2019, 2020)
-    excluded = specified(model, **options, exclude_years=years).project(scaled(men, years, 1.2))
-    earlier = specified(model, **options).project(window(men, years="1990-2017"))
+    excluded = specified(model, **options, exclude_years=years).extrapolate(scaled(men, years, 1.2))
+    earlier = specified(model, **options).extrapolate(window(men, years="1990-2017"))
     assert excluded.jump_off_year == 2017
     np.testing.assert_allclose(excluded.central(10), earlier.central(13)[:, 3:], rtol=1e-5)
     spread, expected = excluded.period.spread, earlier.period.after(3).spread
@@ -131,7 +131,7 @@ def test_a_damped_trend_follows_its_curve_through_a_gap():
 )
 def test_the_drift_is_that_of_its_years_and_goes_on_from_the_last_year(men, trend, asked, first, last):
     fit = fitted("lc", men)
-    projection = project(fit, TrendOptions(drift_years=asked, drift_uncertainty=True, **trend))
+    projection = extrapolate(fit, TrendOptions(drift_years=asked, drift_uncertainty=True, **trend))
     kt = fit.terms.kt[0]
     steps = np.diff(kt[first - 1990 : last - 1989])
     assert projection.drift_years == Span(first, last)
@@ -145,7 +145,7 @@ def test_every_model_follows_a_faster_recent_trend_when_asked(men, specified, mo
     faster = replace(men, deaths=men.deaths * np.exp(-0.03 * np.maximum(men.grid.years - 2010, 0)))
     options = {"trend": "random-walk", "group": Group({"twin": faster})}
     whole, recent = (
-        np.log(specified(model, **options, drift_years=years).project(faster).central(11)).mean(axis=0)
+        np.log(specified(model, **options, drift_years=years).extrapolate(faster).central(11)).mean(axis=0)
         for years in (None, 11)
     )
     # The last ten steps are 3% faster, which the mean of all thirty puts at 1%.
@@ -168,7 +168,7 @@ def test_gaps_that_part_period_from_cohort_effects_are_refused(men, years):
 
 def test_refits_whose_youngest_cohort_has_no_deaths_still_simulate():
     spec, random = spec_with(MODELS["apc"], {}), np.random.default_rng(0)
-    base = spec.project(corrected(village(), "male", "v5", "50-80", "2000-2020"))
+    base = spec.extrapolate(corrected(village(), "male", "v5", "50-80", "2000-2020"))
     draws, _ = refits(spec, base, [base.fit.experience.exposure] * 12, random)
     assert len({draw.cohort.dynamics.spread.shape for draw in draws}) > 1
     assert np.isfinite(next(simulated_rates(draws, 2, random))).all()
@@ -176,7 +176,7 @@ def test_refits_whose_youngest_cohort_has_no_deaths_still_simulate():
 
 def test_long_work_stops_once_the_client_has_left(men, specified):
     spec, random, gone = specified("lc-svd"), np.random.default_rng(0), Event()
-    projection = spec.project(men)
+    projection = spec.extrapolate(men)
     gone.set()
     token = client_gone.set(gone)
     try:

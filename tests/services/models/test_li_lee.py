@@ -7,7 +7,7 @@ import pytest
 
 from app.errors import BadInput
 from app.services.forecasting.classical.arima import arima
-from app.services.forecasting.classical.extrapolation import TrendOptions, project
+from app.services.forecasting.classical.extrapolation import TrendOptions, extrapolate
 from app.services.lexis import Grid
 from app.services.models.experience import Experience
 from app.services.models.group import Group
@@ -54,7 +54,7 @@ def test_it_is_two_poisson_fits_in_turn():
         np.testing.assert_allclose(ours, theirs, atol=1e-5)
     assert (fit.npar, fit.converged) == (3 * 20 + 2 * 30 - 4, True)
 
-    future = project(fit, TrendOptions()).terms(20).kt
+    future = extrapolate(fit, TrendOptions()).terms(20).kt
     steps = np.arange(1, 21)
     np.testing.assert_allclose(future[0], big_k[-1] + steps * np.diff(big_k).mean(), atol=1e-4)
     ar1 = arima(k, (1, 0, 0)).estimates
@@ -63,7 +63,7 @@ def test_it_is_two_poisson_fits_in_turn():
 
 def test_members_improve_alike_in_the_long_run():
     def yearly_change(own, others):
-        terms = project(fitted("li-lee", own, group=Group(others)), TrendOptions()).terms(500)
+        terms = extrapolate(fitted("li-lee", own, group=Group(others)), TrendOptions()).terms(500)
         return terms.bx.T @ np.diff(terms.kt)[:, -1]
 
     theirs = yearly_change(OTHERS["A"], {"own": OWN, "B": OTHERS["B"]})

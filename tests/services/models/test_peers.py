@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from app.services.forecasting.classical.extrapolation import TrendOptions, project
+from app.services.forecasting.classical.extrapolation import TrendOptions, extrapolate
 from app.services.models.forecast import simulated_outlook
 from tests.realdata import country
 from tests.reference import corrected, england_and_wales, fitted, france, peer
@@ -71,7 +71,7 @@ def test_central_forecasts_are_stmomos(name):
     fit, theirs = both(name)
     for expected in filter(None, (theirs["forecast_h20_default"], theirs["forecast_h20_vignette_order"])):
         order = tuple(expected["gc_arima"]["order"]) if expected["gc_arima"] else (1, 1, 0)
-        central = project(fit, TrendOptions(cohort_order=order)).central(20)
+        central = extrapolate(fit, TrendOptions(cohort_order=order)).central(20)
         assert_cells(central, 2012, expected["cells"], 1e-2 if expected["gc_arima"] else 1e-3)
 
 
@@ -79,7 +79,7 @@ def test_central_forecasts_are_stmomos(name):
 def test_simulated_quantiles_are_stmomos_within_its_sampling_error(name):
     levels, random = np.array([0.025, 0.5, 0.975]), np.random.default_rng(0)
     bands = simulated_outlook(
-        [project(both(name)[0], TrendOptions())], 20, "male", (65,), 20_000, levels, random
+        [extrapolate(both(name)[0], TrendOptions())], 20, "male", (65,), 20_000, levels, random
     )
     theirs = peer("stmomo")["simulate"][name]["age65_2031_quantiles_seed1"]
     # Its 1,000 paths leave a standard error of 1% in the outer quantiles.
@@ -123,7 +123,7 @@ def test_lc_svd_is_demographys(sex):
     for ours, name in ((fit.terms.ax, "ax"), (fit.terms.bx[0], "bx"), (fit.terms.kt[0], "kt")):
         np.testing.assert_allclose(ours, theirs[name], rtol=0, atol=1e-6)
     assert fit.variance_explained == pytest.approx([theirs["varprop"]], abs=1e-6)
-    ahead = project(fit, TrendOptions()).terms(20).kt[0] - fit.terms.kt[0, -1]
+    ahead = extrapolate(fit, TrendOptions()).terms(20).kt[0] - fit.terms.kt[0, -1]
     np.testing.assert_allclose(ahead, theirs["kt_forecast_minus_kt2006"]["mean"], rtol=0, atol=1e-6)
 
 

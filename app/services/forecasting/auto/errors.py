@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.services.forecasting.auto.surface import Surface
+from app.services.forecasting.auto.surface import FittedSurface
 from app.services.forecasting.auto.tuning import Tuning
 from app.services.forecasting.auto.volatility import Volatility
 from app.services.lexis import Floats, Integers
@@ -64,7 +64,7 @@ def group_shares(ages: Integers) -> Floats:
     return np.column_stack([old, 1 - old - young, young])
 
 
-def forecast_errors(surface: Surface, ages: Integers, trend_gap: Floats, tuning: Tuning) -> Errors:
+def forecast_errors(surface: FittedSurface, ages: Integers, trend_gap: Floats, tuning: Tuning) -> Errors:
     """`trend_gap` is the population's own trend less the usual one, at the fitted ages."""
     fitted_ages = surface.design.grid.ages
     members = group_shares(fitted_ages).T >= 0.5

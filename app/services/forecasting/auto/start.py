@@ -4,14 +4,14 @@ import numpy as np
 from scipy.special import expit, logit
 
 from app.services.actuarial.survival import FITTED_AGES, OLDEST_AGE
-from app.services.forecasting.auto.surface import Design, Surface, SurfaceTerms, bends, cohort_loading
+from app.services.forecasting.auto.surface import Design, FittedSurface, SurfaceTerms, bends, cohort_loading
 from app.services.lexis import Floats
 
 # Prior standard deviations of the latest years' departure from the surface: by age, and of its bend.
 _DEPARTURE, _DEPARTURE_BEND = 0.1, 0.002
 
 
-def starting_log_rates(surface: Surface, latest_weight: float) -> Floats:
+def starting_log_rates(surface: FittedSurface, latest_weight: float) -> Floats:
     """At all ages in the fit's last year, less their cohort terms."""
     weights = _recent_weights(surface.design, surface.precision, latest_weight)
     level = surface.terms.level + _smoothed(weights, (weights * surface.residual).sum(axis=1))

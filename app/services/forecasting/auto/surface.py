@@ -143,7 +143,7 @@ class Design:
 
 
 @dataclass(frozen=True, eq=False)
-class Surface:
+class FittedSurface:
     """`residual` is what `design.lasting(terms)` leaves of the log rates, and `precision` its weight."""
 
     design: Design
@@ -165,7 +165,7 @@ def cell_precision(expected_deaths: Floats) -> Floats:
     return expected_deaths / (1 + expected_deaths * _CELL_ERROR**2)
 
 
-def fit_surface(experience: Experience, design: Design) -> Surface:
+def fit_surface(experience: Experience, design: Design) -> FittedSurface:
     deaths, exposure = experience.counted
     # An age without any deaths is lent a tenth of one, which keeps every level finite.
     lent = 0.1 * np.nan_to_num(quotient(exposure, exposure.sum(axis=1, keepdims=True)))
@@ -184,4 +184,4 @@ def fit_surface(experience: Experience, design: Design) -> Surface:
         log_rates = log_rates + step
         if np.abs(step[exposure > 0]).max() < _SETTLED:
             break
-    return Surface(design, terms, working - lasting, precision, iterations)
+    return FittedSurface(design, terms, working - lasting, precision, iterations)

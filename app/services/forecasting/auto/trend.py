@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.services.actuarial.survival import OLDEST_AGE
-from app.services.forecasting.auto.surface import Design, Surface, cohort_loading, fit_surface
+from app.services.forecasting.auto.surface import Design, FittedSurface, cohort_loading, fit_surface
 from app.services.forecasting.auto.tuning import Tuning, usual_trend
 from app.services.forecasting.auto.volatility import Volatility
 from app.services.lexis import Floats, Integers
@@ -41,7 +41,7 @@ class Trend:
 
 
 def blended_trend(
-    surface: Surface, volatility: Volatility, tuning: Tuning, chosen: Experience | None
+    surface: FittedSurface, volatility: Volatility, tuning: Tuning, chosen: Experience | None
 ) -> Trend:
     """`chosen` are the user's years to take the trend from, and their trend is taken whole at first."""
     ages = surface.design.grid.age_span
@@ -61,7 +61,7 @@ def to_oldest_age(trend: Floats, last_age: int) -> Floats:
     return np.concatenate([trend, np.multiply.outer(shape[1:] / shape[0], trend[-1])])
 
 
-def _credibility(surface: Surface, volatility: Volatility, tuning: Tuning) -> float:
+def _credibility(surface: FittedSurface, volatility: Volatility, tuning: Tuning) -> float:
     """The share of its own trend that a population keeps: less if its past is unsteady, short or thin."""
     unsteady = volatility.over_five_years**4
     share = 1 - (1 - tuning.own_share) * unsteady / (unsteady + _STEADY**4)
@@ -70,7 +70,7 @@ def _credibility(surface: Surface, volatility: Volatility, tuning: Tuning) -> fl
     return float(share * _TREND_SPREAD**2 / (_TREND_SPREAD**2 + variance))
 
 
-def _trend_of(chosen: Experience, surface: Surface) -> Floats:
+def _trend_of(chosen: Experience, surface: FittedSurface) -> Floats:
     """With the years weighed evenly, and net of the cohort terms already found."""
     grid = chosen.grid
     terms = np.interp(grid.cell_cohorts, surface.design.grid.cohorts, surface.terms.cohort)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.services.forecasting.auto.surface import Surface
+from app.services.forecasting.auto.surface import FittedSurface
 from app.services.lexis import Floats, Mask, quotient
 
 # A change over this many years shows what lasts, and one over a single year what passes as well.
@@ -28,7 +28,7 @@ class Volatility:
     sampling: float
 
     @classmethod
-    def of(cls, surface: Surface, ages: Mask) -> "Volatility":
+    def of(cls, surface: FittedSurface, ages: Mask) -> "Volatility":
         precision = surface.precision[ages]
         level = quotient((precision * surface.residual[ages]).sum(axis=0), precision.sum(axis=0))
         relevance = surface.design.relevance

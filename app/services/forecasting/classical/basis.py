@@ -24,7 +24,7 @@ from app.services.forecasting.checks import (
     shock_notices,
 )
 from app.services.forecasting.classical.dynamics import Dynamics
-from app.services.forecasting.classical.extrapolation import Projection, project, simulated_rates
+from app.services.forecasting.classical.extrapolation import Extrapolation, extrapolate, simulated_rates
 from app.services.forecasting.classical.spec import ModelSpec
 from app.services.lexis import Floats, Notice, Sex
 from app.services.models.experience import Experience
@@ -43,11 +43,11 @@ class ClassicalBasis(Basis):
         series: Mapping[Sex, Experience],
         sex: Sex,
         spec: ModelSpec,
-        projection: Projection,
+        extrapolation: Extrapolation,
         shocks: Collection[int] = (),
     ) -> None:
-        ages = projection.fit.grid.age_span
-        if projection.closure.rule == "truncated":
+        ages = extrapolation.fit.grid.age_span
+        if extrapolation.closure.rule == "truncated":
             raise BadInput(
                 "too_little_data",
                 f"The model covers ages {ages}, which cannot be extended to the end of life. A closed "
@@ -56,45 +56,45 @@ class ClassicalBasis(Basis):
         super().__init__(series, sex, ages.first)
         self.spec = spec
         self.shocks = shocks
-        self.projection = projection
+        self.extrapolation = extrapolation
 
     @property
     def assumptions(self) -> Assumptions:
-        fit, model = self.projection.fit, self.spec.model
-        processes = ", ".join(dict.fromkeys(process.name for process in self.projection.period_processes))
+        fit, model = self.extrapolation.fit, self.spec.model
+        processes = ", ".join(dict.fromkeys(process.name for process in self.extrapolation.period_processes))
         return Assumptions(
             model=model.name,
             version=VERSION,
             summary=f"{model.summary} Its period terms go on as: {processes}.",
             fitted_ages=str(fit.grid.age_span),
             fitted_years=str(fit.grid.year_span),
-            drift_years=str(self.projection.drift_years),
+            drift_years=str(self.extrapolation.drift_years),
             years_left_out=fit.grid.years[~fit.used.any(axis=0)].tolist(),
             shock_years=[year for year in fit.grid.years.tolist() if year in self.shocks],
             jump_off=f"The forecast starts from the {self.spec.trends.jump_off} rates of {fit.last_year}.",
-            closing=self.projection.closure.description,
+            closing=self.extrapolation.closure.description,
         )
 
     @cached_property
     def notices(self) -> tuple[Notice, ...]:
-        return projection_notices(self.spec.model.name, self.projection, self.sex, self.shocks)
+        return projection_notices(self.spec.model.name, self.extrapolation, self.sex, self.shocks)
 
     def central(self, horizon: int) -> Floats:
-        return self._closed(self.projection.central(horizon))
+        return self._closed(self.extrapolation.central(horizon))
 
     def simulate(self, paths: int, random: np.random.Generator) -> Iterator[Floats]:
-        return map(self._closed, simulated_rates([self.projection], paths, random))
+        return map(self._closed, simulated_rates([self.extrapolation], paths, random))
 
     def refitted(
         self, shocks: Floats, horizon: int, random: np.random.Generator, sampling_noise: bool = True
     ) -> Floats:
         """The age and cohort terms stay. The new year's period terms are fitted, and the drift anew."""
-        projection = self.projection
-        link, loadings = projection.fit.link, projection.fit.terms.bx
-        expected = projection.terms(horizon).predictor(projection.grid(horizon))
-        exposure = next_exposure(projection.fit.experience)
+        extrapolation = self.extrapolation
+        link, loadings = extrapolation.fit.link, extrapolation.fit.terms.bx
+        expected = extrapolation.terms(horizon).predictor(extrapolation.grid(horizon))
+        exposure = next_exposure(extrapolation.fit.experience)
         level = loadings @ (exposure * link.rate(expected[:, 0]))
-        surprise = _period_surprises(projection.period, level, shocks, random)
+        surprise = _period_surprises(extrapolation.period, level, shocks, random)
         this_year = expected[:, 0] + surprise @ loadings
         if sampling_noise:
             deaths = drawn_deaths(exposure * link.central_rate(link.rate(this_year)), random)
@@ -109,11 +109,11 @@ class ClassicalBasis(Basis):
     def _learning(self) -> Dynamics:
         """The period terms' process with the error of its drift, which says how far a new year moves it."""
         trends = replace(self.spec.trends, drift_uncertainty=True)
-        return project(self.projection.fit, trends, self.projection).period
+        return extrapolate(self.extrapolation.fit, trends, self.extrapolation).period
 
     def _fitted_change(self, predictor: Floats, deaths: Floats, exposure: Floats) -> Floats:
         """`[draw, term]`: how far the period terms that fit `deaths` lie from those behind `predictor`."""
-        link, loadings = self.projection.fit.link, self.projection.fit.terms.bx
+        link, loadings = self.extrapolation.fit.link, self.extrapolation.fit.terms.bx
         at_risk = link.at_risk(deaths, exposure)
         change = np.zeros((len(deaths), len(loadings)))
         for _ in range(_NEWTON_STEPS):
@@ -124,24 +124,24 @@ class ClassicalBasis(Basis):
         return change
 
     def _closed(self, rates: Floats) -> Floats:
-        return self.projection.closure.to_oldest_age(self.projection.fit.link.central_rate(rates))
+        return self.extrapolation.closure.to_oldest_age(self.extrapolation.fit.link.central_rate(rates))
 
 
 def projection_notices(
     model: str,
-    projection: Projection,
+    extrapolation: Extrapolation,
     sex: Sex,
     shocks: Collection[int],
     horizon: int = CHECKED_YEARS,
-    band_of: Sequence[Projection] = (),
+    band_of: Sequence[Extrapolation] = (),
 ) -> tuple[Notice, ...]:
     """The model's own warnings, and the checks' of its finished forecast. Impossible numbers are refused.
 
-    The band is checked if `band_of` holds the projections that it is simulated from.
+    The band is checked if `band_of` holds the extrapolations that it is simulated from.
     """
-    fit, closure = projection.fit, projection.closure
+    fit, closure = extrapolation.fit, extrapolation.closure
     with_weight = fit.used.any(axis=0)
-    rates = fit.link.central_rate(projection.central(max(horizon, CHECKED_YEARS)))
+    rates = fit.link.central_rate(extrapolation.central(max(horizon, CHECKED_YEARS)))
     past = fit.experience.without_years(fit.grid.years[~with_weight].tolist())
     forecast = CheckedForecast(
         model, sex, past, closure, fit.grid.year_span.last + 1, np.array(closure.rows(rates))
@@ -152,8 +152,8 @@ def projection_notices(
         outlook = simulated_outlook(band_of, BAND_YEAR, sex, forecast.ages, paths, _ONE_SD_EITHER_WAY, random)
         low, high = outlook.life_expectancy[:, :, -1]
         band = (high - low) / 2
-    bending = shock_notices(shocks, fit.grid.years[with_weight], projection.drift_years)
-    return projection.notices + bending + check_outlook(forecast, band)
+    bending = shock_notices(shocks, fit.grid.years[with_weight], extrapolation.drift_years)
+    return extrapolation.notices + bending + check_outlook(forecast, band)
 
 
 def _period_surprises(period: Dynamics, level: Floats, shocks: Floats, random: np.random.Generator) -> Floats:

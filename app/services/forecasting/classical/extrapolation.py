@@ -23,11 +23,11 @@ from app.services.lexis import Floats, Grid, Notice
 from app.services.models.fit import Fit, Terms
 from app.services.spans import Span, describe_runs
 
-__all__ = ["Projection", "TrendOptions", "project", "simulated_rates"]
+__all__ = ["Extrapolation", "TrendOptions", "extrapolate", "simulated_rates"]
 
 
 @dataclass(frozen=True, eq=False)
-class Projection:
+class Extrapolation:
     """In each future year, predictor = level + bx' kt + gc.
 
     `period` starts from the last year of the window, having run on through any years after the last one
@@ -80,7 +80,7 @@ class Projection:
         return self.fit.link.rate(self.terms(horizon).predictor(self.grid(horizon)))
 
 
-def project(fit: Fit, options: TrendOptions, like: Projection | None = None) -> Projection:
+def extrapolate(fit: Fit, options: TrendOptions, like: Extrapolation | None = None) -> Extrapolation:
     """A refit takes the ARIMA orders that `like` chose."""
     grid, terms = fit.grid, fit.terms
     if (empty := np.isnan(terms.bx[0] if terms.ax is None else terms.ax)).any():
@@ -93,7 +93,7 @@ def project(fit: Fit, options: TrendOptions, like: Projection | None = None) -> 
     processes = period_processes(fit, options, drift_years, like.period_processes if like else None)
     period = side_by_side([process.dynamics for process in processes])
     last_ordinary_year = int(grid.years[np.isfinite(ordinary_period_terms(fit)[0])][-1])
-    projection = Projection(
+    extrapolation = Extrapolation(
         fit,
         level=np.zeros(grid.age_span.length) if terms.ax is None else terms.ax,
         period=period.after(grid.year_span.last - last_ordinary_year),
@@ -104,10 +104,10 @@ def project(fit: Fit, options: TrendOptions, like: Projection | None = None) -> 
         gc = np.where(np.isin(grid.cohorts, fit.odd_cohorts), np.nan, terms.gc)
         settled = _settled(gc, options)
         cohort = arima(gc, options.cohort_order, drift_error=options.drift_uncertainty)
-        projection = replace(projection, settled=settled, cohort=cohort)
+        extrapolation = replace(extrapolation, settled=settled, cohort=cohort)
     if options.jump_off == "fitted":
-        return projection
-    return _from_observed(projection, period.after(fit.last_year - last_ordinary_year))
+        return extrapolation
+    return _from_observed(extrapolation, period.after(fit.last_year - last_ordinary_year))
 
 
 def _settled(gc: Floats, options: TrendOptions) -> Floats:
@@ -122,12 +122,12 @@ def _settled(gc: Floats, options: TrendOptions) -> Floats:
     return np.asarray(np.interp(np.arange(known[-1] + 1), known, gc[known]))
 
 
-def _from_observed(projection: Projection, period_at_jump_off: Dynamics) -> Projection:
+def _from_observed(extrapolation: Extrapolation, period_at_jump_off: Dynamics) -> Extrapolation:
     """Shifts each age so that the forecast starts from its observed rate in the last year with weight."""
-    fit, year = projection.fit, projection.jump_off_year
+    fit, year = extrapolation.fit, extrapolation.jump_off_year
     column = year - fit.grid.year_span.first
-    modelled = projection.level + fit.terms.bx.T @ fit.terms.kt[:, column]
-    if (gc := projection.cohort_terms(0)) is not None:
+    modelled = extrapolation.level + fit.terms.bx.T @ fit.terms.kt[:, column]
+    if (gc := extrapolation.cohort_terms(0)) is not None:
         modelled += fit.grid.spread(gc)[:, column]
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         shift = fit.link.predictor(fit.observed[:, column]) - modelled
@@ -143,10 +143,12 @@ def _from_observed(projection: Projection, period_at_jump_off: Dynamics) -> Proj
             "no deaths, no survivors or no exposure."
         )
         warnings = (Notice("jump_off_fitted", message),)
-    return replace(projection, level=projection.level + np.where(usable, shift, 0.0), warnings=warnings)
+    return replace(extrapolation, level=extrapolation.level + np.where(usable, shift, 0.0), warnings=warnings)
 
 
-def simulated_rates(draws: Sequence[Projection], paths: int, random: np.random.Generator) -> Iterator[Floats]:
+def simulated_rates(
+    draws: Sequence[Extrapolation], paths: int, random: np.random.Generator
+) -> Iterator[Floats]:
     """Year after year, rates `[age, path]` in single precision, with `paths` paths from each draw.
 
     Only one year is ever held.
@@ -167,7 +169,7 @@ def simulated_rates(draws: Sequence[Projection], paths: int, random: np.random.G
 
 
 def _cohort_rows(
-    draws: Sequence[Projection], paths: int, random: np.random.Generator
+    draws: Sequence[Extrapolation], paths: int, random: np.random.Generator
 ) -> Iterator[list[Floats]]:
     """Year after year, gc `[draw, path]` of the cohort at each age."""
     grid = draws[0].fit.grid

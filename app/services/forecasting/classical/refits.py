@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.services.forecasting.classical.extrapolation import Projection, project
+from app.services.forecasting.classical.extrapolation import Extrapolation, extrapolate
 from app.services.forecasting.classical.spec import ModelSpec
 from app.services.lexis import Floats, Notice
 from app.services.models.fit import Fit
@@ -13,17 +13,17 @@ from app.services.models.refits import successful_refits
 
 
 def refits(
-    spec: ModelSpec, base: Projection, exposures: Iterable[Floats], random: np.random.Generator | None
-) -> tuple[list[Projection], tuple[Notice, ...]]:
-    """One projection for each matrix of exposures. With `random`, the deaths are redrawn too."""
+    spec: ModelSpec, base: Extrapolation, exposures: Iterable[Floats], random: np.random.Generator | None
+) -> tuple[list[Extrapolation], tuple[Notice, ...]]:
+    """One extrapolation for each matrix of exposures. With `random`, the deaths are redrawn too."""
 
-    def projected(fit: Fit) -> Projection:
-        return _slimmed(project(fit, spec.trends, base), base)
+    def projected(fit: Fit) -> Extrapolation:
+        return _slimmed(extrapolate(fit, spec.trends, base), base)
 
     return successful_refits(spec.model, spec.fitting, base.fit, exposures, random, projected)
 
 
-def _slimmed(draw: Projection, base: Projection) -> Projection:
+def _slimmed(draw: Extrapolation, base: Extrapolation) -> Extrapolation:
     """Without its own copy of the data, and with as many settled cohorts as `base`, so that draws stack."""
     draw = replace(draw, fit=replace(base.fit, terms=draw.fit.terms))
     if draw.settled is None or draw.cohort is None or base.settled is None:

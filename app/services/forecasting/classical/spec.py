@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from app.services.forecasting.classical.arima import Order
-from app.services.forecasting.classical.extrapolation import Projection, TrendOptions, project
+from app.services.forecasting.classical.extrapolation import Extrapolation, TrendOptions, extrapolate
 from app.services.lexis import Grid
 from app.services.models.fit import Experience, Fit, FitOptions
 from app.services.models.registry import Model
@@ -21,8 +21,8 @@ class ModelSpec:
     def fit(self, experience: Experience) -> Fit:
         return self.model.fit(experience, self.fitting, None)
 
-    def project(self, experience: Experience) -> Projection:
-        return project(self.fit(experience), self.trends)
+    def extrapolate(self, experience: Experience) -> Extrapolation:
+        return extrapolate(self.fit(experience), self.trends)
 
     def refit_cost(self, grid: Grid) -> float:
         """The work of one refit and its time series, counted in cells of a Lee-Carter fit."""
