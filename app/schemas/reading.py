@@ -63,6 +63,7 @@ class ReadOptions(Options):
 
 class InspectedColumn(BaseModel):
     heading: str
+    name: str = Field("", description="What a layout calls it: its heading, or such as `#3` if it has none.")
     read_as: str = Field(description="Such as `age`, `deaths, female` or `not used`.")
 
 

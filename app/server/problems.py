@@ -84,10 +84,10 @@ def _is_about_temporary_folder(error: OSError) -> bool:
     """The service writes files nowhere else."""
     if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS):
         return True
-    folder = tempfile.tempdir
-    return "temporary directory" in str(error) or bool(
-        folder and str(error.filename).startswith(f"{folder}/tmp")
-    )
+    if tempfile.tempdir is None:
+        # Python's search for a folder has failed, and so its error names no file.
+        return error.errno == errno.ENOENT and error.filename is None
+    return str(error.filename).startswith(f"{tempfile.tempdir}/tmp")
 
 
 async def handle(request: Request, error: Exception) -> Response:

@@ -17,6 +17,7 @@ from app.formats.readers.hmd_download import CountryFiles
 from app.limits import Limits
 from app.schemas.releases import ReleaseNames
 from app.schemas.requests import parse_request
+from app.services.correction.checks.wording import verdict_in_brief
 from app.services.correction.table import CorrectedTable
 from app.store import codec
 from app.store.records import NewRelease
@@ -63,9 +64,7 @@ def _pack(files: CountryFiles, release: str, limits: Limits) -> tuple[NewRelease
 def _verdict(table: CorrectedTable) -> str:
     checks = table.checks
     assert checks is not None
-    said = f"Verdict: {checks.verdict}"
-    if checks.verdict != "unknown":
-        said += f" (stripes {checks.stripes_raw:.2%} before, {checks.stripes:.2%} after)"
+    said = f"Verdict: {verdict_in_brief(checks)}"
     grave = [notice.code for notice in table.warnings if notice.code in _GRAVE_WARNINGS]
     return f"{said}, with the warning {' and '.join(grave)}." if grave else f"{said}."
 

@@ -52,6 +52,12 @@ def test_the_verdict_comes_first_and_the_inputs_are_reconciled(client):
     assert re.findall(r"<h2>\d\. (\w+)", page)[:3] == ["Verdict", "Inputs", "Method"]
 
 
+def test_a_portfolio_that_cannot_be_opened_is_refused_and_not_left_out(client):
+    files = {"portfolio": ("policies.zip", b"PK\x03\x04 cut short")}
+    answer = client.post("/report?format=json&sections=value", files=files, data={"country": "DEMO"})
+    assert (answer.status_code, answer.json()["table"]) == (422, "portfolio")
+
+
 def test_its_value_is_that_of_the_route_and_its_command_makes_it_again(client, tmp_path):
     mortcorr("demo", "--out", tmp_path)
     (tmp_path / "policies.csv").write_text("age,sex,amount\n75,male,1000\n")

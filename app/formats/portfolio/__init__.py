@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.errors import BadInput
+from app.errors import BadInput, TooLarge
 from app.formats.portfolio.amounts import read_amounts
 from app.formats.portfolio.columns import PolicyColumns
 from app.formats.portfolio.fields import check_ids, read_ages, read_sexes, read_start_ages
@@ -28,7 +28,17 @@ def read_portfolio(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> Portfolio:
-    """`sex` is that of the policies which give none."""
+    """`sex` is that of the policies which give none. Every refusal names the table in its `context`."""
+    try:
+        return _read(source, limits, sex, decimal, sheet)
+    except (BadInput, TooLarge) as refusal:
+        refusal.context.setdefault("table", _TABLE)
+        raise
+
+
+def _read(
+    source: TableInput, limits: Limits, sex: Sex | None, decimal: str | None, sheet: str | None
+) -> Portfolio:
     columns = _columns(source, limits, sheet)
     ages = read_ages(columns)
     sex_codes = _sex_codes(columns, sex)

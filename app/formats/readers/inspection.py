@@ -94,7 +94,9 @@ def _columns(cells: Cells, holds: str) -> list[InspectedColumn]:
         columns = [*columns[: _MOST_COLUMNS - 5], *columns[-5:]]
     return [
         InspectedColumn(
-            heading=column.heading or f"(column {column.position + 1})", read_as=_use(column, cells, holds)
+            heading=column.heading or f"(column {column.position + 1})",
+            name=column.heading or f"#{column.position + 1}",
+            read_as=_use(column, cells, holds),
         )
         for column in columns
     ]

@@ -25,13 +25,14 @@ export function layoutEditor(entry, changed) {
   return editor;
 }
 
+const unread = (name) => ({ heading: name, name, read_as: "" });
+
 function columnsTable(entry, edit) {
   const read = (entry.tables.find(({ holds }) => holds === entry.role) ?? entry.tables[0])?.columns;
-  const refused = entry.problem?.members?.headings?.map((heading, at) => ({ heading: heading || `#${at + 1}`, read_as: "" }));
-  entry.columns = read ?? refused ?? entry.columns?.map(({ heading }) => ({ heading, read_as: "" }));
+  const refused = entry.problem?.members?.headings?.map((heading, at) => unread(heading || `#${at + 1}`));
+  entry.columns = read ?? refused ?? entry.columns?.map((column) => ({ ...column, read_as: "" }));
   if (!entry.columns) return null;
-  const rows = entry.columns.map(({ heading, read_as }) => {
-    const name = heading.replace(/^\(column (\d+)\)$/, "#$1");
+  const rows = entry.columns.map(({ heading, name, read_as }) => {
     const select = element("select", { ariaLabel: `Role of ${heading}` });
     fillSelect(select, CHOICES, statedRole(entry.stated, name));
     select.onchange = edit(() => stateRole(entry.stated, name, select.value));

@@ -124,7 +124,6 @@ async function inspect(entry) {
 
 function roleOf(tables) {
   const held = new Set(tables.map(({ holds }) => (holds === "rate" ? "deaths" : holds)));
-  if (held.size > 1 && tables.some(({ format }) => format.includes("zip"))) return "archive";
   return ROLES.find((role) => held.has(role)) ?? null;
 }
 

@@ -1,36 +1,20 @@
 """The five lines that a report starts with: the verdict, and what it means."""
 
 from app.schemas.report import Finding
-from app.services.correction.checks.review import FIRST_SWING, nothing_left_for
+from app.services.correction.checks.review import nothing_left
 from app.services.correction.checks.uneven import UnevenCohort
 from app.services.correction.checks.verdict import Checks
-from app.services.correction.method import starts_from_exposures
-from app.services.correction.stripes import AGES
+from app.services.correction.checks.wording import CAUSES, IF_WORSE, describe_verdict
 from app.services.correction.table import CorrectedTable
 from app.services.lexis import Dataset
 from app.services.spans import describe_runs
-from app.workflows.report.tables import NEGLIGIBLE, amount, largest_changes, percent, relative_change, signed
+from app.workflows.report.tables import NEGLIGIBLE, amount, largest_changes, relative_change, signed
 from app.workflows.report.value import ValueEffect
 
 # Cohorts older than this in the last year of the data no longer matter to a price.
 _OLDEST_ALIVE = 110
 _MOST_NAMED = 3
 _UNCORRECTING = ("none", "v5")
-
-_VERDICTS = {
-    "improved": "The correction made the table more even. {stripes} fell from {raw} to {corrected}.",
-    "worse": "The correction made the table less even. {stripes} rose from {raw} to {corrected}.",
-    "unchanged": "The table is about as even as it was. {stripes} were {raw} and are {corrected}.",
-    "unknown": f"There are too few deaths at ages {AGES} to tell whether the correction helped.",
-}
-_STRIPES = (
-    "Over all its years the stripes, the typical gap between a cohort's death rates and its neighbours',"
-)
-_CAUSES = {
-    "births_contradicted": "births that the deaths contradict",
-    "ages_heaped": "rounded ages",
-    "unknown": "cause unknown",
-}
 
 
 def conclude(
@@ -40,44 +24,33 @@ def conclude(
     checks = table.checks or Checks("unknown", None, None, (), "")
     first_alive = table.grid.year_span.last - _OLDEST_ALIVE
     alive = [one for one in checks.remaining if one.cohort >= first_alive]
-    verdict = _VERDICTS[checks.verdict].format(
-        stripes=_STRIPES, raw=percent(checks.stripes_raw), corrected=percent(checks.stripes)
-    )
     return [
-        Finding(topic="verdict", text=verdict),
-        Finding(topic="change", text=_change(shown, dataset) + _contradiction(table)),
+        Finding(topic="verdict", text=describe_verdict(checks)),
+        Finding(topic="change", text=" ".join(_change(table, shown, dataset) + _contradiction(table))),
         Finding(topic="remaining", text=_remaining(checks, alive, first_alive)),
         Finding(topic="value", text=_value(value)),
         Finding(topic="advice", text=_advice(table, dataset, checks, alive)),
     ]
 
 
-def _change(shown: CorrectedTable, dataset: Dataset) -> str:
-    if shown.method in _UNCORRECTING:
-        return (
-            f"Method {shown.method} corrects nothing. Choose method auto to see the effect of a correction."
-        )
-    changes = largest_changes(shown)
-    named = [f"{cohort} ({signed(change)})" for cohort, change in changes[:_MOST_NAMED]]
-    moved = f"Of the cohorts shown, death rates moved most for those born in {_listed(named)}."
-    came_corrected = starts_from_exposures(dataset) and dataset.exposures_protocol != "v5"
-    if came_corrected and _leaves_later_cohorts_alone(shown):
-        whom = f" for people born since {FIRST_SWING}" if changes else ""
-        nothing_left = nothing_left_for(whom)
-        return f"{nothing_left} {moved}" if changes else nothing_left
-    return moved if changes else f"The death rates of no cohort shown moved by as much as {NEGLIGIBLE:.1%}."
+def _change(table: CorrectedTable, shown: CorrectedTable, dataset: Dataset) -> list[str]:
+    if table.method in _UNCORRECTING:
+        return [f"Method {table.method} corrects nothing. Choose method auto to see a correction."]
+    said = nothing_left(dataset, table.exposure_raw, table.exposure, table.cohort_source)
+    if changes := largest_changes(shown)[:_MOST_NAMED]:
+        named = _listed([f"{cohort} ({signed(change)})" for cohort, change in changes])
+        return [
+            *said,
+            f"Of the cohorts shown, birthdays moved the rates most for those born in {named}.",
+        ]
+    return said or [f"Birthdays moved the death rates of no cohort shown by as much as {NEGLIGIBLE:.1%}."]
 
 
-def _leaves_later_cohorts_alone(shown: CorrectedTable) -> bool:
-    later = shown.cohort_indicator[shown.grid.cohorts >= FIRST_SWING]
-    return not (abs(later - 1) >= NEGLIGIBLE).any()
-
-
-def _contradiction(table: CorrectedTable) -> str:
-    """What the warning found and what was done about it, without its advice on options."""
-    messages = [notice.message for notice in table.warnings if notice.code == "births_contradicted"]
-    sentences = [sentence for message in messages for sentence in message.removesuffix(".").split(". ")]
-    return "".join(f" {sentence}." for sentence in sentences if "=" not in sentence)
+def _contradiction(table: CorrectedTable) -> list[str]:
+    if (births := table.details.get("births")) is None:
+        return []
+    fate = "were set aside" if births["set_aside"] else "were used all the same"
+    return [f"The deaths contradict the births of {describe_runs(births['contradicted'])}, which {fate}."]
 
 
 def _remaining(checks: Checks, alive: list[UnevenCohort], first_alive: int) -> str:
@@ -101,9 +74,8 @@ def _remaining(checks: Checks, alive: list[UnevenCohort], first_alive: int) -> s
 
 
 def _named(one: UnevenCohort) -> str:
-    if one.cause == "seam":
-        return f"{one.cohort} (its rates jump {signed(one.size)} at age {one.age}, at a seam in the counts)"
-    return f"{one.cohort} ({signed(one.size)}, {_CAUSES[one.cause]})"
+    where = "" if one.age is None else f" at age {one.age}"
+    return f"{one.cohort} ({signed(one.size)}{where}: {CAUSES[one.cause]})"
 
 
 def _value(effect: ValueEffect) -> str:
@@ -129,10 +101,7 @@ def _value(effect: ValueEffect) -> str:
 def _advice(table: CorrectedTable, dataset: Dataset, checks: Checks, alive: list[UnevenCohort]) -> str:
     codes = {notice.code for notice in table.warnings}
     if checks.verdict == "worse":
-        return (
-            "Do not price on this table. Check that the births belong to this country, and that the "
-            "population is rightly dated."
-        )
+        return f"The table is worse than the raw one. {IF_WORSE}"
     if "population_misdated" in codes:
         return "Do not price on this table yet: the deaths fit the population better at another date."
     if dataset.synthetic:

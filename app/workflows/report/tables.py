@@ -8,6 +8,7 @@ from app.schemas.analyses.diagnose import Diagnosis
 from app.schemas.report import TextTable
 from app.schemas.values import RawAndCorrected, Valuation
 from app.services.correction.checks.uneven import UnevenCohort
+from app.services.correction.checks.wording import CAUSES
 from app.services.correction.stripes import AGES
 from app.services.correction.table import CorrectedTable
 from app.services.lexis import Grid
@@ -18,11 +19,6 @@ NEGLIGIBLE = 0.001
 _MOST_CHANGES = 8
 _Z_95 = 1.96
 _SOURCES = {"births": "Births", "inferred": "The deaths", "model": "A model", "none": "Neighbours' births"}
-_CAUSES = {
-    "births_contradicted": "The deaths contradict the births that were used.",
-    "ages_heaped": "People seem to have rounded their ages.",
-    "unknown": "Unknown: a census error, or a real effect.",
-}
 
 
 def percent(share: float | None) -> str:
@@ -95,8 +91,8 @@ def _largest_changes(shown: CorrectedTable) -> TextTable:
 
 
 def _uneven(one: UnevenCohort) -> list[str]:
-    seam = f"A seam at age {one.age}: the population count jumps there, as it does between two sources."
-    return [str(one.cohort), signed(one.size), seam if one.cause == "seam" else _CAUSES[one.cause]]
+    where = "" if one.age is None else f" at age {one.age}"
+    return [str(one.cohort), signed(one.size) + where, f"{CAUSES[one.cause].capitalize()}."]
 
 
 def relative_change(pair: RawAndCorrected) -> str:

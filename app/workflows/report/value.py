@@ -69,7 +69,7 @@ def measure_value(
     try:
         return ValueEffect(described, is_model, valued(capital=False), without_capital)
     except (BadInput, TooLarge) as refusal:
-        if not is_model and _is_about_portfolio(refusal):
+        if not is_model and refusal.context.get("table") == PORTFOLIO:
             raise
         return ValueEffect(described, is_model, omitted={"valuation": refusal.detail})
 
@@ -80,10 +80,6 @@ def _terms(request: ReportRequest) -> str:
         f"Payments are {period} in {request.timing}, discounted at {request.interest:.2%}, and mortality is "
         f"forecast by model {request.pricing_model}."
     )
-
-
-def _is_about_portfolio(refusal: BadInput | TooLarge) -> bool:
-    return refusal.context.get("table") == PORTFOLIO or PORTFOLIO in refusal.detail
 
 
 def _value_options(mortality: MortalityData, request: ReportRequest, grid: Grid) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import pytest
 
 from app.services.births import Births
 from app.services.correction.checks.verdict import check_table
+from app.services.correction.checks.wording import summarise
 from app.services.correction.registry import METHODS
 from app.services.correction.stripes import kinks
 from app.services.correction.table import correct
@@ -75,7 +76,7 @@ def test_a_wrong_cohort_is_named_and_its_neighbours_are_not(demo):
     [named] = checks.remaining
     assert (checks.verdict, named.cohort, named.cause) == ("worse", 1925, "unknown")
     assert named.size == pytest.approx(-np.log(1.1), abs=0.01)
-    assert "Cohort 1925 remains uneven" in checks.summary
+    assert "Cohort 1925 remains uneven" in summarise(checks)
 
 
 def test_people_who_vanish_at_one_age_are_a_seam(demo):
