@@ -16,6 +16,7 @@ _SHEETS = {
     "indicator_sd": "The indicator's standard error.",
     "indicator_low": "The start of the indicator's credible interval.",
     "indicator_high": "The end of the indicator's credible interval.",
+    "recount": "The factor by which the population was recounted. Below 1, too many had been counted.",
     "deaths": "Deaths, in persons. The correction does not change them.",
     "exposure": "Corrected exposure, in person-years.",
     "exposure_raw": "Exposure before the correction, in person-years.",
