@@ -2,50 +2,51 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Generic, TypeAlias, TypeVar
+from typing import Any, Generic, TypeAlias
 
 from app.formats.readers import Upload
 from app.schemas.common import Options
-from app.schemas.requests import Selection, parse_request
+from app.schemas.requests import parse_request
+from app.services.correction.registry import METHODS
+from app.workflows.operations import D, Operation
 from mortcorr.data import Data
 from mortcorr.options import plain_options
 from mortcorr.results.table import Table
-from mortcorr.routes import Route
 from mortcorr.uploads import Source, upload_of, uploads_at
-
-D = TypeVar("D")
 
 DataLike: TypeAlias = "Data | Table | Source | None"
 
-METHOD_OPTIONS = frozenset(Selection.model_fields) - {"ages", "years", "sex", "method"}
+METHOD_OPTIONS = frozenset(name for method in METHODS.values() for name in method.options.model_fields)
 
 
 @dataclass(frozen=True)
 class Call(Generic[D]):
     """`fields` are the options as they were given, and `request` the same once checked."""
 
-    route: Route[D]
+    operation: Operation[D]
     uploads: dict[str, Upload]
     fields: dict[str, Any]
     request: Options
 
 
-def make_call(route: Route[D], data: DataLike, keywords: Mapping[str, Any]) -> Call[D]:
+def make_call(operation: Operation[D], data: DataLike, keywords: Mapping[str, Any]) -> Call[D]:
     """Keywords add to what `data` brings, or replace it."""
-    tables = {name: value for name, value in keywords.items() if name in route.tables and value is not None}
-    given = plain_options({name: value for name, value in keywords.items() if name not in route.tables})
+    tables = {
+        name: value for name, value in keywords.items() if name in operation.tables and value is not None
+    }
+    given = plain_options({name: value for name, value in keywords.items() if name not in operation.tables})
     uploads, fields = _brought_by(data)
-    uploads = {name: upload for name, upload in uploads.items() if name in route.tables}
-    fields = {name: value for name, value in fields.items() if name in route.request.model_fields}
+    uploads = {name: upload for name, upload in uploads.items() if name in operation.tables}
+    fields = {name: value for name, value in fields.items() if name in operation.request.model_fields}
     if "method" in given and given["method"] != fields.get("method"):
         fields = {name: value for name, value in fields.items() if name not in METHOD_OPTIONS}
     if protocol := getattr(tables.get("exposures"), "attrs", {}).get("exposures_protocol"):
         # A table's own `exposure`, which must not be corrected a second time.
         fields["exposures_protocol"] = protocol
     fields |= given
-    request = parse_request(route.request, fields, route.tables)
+    request = parse_request(operation.request, fields, operation.tables)
     uploads |= {name: upload_of(name, source) for name, source in tables.items()}
-    return Call(route, uploads, fields, request)
+    return Call(operation, uploads, fields, request)
 
 
 def _brought_by(data: DataLike) -> tuple[dict[str, Upload], dict[str, Any]]:

@@ -1,37 +1,33 @@
 """The verbs over HTTP, and what only a service can do: keep releases and results."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, Self, TypeVar
+from typing import Any, Self, cast
 from urllib.parse import quote
 
 import httpx
 import pandas as pd
-from pydantic import TypeAdapter
 
 from app.errors import BadInput
 from app.schemas import revisions
 from app.schemas.catalogue import Catalogue
-from app.schemas.common import About
 from app.schemas.corrections import Correction, View
 from app.schemas.projections import ProjectionDocument
 from app.schemas.releases import Page, Release, ReleaseNames
 from app.schemas.requests import NamedData, parse_request
-from app.services.correction.checks.verdict import Checks
-from mortcorr import routes
+from app.workflows import operations
+from app.workflows.corrections import with_fields
+from app.workflows.operations import D
 from mortcorr.calls import METHOD_OPTIONS, Call, DataLike, make_call
 from mortcorr.connection import Connection
-from mortcorr.documents import BASIC_FIELDS, as_text, checks_in, correction_from
+from mortcorr.documents import BASIC_FIELDS, as_text, correction_from
 from mortcorr.options import plain_options
 from mortcorr.results.analyses import Revisions
 from mortcorr.results.base import Origin
 from mortcorr.results.pricing import Projection
 from mortcorr.results.table import Table
-from mortcorr.routes import Answer
 from mortcorr.verbs.correcting import CorrectingVerbs
 from mortcorr.verbs.modelling import ModellingVerbs
-
-D = TypeVar("D")
 
 _NAMING_A_CORRECTION = {*NamedData.model_fields, "sex", "method", *METHOD_OPTIONS}
 _RELEASE_COLUMNS = [
@@ -95,7 +91,7 @@ class Client(CorrectingVerbs, ModellingVerbs):
         `options` are those of `correct`.
         """
         names = _names(country, release)
-        if not make_call(routes.CORRECT, data, options).uploads:
+        if not make_call(operations.correct(), data, options).uploads:
             raise BadInput("no_data", "There is nothing to store: give deaths with population or exposures.")
         return self.correct(data, country=names.country, release=names.release, **options)
 
@@ -122,8 +118,7 @@ class Client(CorrectingVerbs, ModellingVerbs):
         members = self._service.json("GET", f"{_country_path(country)}/revisions", params=as_text(fields))
         with self._expecting_a_document():
             names = {"earlier": members["from"], "later": members["to"]}
-            document = revisions.Revisions.model_validate(members | names)
-        return Revisions(Answer(document, self._checks_behind(document, fields, {})))
+            return Revisions(revisions.Revisions.model_validate(members | names))
 
     def result(self, id: str, **window: Any) -> Table | Projection:
         """The stored correction or projection that had this `id`, exactly as it was first computed.
@@ -141,42 +136,43 @@ class Client(CorrectingVerbs, ModellingVerbs):
         members = fetch({})
         with self._expecting_a_document():
             if "last_observed_year" in members:
-                return Projection(Answer(ProjectionDocument.model_validate(members), checks_in(members)))
-            answer = _corrected(members, fetch)
-        about = answer.document.about
+                return Projection(ProjectionDocument.model_validate(members))
+            has_basics = all(name in members for name in BASIC_FIELDS)
+            correction = correction_from(
+                members, members if has_basics else fetch({"fields": [*BASIC_FIELDS]})
+            )
+        about = correction.about
         options = {name: value for name, value in about.options.items() if name in _NAMING_A_CORRECTION}
-        return Table(answer, Origin({}, options | {"country": about.country, "release": about.release}))
+        return Table(correction, Origin({}, options | {"country": about.country, "release": about.release}))
 
-    def _answer(self, call: Call[D]) -> Answer[D]:
-        members = self._post(call.route.path, call.fields, call.uploads)
+    def _answer(self, call: Call[D]) -> D:
+        return cast(
+            D, self._correction(call) if call.operation.answer is Correction else self._document(call)
+        )
+
+    def _document(self, call: Call[Any]) -> Any:
+        members = self._post(call, call.fields)
         with self._expecting_a_document():
-            if call.route.document is Correction:
-                same_table = call.fields | plain_options({"release": members["release"]})
-                answer: Answer[Any] = _corrected(
-                    members, lambda more: self._post(call.route.path, same_table | more, call.uploads)
-                )
-                return answer
-            document = TypeAdapter(call.route.document).validate_python(members)
-            if "checks" in members or not isinstance(document, About):
-                return Answer(document, checks_in(members))
-            return Answer(document, self._checks_behind(document, call.fields, call.uploads))
+            return call.operation.answer.model_validate(members)
+
+    def _correction(self, call: Call[Any]) -> Correction:
+        """A Table always holds the deaths and exposures, so they are fetched even if `fields` omits them."""
+        asked = getattr(call.request, "fields", None)
+        members = self._post(call, call.fields | ({"fields": [*asked, *BASIC_FIELDS]} if asked else {}))
+        with self._expecting_a_document():
+            correction = correction_from(members, members)
+            return with_fields(correction, asked) if asked else correction
 
     def _catalogue(self) -> Catalogue:
         with self._expecting_a_document():
             return Catalogue.model_validate(self._service.json("GET", "/methods"))
 
-    def _post(self, path: str, fields: dict[str, Any], uploads: dict[str, Any]) -> Any:
-        if not uploads:
+    def _post(self, call: Call[Any], fields: dict[str, Any]) -> Any:
+        path = f"/{call.operation.name}"
+        if not call.uploads:
             return self._service.json("POST", path, json=fields)
-        files = {table: (upload.name, upload.content) for table, upload in uploads.items()}
+        files = {table: (upload.name, upload.content) for table, upload in call.uploads.items()}
         return self._service.json("POST", path, data=as_text(fields), files=files)
-
-    def _checks_behind(self, about: About, fields: dict[str, Any], uploads: dict[str, Any]) -> Checks | None:
-        """An analysis does not carry its correction's checks, so they are asked for."""
-        same = {name: value for name, value in fields.items() if name in _NAMING_A_CORRECTION}
-        same |= plain_options({"country": about.country, "release": about.release, "fields": "deaths"})
-        tables = {name: upload for name, upload in uploads.items() if name in routes.CORRECT.tables}
-        return checks_in(self._post(routes.CORRECT.path, same, tables))
 
     def _listing(self, path: str) -> pd.DataFrame:
         releases: list[Release] = []
@@ -195,13 +191,6 @@ class Client(CorrectingVerbs, ModellingVerbs):
             yield
         except (ValueError, KeyError, TypeError) as fault:
             raise self._service.unexpected(httpx.codes.OK) from fault
-
-
-def _corrected(members: dict[str, Any], fetch: Callable[[dict[str, Any]], Any]) -> Answer[Correction]:
-    """`fields` may have left out the deaths and exposures, which a Table always holds."""
-    has_basics = all(name in members for name in BASIC_FIELDS)
-    correction = correction_from(members, members if has_basics else fetch({"fields": list(BASIC_FIELDS)}))
-    return Answer(correction, correction.table.checks)
 
 
 def _address(url: str) -> httpx.URL:

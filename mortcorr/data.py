@@ -16,7 +16,6 @@ from app.workflows.demo import DEMO_COUNTRY
 from mortcorr.results import plots
 from mortcorr.results.base import Destination, Origin, write_file
 from mortcorr.results.files import InspectedFiles
-from mortcorr.routes import Answer
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -29,8 +28,8 @@ class Data(InspectedFiles):
     decided about the files, and any verb takes it back.
     """
 
-    def __init__(self, answer: Answer[Inspection], origin: Origin) -> None:
-        super().__init__(answer)
+    def __init__(self, document: Inspection, origin: Origin) -> None:
+        super().__init__(document)
         self.origin = origin
         self._tidied: dict[str, TidyTable] = {}
 
@@ -104,7 +103,7 @@ def demo(births: bool = True) -> Data:
     ['deaths', 'population', 'births']
     """
     uploads = {table: upload for table, upload in _demo_files().items() if births or table != "births"}
-    return Data(Answer(inspect(uploads)), Origin(uploads, {}))
+    return Data(inspect(uploads), Origin(uploads, {}))
 
 
 @cache

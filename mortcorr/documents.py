@@ -4,19 +4,16 @@ from typing import Any
 
 import numpy as np
 import orjson
-from pydantic import TypeAdapter
 
 from app.schemas.common import About
 from app.schemas.corrections import FIELDS, Correction
-from app.services.correction.checks.verdict import Checks
-from app.services.correction.table import UNCERTAINTY_FIELDS, CorrectedTable
+from app.services.correction.table import CORE_FIELDS, PROBABILITY_FIELDS, CorrectedTable
 from app.services.lexis import Grid
 from app.services.spans import Span
 
-# Every other matrix but those of uncertainty follows from these.
 BASIC_FIELDS = ("deaths", "exposure_raw", "exposure")
-
-_CHECKS: TypeAdapter[Checks | None] = TypeAdapter(Checks | None)
+# These follow from the basic ones. Any other matrix is held as it was sent.
+_DERIVABLE = {*CORE_FIELDS, *PROBABILITY_FIELDS}
 
 
 def as_text(fields: dict[str, Any]) -> dict[str, str]:
@@ -30,15 +27,12 @@ def _text(value: Any) -> str:
     return orjson.dumps(value).decode() if isinstance(value, bool | dict) else str(value)
 
 
-def checks_in(members: dict[str, Any]) -> Checks | None:
-    return _CHECKS.validate_python(members.get("checks"))
-
-
 def correction_from(members: dict[str, Any], basics: dict[str, Any]) -> Correction:
     """`members` is the answer of `/correct`, and `basics` one for the same table that has `BASIC_FIELDS`."""
     about = About.model_validate(members)
     ages, years = (Span(members[name][0], members[name][-1]) for name in ("ages", "years"))
     cohorts = {name: [one[name] for one in members["cohorts"]] for name in ("indicator", "source", "sd")}
+    fields = tuple(name for name in members if name in FIELDS)
     table = CorrectedTable(
         grid=Grid(ages, years, members["open_age"], members["shape"]),
         sex=members["sex"],
@@ -49,10 +43,9 @@ def correction_from(members: dict[str, Any], basics: dict[str, Any]) -> Correcti
         cohort_indicator=np.array(cohorts["indicator"], dtype=float),
         cohort_source=np.array(cohorts["source"]),
         cohort_sd=np.array(cohorts["sd"], dtype=float),
-        cells={name: np.array(members[name], dtype=float) for name in UNCERTAINTY_FIELDS if name in members},
+        cells={name: np.array(members[name], dtype=float) for name in fields if name not in _DERIVABLE},
         warnings=tuple(about.warnings),
         details=about.provenance.details,
-        checks=checks_in(members),
+        checks=about.checks,
     )
-    fields = tuple(name for name in FIELDS if name in members)
     return Correction(members["id"], about, table, fields, cached=False)

@@ -1,37 +1,29 @@
-"""Makes a command from a request model, so that its flags are the route's fields and are checked alike."""
+"""Makes a command from an operation, so that its flags are the route's fields and are checked alike."""
 
 import inspect
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import typer
 
 from app.cli.flags import flags_for
+from app.cli.index import Command
 from app.errors import BadInput
-from app.formats.readers import TABLES, Upload
-from app.formats.writers import DOCUMENT_FORMATS, Format, format_named
-from app.schemas.common import Document
-from app.schemas.corrections import Correction
-from app.schemas.requests import DataRequest, R, parse_request
+from app.formats.readers import Upload
+from app.formats.writers import Format, format_named
+from app.schemas.requests import parse_request
 from app.settings import load_settings
 from app.workflows.backend import Backend
-from app.workflows.mortality_data import MortalityData, Sources, open_data
-
-D = TypeVar("D", bound=DataRequest)
+from app.workflows.operations import OPERATIONS
 
 
-def route_command(
-    model: type[R],
-    run: Callable[[Backend, R, Sources, Format], Correction | Document],
-    tables: tuple[str, ...] = tuple(TABLES),
-    formats: Mapping[str, Format] = DOCUMENT_FORMATS,
-    default_format: str = "json",
-    details: str = "",
-) -> Callable[..., None]:
-    """`details` follows the command's summary in its help."""
+def operation_command(entry: Command) -> Callable[..., None]:
+    operation = OPERATIONS[entry.name]()
+    model, tables, formats = operation.request, operation.tables, operation.formats
+    default_format = entry.default_format or next(iter(formats))
 
     def command(output: Path | None, format: str | None, **flags: Any) -> None:
         paths = {table: path for table in tables if (path := flags.pop(table)) is not None}
@@ -39,48 +31,19 @@ def route_command(
         if (layout := given.get("layout")) and not layout.lstrip().startswith("{"):
             given["layout"] = _layout_file(Path(layout))
         options = parse_request(model, given)
-        chosen = _format(format, output, dict(formats), default_format)
+        chosen = _format(format, output, formats, default_format)
         if output is not None and output.exists() and any(map(output.samefile, paths.values())):
             raise BadInput("output_is_input", f"{output} is one of the inputs; write to another file.")
         sources = {table: Upload(path.name, path.read_bytes()) for table, path in paths.items()}
         with open_backend(migrate=given.get("country") is not None) as backend:
-            content = run(backend, options, sources, chosen)
+            content = operation.run(backend, options, sources, chosen)
         _emit(content, chosen.write(content), output)
 
     flags = flags_for(model, tables, list(formats), default_format)
     command.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
     command.__annotations__ = {flag.name: flag.annotation for flag in flags}
-    command.__doc__ = details
+    command.__doc__ = entry.details
     return command
-
-
-def document_command(
-    model: type[R],
-    workflow: Callable[[Backend, R, Sources], Document],
-    tables: tuple[str, ...] = tuple(TABLES),
-    formats: Mapping[str, Format] = DOCUMENT_FORMATS,
-    details: str = "",
-) -> Callable[..., None]:
-    """A command for a workflow whose answer is the same in every format."""
-
-    def run(backend: Backend, options: R, sources: Sources, _format: Format) -> Document:
-        return workflow(backend, options, sources)
-
-    return route_command(model, run, tables, formats, next(iter(formats)), details)
-
-
-def analysis_command(
-    model: type[D],
-    analysis: Callable[[MortalityData, D], Document],
-    formats: Mapping[str, Format] = DOCUMENT_FORMATS,
-    details: str = "",
-) -> Callable[..., None]:
-    """A command for an analysis of the data that it is given or that `--country` names."""
-
-    def run(backend: Backend, options: D, sources: Sources, _format: Format) -> Document:
-        return analysis(open_data(backend, options, sources), options)
-
-    return route_command(model, run, formats=formats, default_format=next(iter(formats)), details=details)
 
 
 @contextmanager
@@ -104,12 +67,10 @@ def _format(asked: str | None, output: Path | None, offered: dict[str, Format], 
     return format_named(asked or by_suffix.get(output.suffix.lower() if output else "", default), offered)
 
 
-def _emit(content: Correction | Document, written: bytes, output: Path | None) -> None:
-    about = content.about if isinstance(content, Correction) else content
-    checks = content.table.checks if isinstance(content, Correction) else getattr(content, "checks", None)
-    if checks is not None:
+def _emit(content: Any, written: bytes, output: Path | None) -> None:
+    if checks := getattr(content, "checks", None):
         typer.echo(f"verdict ({checks.verdict}): {checks.summary}", err=True)
-    for notice in getattr(about, "warnings", ()):
+    for notice in content.warnings:
         typer.echo(f"warning ({notice.code}): {notice.message}", err=True)
     if output is None:
         sys.stdout.buffer.write(written)

@@ -1,4 +1,4 @@
-"""The commands that fill the database or compare what it holds, and the one that writes the demo's files."""
+"""The commands that fill or migrate the database, and the one that writes the demo's files."""
 
 from collections import Counter
 from pathlib import Path
@@ -8,14 +8,12 @@ import typer
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from app.cli.commands import document_command, open_backend
+from app.cli.commands import open_backend
 from app.formats.readers.hmd_download import find_countries
 from app.schemas.releases import ReleaseNames
-from app.schemas.requests import CountryName, parse_request
-from app.schemas.revisions import RevisionsRequest
+from app.schemas.requests import parse_request
 from app.workflows.demo import write_demo
 from app.workflows.importing import importing
-from app.workflows.revisions import compare
 
 
 def import_countries(
@@ -63,15 +61,3 @@ def demo(out: Annotated[Path, typer.Option(file_okay=False, help="The folder to 
     """They are laid out as HMD's are. truth.csv holds the true exposures, which no real country has."""
     for path in write_demo(out):
         typer.echo(path)
-
-
-class _CountryRevisions(RevisionsRequest):
-    country: CountryName
-
-
-revisions = document_command(
-    _CountryRevisions,
-    lambda backend, options, _sources: compare(backend, options.country, options),
-    tables=(),
-    details="It gives the relative change in deaths, exposures and rates, by cell and by cohort.",
-)

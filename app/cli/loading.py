@@ -57,23 +57,32 @@ class _CommandWithExample(TyperCommand):
 
 
 def _build(command: Command) -> Any:
-    function = _load(command.function)
+    function = _load(command)
     single = typer.Typer(add_completion=False, rich_markup_mode=None)
     paragraphs = dict.fromkeys([command.summary, getdoc(function) or ""])
     single.command(command.name, cls=_CommandWithExample, help="\n\n".join(paragraphs))(function)
     return typer.main.get_command(single)
 
 
-def _load(function: str) -> Callable[..., None]:
-    module, name = function.split(":")
+def _load(command: Command) -> Callable[..., None]:
     # What an import makes lives until the end, so searching it for garbage, now or at exit, is time lost.
     gc.disable()
     try:
-        loaded: Callable[..., None] = getattr(import_module(f"app.cli.{module}"), name)
+        function = _function_of(command)
         gc.freeze()
     finally:
         gc.enable()
-    return loaded
+    return function
+
+
+def _function_of(command: Command) -> Callable[..., None]:
+    if command.function is None:
+        from app.cli.commands import operation_command
+
+        return operation_command(command)
+    module, name = command.function.split(":")
+    function: Callable[..., None] = getattr(import_module(f".{module}", __package__), name)
+    return function
 
 
 def _write_flags(flags: list[Any], ctx: Any, formatter: Any) -> None:

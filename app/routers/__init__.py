@@ -1,1 +1,1 @@
-"""HTTP only: each handler hands its request to a workflow."""
+"""HTTP only: each handler hands its request to an operation or another workflow."""

@@ -2,10 +2,9 @@
 
 from fastapi import APIRouter, Request, Response
 
-from app.schemas.census import CENSUS_TABLES, CensusRequest, CensusShift
 from app.server.handling import compute
 from app.server.openapi import described_post
-from app.workflows.census import shift_census
+from app.workflows import operations
 
 router = APIRouter(tags=["corrections"])
 
@@ -27,7 +26,7 @@ _EXAMPLE = {
 @router.post(
     "/census-shift",
     summary="Move a census to mid-year, allowing for uneven birthdays",
-    **described_post(CensusRequest, CensusShift, _EXAMPLE, CENSUS_TABLES),
+    **described_post(operations.census_shift(), _EXAMPLE),
 )
 async def census_shift(request: Request) -> Response:
-    return await compute(request, CensusRequest, CENSUS_TABLES, shift_census)
+    return await compute(request, operations.census_shift())

@@ -1,10 +1,9 @@
 """Corrected tables: computed, fetched by country, and fetched by id."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Path, Request, Response
 
-from app.formats.readers import TABLES
 from app.formats.writers import FORMATS, PROJECTION_FORMATS
 from app.routers.names import Country
 from app.schemas.corrections import CorrectionDocument, CorrectRequest, TableRequest, View
@@ -15,13 +14,14 @@ from app.server.kept_answers import answer_from_store, stored_table
 from app.server.negotiation import negotiate
 from app.server.openapi import NOT_MODIFIED, described_get, described_post, problems
 from app.server.replies import Reply, projection_reply, table_reply
-from app.workflows import corrections
+from app.workflows import corrections, operations
 from app.workflows.backend import Backend
 from app.workflows.mortality_data import stored_country
 from app.workflows.pricing.projections import is_projection_id, stored_projection
 
 router = APIRouter(tags=["corrections"])
 
+_CORRECT = operations.correct()
 _ID = "The `id` of a correction or a projection of stored data. A projection comes as from /projection."
 _EXAMPLE = {"sex": "male", "ages": "60-61", "years": "1979-1980"}
 
@@ -29,13 +29,7 @@ _EXAMPLE = {"sex": "male", "ages": "60-61", "years": "1979-1980"}
 @router.post(
     "/correct",
     summary="Correct uploaded or stored data",
-    **described_post(
-        CorrectRequest,
-        CorrectionDocument,
-        {"country": "DEMO", **_EXAMPLE},
-        formats=FORMATS,
-        responses=problems(409),
-    ),
+    **described_post(_CORRECT, {"country": "DEMO", **_EXAMPLE}, responses=problems(409)),
 )
 async def correct(request: Request) -> Response:
     """Tables alone are corrected and not kept; with `country` and `release` they are stored as well.
@@ -43,8 +37,8 @@ async def correct(request: Request) -> Response:
     """
     async with receive(request) as received:
 
-        def parse() -> Call[CorrectRequest]:
-            return received.parse(CorrectRequest, tuple(TABLES))
+        def parse() -> Call[Any]:
+            return received.parse(_CORRECT.request, _CORRECT.tables)
 
         if received.is_small and not (call := parse()).sources:
             country = stored_country(call.options)
@@ -80,8 +74,8 @@ async def get_result(request: Request, id: Annotated[str, Path(description=_ID)]
 
 
 def _correct(request: Request, call: Call[CorrectRequest]) -> Response:
-    format = negotiate(request, call.format, FORMATS)
+    format = negotiate(request, call.format, _CORRECT.formats)
     if corrections.will_store(call.options, call.sources):
         require_write(request)
-    correction = corrections.correct(backend_of(request), call.options, call.sources, format)
+    correction = _CORRECT.run(backend_of(request), call.options, call.sources, format)
     return table_reply(correction, format).to(request)

@@ -2,14 +2,9 @@
 
 from fastapi import APIRouter, Request, Response
 
-from app.formats.readers import TABLES
-from app.schemas.births import BirthsDocument
-from app.schemas.reading import Inspection, ReadOptions, TidyTable
-from app.schemas.requests import NamedData
 from app.server.handling import compute
 from app.server.openapi import described_post
-from app.workflows.births import show_births
-from app.workflows.inspection import INSPECTED_TABLES, READ_TABLES, inspect_files, read_file
+from app.workflows import operations
 
 router = APIRouter(tags=["corrections"])
 
@@ -25,25 +20,25 @@ _EXAMPLE = {
 @router.post(
     "/inspect",
     summary="Show how files are understood: layout, columns, coverage and what is left out",
-    **described_post(ReadOptions, Inspection, _EXAMPLE, INSPECTED_TABLES),
+    **described_post(operations.inspect(), _EXAMPLE),
 )
 async def inspect(request: Request) -> Response:
-    return await compute(request, ReadOptions, INSPECTED_TABLES, inspect_files)
+    return await compute(request, operations.inspect())
 
 
 @router.post(
     "/read",
     summary="Read one table, and return it as plain rows with the layout that it was read by",
-    **described_post(ReadOptions, TidyTable, _EXAMPLE, READ_TABLES),
+    **described_post(operations.read(), _EXAMPLE),
 )
 async def read(request: Request) -> Response:
-    return await compute(request, ReadOptions, READ_TABLES, read_file)
+    return await compute(request, operations.read())
 
 
 @router.post(
     "/births",
     summary="Show the births of uploaded or stored data by month, and each year's mean birthday",
-    **described_post(NamedData, BirthsDocument, {"country": "DEMO"}),
+    **described_post(operations.births(), {"country": "DEMO"}),
 )
 async def births(request: Request) -> Response:
-    return await compute(request, NamedData, tuple(TABLES), show_births)
+    return await compute(request, operations.births())

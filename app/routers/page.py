@@ -1,20 +1,15 @@
 """The web page, its assets, and the report."""
 
-from typing import Any
-
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import HTMLResponse
 
 from app import __version__
 from app.errors import NotFound
-from app.schemas.report import Report, ReportRequest
-from app.schemas.values import PORTFOLIO
 from app.server.handling import compute
 from app.server.openapi import described_post
 from app.server.replies import is_held
 from app.web.assets import MEDIA_TYPES, TEMPLATES, TOPICS, asset_files
-from app.web.report import REPORT_FORMATS
-from app.workflows.report import REPORT_TABLES, build_report
+from app.workflows import operations
 
 router = APIRouter(tags=["analyses"])
 
@@ -42,23 +37,13 @@ def asset(request: Request, name: str) -> Response:
     return Response(path.read_bytes(), media_type=MEDIA_TYPES[path.suffix], headers=headers)
 
 
-def _described_report() -> dict[str, Any]:
-    example = {"country": "DEMO", "sex": "male"}
-    described = described_post(ReportRequest, Report, example, formats=REPORT_FORMATS)
-    meaning = "Valued in place of the model portfolio: age, sex, amount (a year); optionally id, start_age."
-    for body in described["openapi_extra"]["requestBody"]["content"].values():
-        fields = body["schema"]["properties"]
-        body["schema"] |= {"properties": fields | {PORTFOLIO: fields["deaths"] | {"description": meaning}}}
-    return described
-
-
 @router.post(
     "/report",
     summary="Report on a correction in one self-contained HTML file, or as the JSON behind it",
-    **_described_report(),
+    **described_post(operations.report(), {"country": "DEMO", "sex": "male"}),
 )
 async def report(request: Request) -> Response:
-    """A portfolio is never stored or logged."""
-    response = await compute(request, ReportRequest, REPORT_TABLES, build_report, REPORT_FORMATS)
+    """A portfolio is valued in place of the model portfolio, and is never stored or logged."""
+    response = await compute(request, operations.report())
     response.headers["Cache-Control"] = "no-store"
     return response

@@ -15,7 +15,7 @@ from app.server.handling import backend_of, jobs_of
 from app.server.negotiation import negotiate
 from app.server.openapi import described_get, problems
 from app.server.replies import reply_with_document
-from app.workflows import releases, revisions
+from app.workflows import operations, releases
 from app.workflows.demo import DEMO_RELEASE
 
 router = APIRouter(tags=["releases"])
@@ -66,11 +66,11 @@ def delete_release(
 )
 async def get_revisions(request: Request, country: Country) -> Response:
     call = from_query(request).parse(RevisionsRequest)
-    format = negotiate(request, call.format, DOCUMENT_FORMATS)
+    compare = operations.revisions()
+    format = negotiate(request, call.format, compare.formats)
 
     def job() -> Response:
-        return reply_with_document(
-            request, revisions.compare(backend_of(request), country, call.options), format
-        )
+        asked = compare.request_for(call.options, country=country)
+        return reply_with_document(request, compare.run(backend_of(request), asked, {}, format), format)
 
     return await jobs_of(request).heavy(job)

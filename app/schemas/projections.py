@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
+from pydantic.json_schema import SkipJsonSchema
 
 from app.schemas.analyses.options import ForecastModelName, SimulationFields, Year
 from app.schemas.common import About, Matrix
@@ -125,6 +126,8 @@ class ProjectionDocument(ProjectionHead):
     years: list[int] = Field(description="For shape=cohort, years of birth: calendar year less age.")
     open_age: int = Field(description="The age at which the table closes with q = 1.")
     q: Matrix = Field(description="`[age][year]`; null for a past year that the data does not cover.")
+    # For the header X-Cache: whether it needed no computing.
+    cached: SkipJsonSchema[bool] = Field(False, exclude=True)
 
     def sheets(self) -> dict[str, Sheet]:
         cells = cells_sheet(self.ages, self.years, {"q": self.q})

@@ -3,13 +3,17 @@
 from pydantic import BaseModel, Field
 
 from app.schemas.common import About, Matrix, Number
-from app.schemas.requests import ReleaseName, Selection
+from app.schemas.requests import CountryName, ReleaseName, Selection
 from app.schemas.sheets import Sheet, cells_sheet, records_sheet
 
 
 class RevisionsRequest(Selection):
     earlier: ReleaseName = Field(alias="from", description="The release to compare with.")
     later: ReleaseName | None = Field(None, alias="to", description="By default the release stored last.")
+
+
+class CountryRevisionsRequest(RevisionsRequest):
+    country: CountryName
 
 
 class CohortRevision(BaseModel):

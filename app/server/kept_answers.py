@@ -4,13 +4,12 @@ from collections.abc import Callable
 
 from fastapi import Request, Response
 
-from app.formats.writers import FORMATS
 from app.schemas.corrections import TableOptions
 from app.server.handling import backend_of, jobs_of
 from app.server.negotiation import negotiate
 from app.server.replies import Reply, table_reply
+from app.workflows import operations
 from app.workflows.backend import Backend, NotComputedYet
-from app.workflows.corrections import correction_of
 from app.workflows.memory_cache import MemoryCache
 from app.workflows.mortality_data import StoredData
 
@@ -37,18 +36,21 @@ async def answer_from_store(request: Request, prepare: Callable[[Backend], Reply
 async def stored_table(
     request: Request, options: TableOptions, country: str, release: str | None, asked_format: object
 ) -> Response:
-    format = negotiate(request, asked_format, FORMATS)
+    correct = operations.correct()
+    format = negotiate(request, asked_format, correct.formats)
     replies: MemoryCache[Reply] = request.app.state.replies
 
     def prepare(backend: Backend) -> Reply:
         mortality = StoredData(backend, options, country, release)
-        view = options.ages, options.years, frozenset(options.fields or ()), options.sex
-        key = mortality.cache_key(mortality.plan(shape=options.shape)), view, format.name
+        plan = mortality.plan(shape=options.shape)
+        key = mortality.cache_key(plan), options.model_dump_json(exclude_unset=True), format.name
         if reply := replies.get(key):
             return reply
-        reply = table_reply(correction_of(mortality, options, format), format)
+        asked = correct.request_for(options, country=country, release=mortality.release)
+        correction = correct.run(backend, asked, {}, format)
+        reply = table_reply(correction, format)
         # Only the answer of a result that was found, which says "hit" and cannot say "not_kept".
-        if mortality.cached and reply.is_quick_to_write and not reply.is_held_by(request):
+        if correction.cached and reply.is_quick_to_write and not reply.is_held_by(request):
             reply = reply.written()
             replies.keep(key, reply, _BYTES_OF_HEADERS + len(reply.content()))
         return reply

@@ -5,12 +5,13 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from app.formats.readers import TABLES
-from app.formats.writers import DOCUMENT_FORMATS, Format
+from app.formats.writers import Format
 from app.schemas.common import Options
+from app.schemas.corrections import Correction, CorrectionDocument
 from app.server.access import OPEN_PATHS
 from app.server.negotiation import EXPECTED_TYPE, OTHER_TYPE_STATUS
 from app.server.problems import MEDIA_TYPE, Problem
+from app.workflows.operations import Operation
 
 _PROBLEMS = {
     401: "The API key is missing or unknown.",
@@ -29,6 +30,7 @@ _TABLE_COLUMNS = {
     "exposures": "year, age, exposure; optionally sex. In place of population",
     "births": "year, month (or quarter), births",
     "census": "age, population; optionally sex",
+    "portfolio": "age, sex, amount (a year); optionally id, start_age",
     "archive": "A zip of such files, such as an HMD country download",
     "file": "Any table; its kind is found from its content",
 }
@@ -75,15 +77,15 @@ def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
 
 
 def described_post(
-    request: type[Options],
-    response: type[BaseModel] | None,
+    operation: Operation[Any],
     example: Mapping[str, Any],
-    tables: tuple[str, ...] = tuple(TABLES),
-    formats: Mapping[str, Format] = DOCUMENT_FORMATS,
+    required_tables: tuple[str, ...] = (),
     responses: Mapping[int | str, dict[str, Any]] | None = None,
 ) -> dict[str, Any]:
     """Keyword arguments for `router.post`. The example is a JSON body that runs against `DEMO`."""
-    schema = _flat_schema(request)
+    schema, tables, formats = _flat_schema(operation.request), operation.tables, operation.formats
+    if required_tables:
+        schema["required"] = [*required_tables, *schema.get("required", ())]
     rows = {"type": "array", "items": {"type": "object"}}
     file = {"type": "string", "format": "binary"}
 
@@ -97,7 +99,7 @@ def described_post(
         "multipart/form-data": {"schema": with_tables(file, tables)},
     }
     return {
-        "response_model": response,
+        "response_model": CorrectionDocument if operation.answer is Correction else operation.answer,
         "responses": {**_answers(formats), **problems(*_POST_PROBLEMS), **(responses or {})},
         "openapi_extra": {
             "requestBody": {"required": True, "content": content},

@@ -2,6 +2,7 @@
 
 import re
 import struct
+from collections.abc import Collection
 from dataclasses import replace
 
 from app.errors import BadInput, NotFound
@@ -9,6 +10,7 @@ from app.formats.writers import FORMATS, Format
 from app.schemas.common import About
 from app.schemas.corrections import FIELDS, Correction, CorrectRequest, TableOptions, View, WholeCorrection
 from app.schemas.requests import Selection
+from app.services.lexis import Grid
 from app.services.spans import Span
 from app.store import codec
 from app.workflows.backend import Backend
@@ -120,9 +122,6 @@ def _cut(result: WholeCorrection, view: View, cached: bool, total_alone: bool = 
         )
     fields = table.fields if view.fields is None else tuple(name for name in available if name in view.fields)
     ages, years = table.grid.age_span, table.grid.year_span
-    bits = sum(1 << FIELDS.index(name) for name in fields)
-    if total_alone:
-        bits |= _TOTAL_ALONE
     about = About(
         country=result.country,
         release=result.release,
@@ -133,5 +132,22 @@ def _cut(result: WholeCorrection, view: View, cached: bool, total_alone: bool = 
         provenance=result.provenance,
         checks=table.checks,
     )
-    result_id = result.key + _VIEW.pack(ages.first, ages.last, years.first, years.last, bits).hex()
-    return Correction(result_id, about, table, fields, cached)
+    return Correction(_id(result.key, table.grid, fields, total_alone), about, table, fields, cached)
+
+
+def with_fields(correction: Correction, wanted: Collection[str]) -> Correction:
+    """The correction as JSON would have brought it if only these of its fields had been asked for."""
+    fields = tuple(name for name in correction.fields if name in wanted)
+    options = correction.about.options | {"fields": list(fields)}
+    return replace(
+        correction,
+        id=_id(correction.id[:KEY_LENGTH], correction.table.grid, fields),
+        about=correction.about.model_copy(update={"options": options}),
+        fields=fields,
+    )
+
+
+def _id(key: str, grid: Grid, fields: tuple[str, ...], total_alone: bool = False) -> str:
+    bits = sum(1 << FIELDS.index(name) for name in fields) | (_TOTAL_ALONE if total_alone else 0)
+    ages, years = grid.age_span, grid.year_span
+    return key + _VIEW.pack(ages.first, ages.last, years.first, years.last, bits).hex()

@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.schemas.revisions import CohortRevision, Revisions, RevisionsRequest
+from app.schemas.revisions import CohortRevision, CountryRevisionsRequest, Revisions
 from app.services.revisions import changes
 from app.workflows.backend import Backend
-from app.workflows.mortality_data import StoredData
+from app.workflows.mortality_data import Sources, StoredData
 
 
-def compare(backend: Backend, country: str, request: RevisionsRequest) -> Revisions:
+def compare(backend: Backend, request: CountryRevisionsRequest, _sources: Sources) -> Revisions:
+    country = request.country
     later = StoredData(backend, request, country, request.later)
     earlier = StoredData(backend, request.model_copy(update={"sex": later.sex}), country, request.earlier)
     old, new = earlier.table(), later.table()

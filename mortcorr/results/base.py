@@ -20,7 +20,6 @@ from app.schemas.sheets import Sheet
 from app.services.correction.checks.verdict import Checks
 from app.services.lexis import Notice
 from mortcorr.results.summary import Summary
-from mortcorr.routes import Answer
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -48,9 +47,9 @@ class Result(ABC, Generic[D]):
     _title: ClassVar[str]
     _formats: ClassVar[Mapping[str, Format]] = DOCUMENT_FORMATS
 
-    def __init__(self, answer: Answer[D]) -> None:
-        self.document: D = answer.document
-        self.checks: Checks | None = answer.checks
+    def __init__(self, document: D) -> None:
+        self.document = document
+        self.checks: Checks | None = getattr(document, "checks", None)
 
     @property
     def warnings(self) -> list[Notice]:

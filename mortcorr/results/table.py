@@ -16,7 +16,6 @@ from app.services.lexis import Shape
 from app.services.spans import Span
 from mortcorr.results import plots
 from mortcorr.results.base import Origin, Result, by_age_and_year
-from mortcorr.routes import Answer
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -35,10 +34,10 @@ class Table(Result[Correction]):
     _title = "Death rates"
     _formats = FORMATS
 
-    def __init__(self, answer: Answer[Correction], origin: Origin) -> None:
-        super().__init__(answer)
+    def __init__(self, document: Correction, origin: Origin) -> None:
+        super().__init__(document)
         self.origin = origin
-        self._table = answer.document.table
+        self._table = document.table
 
     @property
     def id(self) -> str:

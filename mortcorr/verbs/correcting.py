@@ -8,7 +8,7 @@ import pandas as pd
 
 from app.schemas.reading import ReadOptions
 from app.services.lexis import Sex, Shape
-from mortcorr import routes
+from app.workflows import operations
 from mortcorr.calls import Call, DataLike, make_call
 from mortcorr.data import Data
 from mortcorr.options import Range
@@ -60,9 +60,11 @@ class CorrectingVerbs(Verbs):
         3  2020   61  501.0
         """
         tables = {"deaths": deaths, "population": population, "exposures": exposures, "births": births}
-        call = _of_unknown_kind(make_call(routes.INSPECT, data, {**tables, "layout": layout, **options}))
+        call = _of_unknown_kind(
+            make_call(operations.inspect(), data, {**tables, "layout": layout, **options})
+        )
         answer = self._answer(call)
-        held = list(answer.document.layout)
+        held = list(answer.layout)
         uploads = dict(call.uploads)
         if "file" in uploads:
             unnamed = [table for table in held if table not in uploads]
@@ -70,7 +72,7 @@ class CorrectingVerbs(Verbs):
         read = Data(answer, Origin(uploads, call.fields))
         if "deaths" in held and {"population", "exposures"} & set(held):
             # An inspection only warns of tables that do not fit together. This route refuses them.
-            self._run(routes.BIRTHS, read, {})
+            self._run(operations.births(), read, {})
         return read
 
     def inspect(self, data: DataLike = None, **options: Any) -> InspectedFiles:
@@ -90,7 +92,7 @@ class CorrectingVerbs(Verbs):
         >>> mortcorr.inspect(b"Year,Age,Deaths\\n2020,60,523\\n2020,61,501\\n").tables["holds"].tolist()
         ['deaths']
         """
-        return InspectedFiles(self._answer(_of_unknown_kind(make_call(routes.INSPECT, data, options))))
+        return InspectedFiles(self._answer(_of_unknown_kind(make_call(operations.inspect(), data, options))))
 
     def correct(
         self,
@@ -132,9 +134,9 @@ class CorrectingVerbs(Verbs):
         'improved'
         """
         named = {"sex": sex, "method": method, "ages": ages, "years": years, "shape": shape}
-        call = make_call(routes.CORRECT, data, named | options)
+        call = make_call(operations.correct(), data, named | options)
         answer = self._answer(call)
-        return Table(answer, _origin_of(call, answer.document.about.release))
+        return Table(answer, _origin_of(call, answer.about.release))
 
     def diagnose(
         self, data: DataLike = None, *, sex: Sex | None = None, method: str | None = None, **options: Any
@@ -156,7 +158,7 @@ class CorrectingVerbs(Verbs):
         >>> 1919 in mortcorr.diagnose(mortcorr.demo(), method="none").suspect_cohorts.index
         True
         """
-        return Diagnosis(self._run(routes.DIAGNOSE, data, {"sex": sex, "method": method, **options}))
+        return Diagnosis(self._run(operations.diagnose(), data, {"sex": sex, "method": method, **options}))
 
     def report(self, data: DataLike = None, *, sex: Sex | None = None, **options: Any) -> Report:
         """Gathers what a validator needs to approve a correction: its verdict, inputs, method and effect.
@@ -175,7 +177,7 @@ class CorrectingVerbs(Verbs):
         >>> report = mortcorr.report(mortcorr.demo(), sex="male", sections="diagnostics")
         >>> report.save("report.html")
         """
-        return Report(self._run(routes.REPORT, data, {"sex": sex, **options}))
+        return Report(self._run(operations.report(), data, {"sex": sex, **options}))
 
     def births(self, data: DataLike = None, **options: Any) -> Births:
         """Shows the births by month as they were read, and each year's mean birthday.
@@ -194,7 +196,7 @@ class CorrectingVerbs(Verbs):
         >>> bool(mortcorr.births(mortcorr.demo()).mean_birthday[1919] > 0.5)
         True
         """
-        return Births(self._run(routes.BIRTHS, data, options))
+        return Births(self._run(operations.births(), data, options))
 
     def census_shift(
         self, census: Source, births: Source, census_date: str | datetime.date, **options: Any
@@ -220,7 +222,7 @@ class CorrectingVerbs(Verbs):
         ['age', 'census', 'population_even', 'population', 'ratio', 'source']
         """
         named = {"census": census, "births": births, "census_date": census_date}
-        return CensusShift(self._run(routes.CENSUS_SHIFT, None, named | options))
+        return CensusShift(self._run(operations.census_shift(), None, named | options))
 
     def methods(self) -> pd.DataFrame:
         """Lists the correction methods and the mortality models.

@@ -5,7 +5,7 @@ from typing import Any
 
 from app.schemas.projections import TableShape
 from app.services.lexis import Sex
-from mortcorr import routes
+from app.workflows import operations
 from mortcorr.calls import DataLike
 from mortcorr.options import Range
 from mortcorr.results.analyses import Backtest, Fit, Forecast, Impact, LifeTable
@@ -46,7 +46,7 @@ class ModellingVerbs(Verbs):
         ((30, 41), (41, 3))
         """
         named = {"model": model, "sex": sex, "ages": ages, "years": years}
-        return Fit(self._run(routes.FIT, data, named | options))
+        return Fit(self._run(operations.fit(), data, named | options))
 
     def forecast(
         self,
@@ -79,7 +79,7 @@ class ModellingVerbs(Verbs):
         ((30, 20), [0.025, 0.1, 0.5, 0.9, 0.975])
         """
         named = {"model": model, "horizon": horizon, "sex": sex, "ages": ages, "years": years}
-        return Forecast(self._run(routes.FORECAST, data, named | options))
+        return Forecast(self._run(operations.forecast(), data, named | options))
 
     def backtest(
         self,
@@ -109,7 +109,7 @@ class ModellingVerbs(Verbs):
         ['lc', 'cbd']
         """
         named = {"models": models, "test_years": test_years}
-        return Backtest(self._run(routes.BACKTEST, data, named | options))
+        return Backtest(self._run(operations.backtest(), data, named | options))
 
     def life_table(
         self, data: DataLike = None, *, year: int | None = None, cohort: int | None = None, **options: Any
@@ -132,7 +132,9 @@ class ModellingVerbs(Verbs):
         >>> float(mortcorr.life_table(mortcorr.demo(), sex="female", year=2020).lx[0])
         100000.0
         """
-        return LifeTable(self._run(routes.LIFE_TABLE, data, {"year": year, "cohort": cohort, **options}))
+        return LifeTable(
+            self._run(operations.life_table(), data, {"year": year, "cohort": cohort, **options})
+        )
 
     def impact(self, data: DataLike = None, *, interest: float | None = None, **options: Any) -> Impact:
         """Shows how the correction moves annuity values and the ranking of models (Cairns and others, 2016).
@@ -153,7 +155,7 @@ class ModellingVerbs(Verbs):
         >>> impact.annuities.loc[65, ["raw", "corrected", "change"]].size
         3
         """
-        return Impact(self._run(routes.IMPACT, data, {"interest": interest, **options}))
+        return Impact(self._run(operations.impact(), data, {"interest": interest, **options}))
 
     def project(
         self,
@@ -186,7 +188,7 @@ class ModellingVerbs(Verbs):
         (2020, 1.0)
         """
         named = {"sex": sex, "model": model, "to_year": to_year, "shape": shape}
-        return Projection(self._run(routes.PROJECTION, data, named | options))
+        return Projection(self._run(operations.projection(), data, named | options))
 
     def value(
         self,
@@ -233,4 +235,4 @@ class ModellingVerbs(Verbs):
             "capital": capital,
             "by_policy": by_policy,
         }
-        return Valuation(self._run(routes.VALUE, data, named | options))
+        return Valuation(self._run(operations.value(), data, named | options))
