@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, Self, cast
 from urllib.parse import quote
 
@@ -11,7 +12,7 @@ import pandas as pd
 from app.errors import BadInput
 from app.schemas import revisions
 from app.schemas.catalogue import Catalogue
-from app.schemas.corrections import Correction, View
+from app.schemas.corrections import ALL_FIELDS, Correction, View
 from app.schemas.projections import ProjectionDocument
 from app.schemas.releases import Page, Release, ReleaseNames
 from app.schemas.requests import NamedData, parse_request
@@ -20,7 +21,7 @@ from app.workflows.corrections import with_fields
 from app.workflows.operations import D
 from mortcorr.calls import METHOD_OPTIONS, Call, DataLike, make_call
 from mortcorr.connection import Connection
-from mortcorr.documents import BASIC_FIELDS, as_text, correction_from
+from mortcorr.documents import as_text, correction_from
 from mortcorr.options import plain_options
 from mortcorr.results.analyses import Revisions
 from mortcorr.results.base import Origin
@@ -137,10 +138,8 @@ class Client(CorrectingVerbs, ModellingVerbs):
         with self._expecting_a_document():
             if "last_observed_year" in members:
                 return Projection(ProjectionDocument.model_validate(members))
-            has_basics = all(name in members for name in BASIC_FIELDS)
-            correction = correction_from(
-                members, members if has_basics else fetch({"fields": [*BASIC_FIELDS]})
-            )
+            whole = correction_from(fetch({"fields": ALL_FIELDS}))
+            correction = replace(with_fields(whole, members["options"]["fields"]), id=members["id"])
         about = correction.about
         options = {name: value for name, value in about.options.items() if name in _NAMING_A_CORRECTION}
         return Table(correction, Origin({}, options | {"country": about.country, "release": about.release}))
@@ -156,12 +155,11 @@ class Client(CorrectingVerbs, ModellingVerbs):
             return call.operation.answer.model_validate(members)
 
     def _correction(self, call: Call[Any]) -> Correction:
-        """A Table always holds the deaths and exposures, so they are fetched even if `fields` omits them."""
+        """A Table holds every matrix, and `fields` only says which of them it writes."""
         asked = getattr(call.request, "fields", None)
-        members = self._post(call, call.fields | ({"fields": [*asked, *BASIC_FIELDS]} if asked else {}))
+        members = self._post(call, call.fields | {"fields": [*(asked or ()), ALL_FIELDS]})
         with self._expecting_a_document():
-            correction = correction_from(members, members)
-            return with_fields(correction, asked) if asked else correction
+            return with_fields(correction_from(members), asked)
 
     def _catalogue(self) -> Catalogue:
         with self._expecting_a_document():

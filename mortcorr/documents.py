@@ -11,9 +11,8 @@ from app.services.correction.table import CORE_FIELDS, PROBABILITY_FIELDS, Corre
 from app.services.lexis import Grid
 from app.services.spans import Span
 
-BASIC_FIELDS = ("deaths", "exposure_raw", "exposure")
-# These follow from the basic ones. Any other matrix is held as it was sent.
-_DERIVABLE = {*CORE_FIELDS, *PROBABILITY_FIELDS}
+# A table holds these or works them out. Any other matrix is kept as it was sent.
+_COMMON_FIELDS = {*CORE_FIELDS, *PROBABILITY_FIELDS}
 
 
 def as_text(fields: dict[str, Any]) -> dict[str, str]:
@@ -27,8 +26,8 @@ def _text(value: Any) -> str:
     return orjson.dumps(value).decode() if isinstance(value, bool | dict) else str(value)
 
 
-def correction_from(members: dict[str, Any], basics: dict[str, Any]) -> Correction:
-    """`members` is the answer of `/correct`, and `basics` one for the same table that has `BASIC_FIELDS`."""
+def correction_from(members: dict[str, Any]) -> Correction:
+    """`members` is the answer of `/correct` with all its fields."""
     about = About.model_validate(members)
     ages, years = (Span(members[name][0], members[name][-1]) for name in ("ages", "years"))
     cohorts = {name: [one[name] for one in members["cohorts"]] for name in ("indicator", "source", "sd")}
@@ -37,13 +36,13 @@ def correction_from(members: dict[str, Any], basics: dict[str, Any]) -> Correcti
         grid=Grid(ages, years, members["open_age"], members["shape"]),
         sex=members["sex"],
         method=about.method,
-        deaths=np.array(basics["deaths"], dtype=float),
-        exposure_raw=np.array(basics["exposure_raw"], dtype=float),
-        exposure=np.array(basics["exposure"], dtype=float),
+        deaths=np.array(members["deaths"], dtype=float),
+        exposure_raw=np.array(members["exposure_raw"], dtype=float),
+        exposure=np.array(members["exposure"], dtype=float),
         cohort_indicator=np.array(cohorts["indicator"], dtype=float),
         cohort_source=np.array(cohorts["source"]),
         cohort_sd=np.array(cohorts["sd"], dtype=float),
-        cells={name: np.array(members[name], dtype=float) for name in fields if name not in _DERIVABLE},
+        cells={name: np.array(members[name], dtype=float) for name in fields if name not in _COMMON_FIELDS},
         warnings=tuple(about.warnings),
         details=about.provenance.details,
         checks=about.checks,

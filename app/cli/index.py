@@ -38,7 +38,8 @@ SECTIONS = {
             "report",
             "Write a report on a correction, as one HTML file.",
             f"{_FILES} --sex male -o report.html",
-            details="It gives the verdict, the inputs, the method and the effect on value, and opens offline.",
+            details="It gives the verdict, the inputs, the method and the effect on value, and "
+            "opens offline.",
         ),
         Command(
             "diagnose",

@@ -14,11 +14,12 @@ from app.services.lexis import Notice, Shape
 
 # A result's id records its fields by position here, so new ones go at the end.
 FIELDS = (*CORE_FIELDS, *UNCERTAINTY_FIELDS, *PROBABILITY_FIELDS, "recount")
+ALL_FIELDS = "all"
 
 if TYPE_CHECKING:
     FieldName = str
 else:
-    FieldName = Literal[FIELDS]
+    FieldName = Literal[(*FIELDS, ALL_FIELDS)]
 
 
 class View(Window):
@@ -26,7 +27,8 @@ class View(Window):
 
     fields: Annotated[list[FieldName], Field(min_length=1), CommaSeparated] | None = Field(
         None,
-        description="The matrices to return, such as rate,indicator; q, q_raw and recount only if named.",
+        description="The matrices to return, such as rate,indicator, or all. By default q, q_raw and "
+        "recount are left out.",
     )
 
 

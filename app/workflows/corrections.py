@@ -8,8 +8,17 @@ from dataclasses import replace
 from app.errors import BadInput, NotFound
 from app.formats.writers import FORMATS, Format
 from app.schemas.common import About
-from app.schemas.corrections import FIELDS, Correction, CorrectRequest, TableOptions, View, WholeCorrection
+from app.schemas.corrections import (
+    ALL_FIELDS,
+    FIELDS,
+    Correction,
+    CorrectRequest,
+    TableOptions,
+    View,
+    WholeCorrection,
+)
 from app.schemas.requests import Selection
+from app.services.correction.table import CorrectedTable
 from app.services.lexis import Grid
 from app.services.spans import Span
 from app.store import codec
@@ -113,14 +122,7 @@ def _beside(correction: Correction, sexes: list[WholeCorrection], view: View) ->
 
 def _cut(result: WholeCorrection, view: View, cached: bool, total_alone: bool = False) -> Correction:
     table = result.table.window(view.ages, view.years)
-    available = table.available_fields
-    if absent := [name for name in view.fields or () if name not in available]:
-        raise BadInput(
-            "field_not_available",
-            f"Method {table.method} gives no {', '.join(absent)} for shape={table.grid.shape}. "
-            f"Its fields are {', '.join(available)}.",
-        )
-    fields = table.fields if view.fields is None else tuple(name for name in available if name in view.fields)
+    fields = _fields(table, view.fields)
     ages, years = table.grid.age_span, table.grid.year_span
     about = About(
         country=result.country,
@@ -135,9 +137,9 @@ def _cut(result: WholeCorrection, view: View, cached: bool, total_alone: bool = 
     return Correction(_id(result.key, table.grid, fields, total_alone), about, table, fields, cached)
 
 
-def with_fields(correction: Correction, wanted: Collection[str]) -> Correction:
-    """The correction as JSON would have brought it if only these of its fields had been asked for."""
-    fields = tuple(name for name in correction.fields if name in wanted)
+def with_fields(correction: Correction, wanted: Collection[str] | None) -> Correction:
+    """The correction that a request for these fields, in JSON, would have got."""
+    fields = _fields(correction.table, wanted)
     options = correction.about.options | {"fields": list(fields)}
     return replace(
         correction,
@@ -145,6 +147,19 @@ def with_fields(correction: Correction, wanted: Collection[str]) -> Correction:
         about=correction.about.model_copy(update={"options": options}),
         fields=fields,
     )
+
+
+def _fields(table: CorrectedTable, wanted: Collection[str] | None) -> tuple[str, ...]:
+    if wanted is None:
+        return table.fields
+    available = table.available_fields
+    if absent := [name for name in wanted if name not in (*available, ALL_FIELDS)]:
+        raise BadInput(
+            "field_not_available",
+            f"Method {table.method} gives no {', '.join(absent)} for shape={table.grid.shape}. "
+            f"Its fields are {', '.join(available)}.",
+        )
+    return tuple(name for name in available if name in wanted or ALL_FIELDS in wanted)
 
 
 def _id(key: str, grid: Grid, fields: tuple[str, ...], total_alone: bool = False) -> str:
