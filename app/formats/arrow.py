@@ -1,4 +1,4 @@
-"""pyarrow, for Parquet. It is loaded on first use, so that start-up does not pay for it."""
+"""pyarrow, for Parquet and long CSV files. It is loaded on first use, so that start-up is quick."""
 
 import os
 from typing import Any
@@ -9,6 +9,7 @@ def load_arrow() -> Any:
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     import pyarrow
     import pyarrow.compute
+    import pyarrow.csv
     import pyarrow.parquet
 
     return pyarrow

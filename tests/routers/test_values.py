@@ -134,7 +134,7 @@ def test_the_portfolio_is_neither_stored_nor_logged(sqlite_url, caplog, monkeypa
             return list(database.iterdump())
 
     def fails(_books, portfolio, _data):
-        return float(portfolio.ids()[0])
+        return float(portfolio.ids[0])
 
     with in_process(sqlite_url, demo=True) as client:
         ok(valued(client, life(60, "female")))

@@ -7,7 +7,6 @@ from app.formats.portfolio.amounts import read_amounts
 from app.formats.portfolio.columns import PolicyColumns
 from app.formats.portfolio.fields import check_ids, read_ages, read_sexes, read_start_ages
 from app.formats.portfolio.json_rows import json_columns
-from app.formats.portfolio.plain import plain_columns
 from app.formats.portfolio.sheets import sheet_columns
 from app.formats.readers.context import listing
 from app.formats.readers.files.detect import pages_of
@@ -44,28 +43,27 @@ def _read(
     sex_codes = _sex_codes(columns, sex)
     amounts, about_amounts = read_amounts(columns, decimal)
     start_ages = read_start_ages(columns, ages)
-    ids = columns.by_role["id"].texts if "id" in columns.by_role else None
-    warnings = [*columns.warnings, *about_amounts, *check_ids(columns)]
+    ids = columns.texts("id") if "id" in columns.positions else None
+    warnings = [*columns.warnings, *about_amounts, *check_ids(columns, ids or [])]
     if columns.unused:
         message = (
             f"The portfolio's column(s) {listing(columns.unused, most=12)} played no part. Only age, sex, "
             "amount and start_age decide a value."
         )
         warnings.append(Notice("columns_ignored", message))
-    return Portfolio(ages, sex_codes, amounts, start_ages, ids, columns.lines, columns.place, tuple(warnings))
+    lines = columns.sheet.lines[columns.rows]
+    return Portfolio(ages, sex_codes, amounts, start_ages, ids, lines, columns.place, tuple(warnings))
 
 
 def _columns(source: TableInput, limits: Limits, sheet: str | None) -> PolicyColumns:
     if isinstance(source, list):
         return json_columns(source, limits)
-    members = list(Unpacker(_TABLE, limits).members(source.content))
-    if len(members) == 1 and sheet is None and (plain := plain_columns(members[0].content, _TABLE, limits)):
-        return plain
+    members = Unpacker(_TABLE, limits).members(source.content)
     return sheet_columns([each for one in members for each in pages_of(one, _TABLE, limits)], sheet, limits)
 
 
 def _sex_codes(columns: PolicyColumns, usual: Sex | None) -> Integers:
-    if "sex" in columns.by_role:
+    if "sex" in columns.positions:
         return read_sexes(columns, usual)
     if usual is None:
         raise BadInput(
@@ -74,4 +72,4 @@ def _sex_codes(columns: PolicyColumns, usual: Sex | None) -> Integers:
             "the option sex; sex=total values them all on a unisex table.",
             table=_TABLE,
         )
-    return np.full(len(columns.lines), SEXES.index(usual))
+    return np.full(len(columns.rows), SEXES.index(usual))

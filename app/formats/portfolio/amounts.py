@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from app.formats.portfolio.columns import PolicyColumns, as_text
+from app.formats.portfolio.columns import PolicyColumns, cell_text
 from app.formats.readers.context import quote
 from app.formats.readers.files.worksheet import Cell
 from app.formats.readers.vocabulary.numerals import fits, value_of
@@ -19,36 +19,37 @@ _MARKS = ("point", "comma")
 
 def read_amounts(columns: PolicyColumns, decimal: str | None) -> tuple[Floats, list[Notice]]:
     warnings: list[Notice] = []
-    amounts = _as_plain_numbers(columns, decimal)
+    cells = columns.cells("amount")
+    amounts = _as_plain_numbers(columns, cells, decimal)
     if amounts is None:
-        amounts, warnings = _as_written(columns, decimal)
+        amounts, warnings = _as_written(columns, cells, decimal)
     if (bad := ~((amounts >= 0) & (amounts <= _LARGEST))).any():
         row = int(np.argmax(bad))
-        written = as_text(columns.by_role["amount"].cells[row])
+        written = cell_text(cells[row])
         complaint = f"{quote(written)} is not a yearly amount from 0 to {_LARGEST:.0e}."
         raise columns.fault(row, "amount", complaint)
     return amounts + 0.0, warnings
 
 
-def _as_plain_numbers(columns: PolicyColumns, decimal: str | None) -> Floats | None:
+def _as_plain_numbers(columns: PolicyColumns, cells: list[Cell], decimal: str | None) -> Floats | None:
     """The quick way, unless some cell needs more care or a point could be a thousands separator."""
     try:
-        amounts = columns.by_role["amount"].numbers()
+        amounts = np.fromiter(map(float, cells), float)
     except ValueError:
         return None
     if decimal == "point" or (decimal is None and _writes_points(columns)):
         return amounts
-    cells = columns.by_role["amount"].cells
     first = next((cell for cell in cells if isinstance(cell, str) and "." in cell), None)
-    return amounts if first is None or (decimal is None and not fits(first.strip(), "comma")) else None
+    return amounts if first is None or (decimal is None and not fits(first, "comma")) else None
 
 
 def _writes_points(columns: PolicyColumns) -> bool:
     return columns.origin.separator == "," or columns.origin.format == "json"
 
 
-def _as_written(columns: PolicyColumns, decimal: str | None) -> tuple[Floats, list[Notice]]:
-    cells = columns.by_role["amount"].cells
+def _as_written(
+    columns: PolicyColumns, cells: list[Cell], decimal: str | None
+) -> tuple[Floats, list[Notice]]:
     digits = _without_currency(columns, (cell for cell in dict.fromkeys(cells) if isinstance(cell, str)))
     shown: dict[str, str] = {}
     doubtful = None
@@ -56,7 +57,7 @@ def _as_written(columns: PolicyColumns, decimal: str | None) -> tuple[Floats, li
         marks = [mark for mark in _MARKS if _NUMBER.fullmatch(number) and fits(number, mark)]
         if not marks or (decimal and decimal not in marks):
             kind = f"a number with a decimal {decimal}" if marks else "a number"
-            complaint = f"{quote(cell.strip())} is not {kind}." if number else "the amount is missing."
+            complaint = f"{quote(cell)} is not {kind}." if number else "the amount is missing."
             raise columns.fault(cells.index(cell), "amount", complaint)
         if len(marks) == 1:
             shown.setdefault(marks[0], cell)
@@ -74,7 +75,7 @@ def _without_currency(columns: PolicyColumns, texts: Iterable[str]) -> dict[str,
         sign = _CURRENCY.search(text)
         if sign and sign[0] != (currency := currency or sign[0]):
             complaint = f"it is in {sign[0]}, and earlier amounts are in {currency}. Use one currency."
-            raise columns.fault(columns.by_role["amount"].cells.index(text), "amount", complaint)
+            raise columns.fault(columns.cells("amount").index(text), "amount", complaint)
         digits[text] = (text.replace(sign[0], "", 1) if sign else text).strip().removeprefix("'")
     return digits
 
@@ -83,22 +84,22 @@ def _decimal_mark(
     columns: PolicyColumns, shown: dict[str, str], doubtful: str | None
 ) -> tuple[str, list[Notice]]:
     """`shown` has the first cell that needs each mark, and `doubtful` is the first that either would fit."""
-    cells = columns.by_role["amount"].cells
+    cells = columns.cells("amount")
     if len(shown) > 1:
         (usual, _), (other, cell) = shown.items()
-        complaint = f"{quote(cell.strip())} has a decimal {other}, where earlier amounts have a {usual}."
+        complaint = f"{quote(cell)} has a decimal {other}, where earlier amounts have a {usual}."
         raise columns.fault(cells.index(cell), "amount", complaint, "mixed_decimal_marks")
     if shown or doubtful is None:
         return next(iter(shown), "point"), []
     row = cells.index(doubtful)
     if not _writes_points(columns):
         complaint = (
-            f"{quote(doubtful.strip())} could have a decimal mark or a thousands separator. "
+            f"{quote(doubtful)} could have a decimal mark or a thousands separator. "
             "Set decimal to point or comma: the file's decimal mark."
         )
         raise columns.fault(row, "amount", complaint, "ambiguous_number")
     message = (
-        f"{columns.place} {columns.lines[row]}: the amount is read with a decimal point, and commas as "
+        f"{columns.place} {columns.line(row)}: the amount is read with a decimal point, and commas as "
         "thousands separators. If that is wrong, set decimal=comma."
     )
     return "point", [Notice("thousands_separator", message)]

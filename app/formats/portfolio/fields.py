@@ -7,7 +7,7 @@ from typing import cast
 
 import numpy as np
 
-from app.formats.portfolio.columns import PolicyColumn, PolicyColumns
+from app.formats.portfolio.columns import PolicyColumns
 from app.formats.readers.context import quote
 from app.formats.readers.vocabulary.labels import read_sex, sex_letters
 from app.formats.readers.vocabulary.words import bare
@@ -31,7 +31,7 @@ def read_ages(columns: PolicyColumns) -> Integers:
 
 def read_start_ages(columns: PolicyColumns, ages: Integers) -> Integers:
     """An annuity with no start age, or with one that has passed, is in payment."""
-    if "start_age" not in columns.by_role:
+    if "start_age" not in columns.positions:
         return ages
     given = _coded(columns, "start_age", lambda text: 0 if text.lower() in _NO_VALUE else _age(text))
     return np.maximum(given, ages)
@@ -39,7 +39,7 @@ def read_start_ages(columns: PolicyColumns, ages: Integers) -> Integers:
 
 def read_sexes(columns: PolicyColumns, usual: Sex | None) -> Integers:
     """Positions in `SEXES`. `usual` is the sex of a policy that gives none."""
-    labels = columns.by_role["sex"].labels()[0][:_MOST_SEX_LABELS]
+    labels = columns.labels("sex")[0][:_MOST_SEX_LABELS]
     special = {"unisex": "total"} | sex_letters(set(map(bare, labels)))
 
     def position(text: str) -> int:
@@ -52,19 +52,18 @@ def read_sexes(columns: PolicyColumns, usual: Sex | None) -> Integers:
     return _coded(columns, "sex", position)
 
 
-def check_ids(columns: PolicyColumns) -> list[Notice]:
-    ids = columns.by_role.get("id")
-    if ids is None:
+def check_ids(columns: PolicyColumns, ids: list[str]) -> list[Notice]:
+    if not ids:
         return []
-    for row, cell in enumerate(ids.cells if columns.origin.separator is None else ()):
+    for row, cell in enumerate(columns.cells("id") if columns.origin.separator is None else ()):
         if not isinstance(cell, str) and abs(cell) >= _LONGEST_NUMBER:
             raise columns.fault(row, "id", "a number this long may have lost digits. Store the ids as text.")
     return [*_repeats(columns, ids), *_guessed_letters(columns, ids)]
 
 
-def _guessed_letters(columns: PolicyColumns, ids: PolicyColumn) -> list[Notice]:
+def _guessed_letters(columns: PolicyColumns, ids: list[str]) -> list[Notice]:
     encoding = columns.origin.encoding
-    if not encoding or encoding.startswith("utf") or all(map(str.isascii, ids.texts())):
+    if not encoding or encoding.startswith("utf") or all(map(str.isascii, ids)):
         return []
     message = (
         "The portfolio is not in UTF-8, so the letters of some ids were guessed. No value depends on that. "
@@ -73,15 +72,15 @@ def _guessed_letters(columns: PolicyColumns, ids: PolicyColumn) -> list[Notice]:
     return [Notice("encoding_guessed", message)]
 
 
-def _repeats(columns: PolicyColumns, ids: PolicyColumn) -> list[Notice]:
-    if not ids.may_repeat():
+def _repeats(columns: PolicyColumns, ids: list[str]) -> list[Notice]:
+    if not columns.may_repeat("id"):
         return []
     first_rows: dict[str, int] = {}
-    again = [row for row, name in enumerate(ids.texts()) if name and first_rows.setdefault(name, row) != row]
+    again = [row for row, name in enumerate(ids) if name and first_rows.setdefault(name, row) != row]
     if not again:
         return []
     message = (
-        f"{len(again):,} row(s) repeat an earlier id, first at {columns.place} {columns.lines[again[0]]}. "
+        f"{len(again):,} row(s) repeat an earlier id, first at {columns.place} {columns.line(again[0])}. "
         "Every row was valued, so check that no policy is counted twice."
     )
     return [Notice("ids_repeated", message)]
@@ -99,7 +98,7 @@ def _age(text: str) -> int:
 
 
 def _coded(columns: PolicyColumns, role: str, read: Callable[[str], int]) -> Integers:
-    texts, positions = columns.by_role[role].labels()
+    texts, positions = columns.labels(role)
     meanings = np.full(len(texts), -1)
     for position, text in enumerate(texts):
         with suppress(_BadLabel):

@@ -31,7 +31,6 @@ class PolicyHeadings:
 
     positions: dict[str, int]
     unused: list[str]
-    width: int
 
 
 def roles_in(headings: Sequence[str]) -> dict[str, list[int]]:
@@ -62,7 +61,7 @@ def read_header(headings: Sequence[str], where: str) -> PolicyHeadings | None:
             )
     positions = {role: columns[0] for role, columns in roles.items()}
     unused = [name.strip() for at, name in enumerate(headings) if at not in positions.values()]
-    return PolicyHeadings(positions, [name for name in unused if name], len(headings))
+    return PolicyHeadings(positions, [name for name in unused if name])
 
 
 def missing_columns(headings: Sequence[str], where: str) -> BadInput:

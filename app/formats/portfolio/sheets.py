@@ -5,25 +5,22 @@ from collections.abc import Sequence
 import numpy as np
 
 from app.errors import BadInput
-from app.formats.portfolio.columns import (
-    PolicyColumn,
-    PolicyColumns,
-    bad_row,
-    check_policies,
-    names_total,
-    place_in,
-)
+from app.formats.portfolio.columns import PolicyColumns, bad_row, place_in
 from app.formats.portfolio.headings import PolicyHeadings, missing_columns, read_header, roles_in
-from app.formats.readers.context import listing, quote
-from app.formats.readers.files.worksheet import BLANK, NATIVE, Worksheet
+from app.formats.readers.context import listing, over_limit, quote
+from app.formats.readers.files.worksheet import BLANK, Worksheet
+from app.formats.readers.vocabulary.labels import is_total
 from app.formats.readers.vocabulary.words import fold
 from app.limits import Limits
+from app.memory import need_memory
 from app.services.lexis import Integers, Notice
 from app.services.spans import describe_runs
 
 _MOST_TITLE_ROWS = 50
 _MOST_CLOSING_ROWS = 20
 _LEAST_WORDS_OF_A_NOTE = 2
+# The most that is still to come for a policy once its row has been found: its cells, numbers and values.
+_BYTES_A_POLICY = 300
 
 
 def sheet_columns(sheets: Sequence[Worksheet], name: str | None, limits: Limits) -> PolicyColumns:
@@ -37,8 +34,13 @@ def sheet_columns(sheets: Sequence[Worksheet], name: str | None, limits: Limits)
     if closing:
         where = f"{place_in(sheet.origin)} {describe_runs(sheet.lines[closing])}"
         warnings.append(Notice("rows_ignored", f"{where}: taken for a total or a note, and not valued."))
-    by_role = {role: _column(sheet, column, rows) for role, column in header.positions.items()}
-    return PolicyColumns(sheet.origin, by_role, sheet.lines[rows], header.unused, tuple(warnings))
+    return PolicyColumns(sheet, rows, header.positions, header.unused, tuple(warnings))
+
+
+def check_policies(count: int, limits: Limits) -> None:
+    if count > limits.max_policies:
+        raise over_limit("portfolio", f"it has more than {limits.max_policies:,} policies", "max_policies")
+    need_memory(count * _BYTES_A_POLICY)
 
 
 def _picked(sheets: Sequence[Worksheet], name: str | None) -> Sequence[Worksheet]:
@@ -87,7 +89,7 @@ def _policy_rows(sheet: Worksheet, top: int, header: PolicyHeadings) -> tuple[In
     while end > max(top + 1, len(sheet.lines) - _MOST_CLOSING_ROWS) and _closes(sheet.row(end - 1), header):
         end -= 1
     rows = np.arange(top + 1, end)
-    repeats = (sheet.codes[:, rows] == sheet.codes[:, [top]]).all(axis=0)
+    repeats = (sheet.codes[:, top + 1 : end] == sheet.codes[:, [top]]).all(axis=0)
     return rows[~repeats], list(range(end, len(sheet.lines)))
 
 
@@ -96,7 +98,8 @@ def _closes(cells: list[str], header: PolicyHeadings) -> bool:
     filled = list(filter(None, cells))
     has_age = cells[header.positions["age"]][:1].isdigit()
     has_sex = "sex" in header.positions and cells[header.positions["sex"]]
-    if names_total(filled[0]):
+    # An id such as T names no total.
+    if len(filled[0]) > 1 and is_total(filled[0]):
         # A spreadsheet's total may add up the ages too.
         return not (has_age and has_sex)
     is_prose = len(filled[0].split()) >= _LEAST_WORDS_OF_A_NOTE or filled[0].startswith("#")
@@ -115,11 +118,3 @@ def _check_widths(sheet: Worksheet, top: int, rows: Integers) -> None:
             f"it has more cells than the {width} headings. Put quotation marks around a cell that holds "
             "the separator, such as a number with a comma.",
         )
-
-
-def _column(sheet: Worksheet, column: int, rows: Integers) -> PolicyColumn:
-    codes = sheet.codes[column, rows]
-    cells = np.array(sheet.texts, dtype=object)[codes]
-    if sheet.numbers is not None:
-        cells[codes == NATIVE] = sheet.numbers[column, rows[codes == NATIVE]]
-    return PolicyColumn(cells.tolist())

@@ -1,6 +1,5 @@
 """A portfolio of life annuities, one array a column."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,14 +14,13 @@ class Portfolio:
 
     `sex_codes` are positions in `SEXES`. `start_ages` are never below `ages`. `lines` say where each
     policy stood in its file, and `place` is how a message starts to name one, such as `portfolio, line`.
-    `ids` makes the policies' ids, which only some answers need.
     """
 
     ages: Integers
     sex_codes: Integers
     amounts: Floats
     start_ages: Integers
-    ids: Callable[[], list[str]] | None
+    ids: list[str] | None
     lines: Integers
     place: str
     warnings: tuple[Notice, ...] = ()

@@ -181,7 +181,7 @@ def _by_cohort(portfolio: Portfolio, values: dict[TableKind, Floats], year: int)
 def _each_policy(portfolio: Portfolio, values: dict[TableKind, Floats]) -> PolicyValues:
     need_memory(len(portfolio) * _BYTES_A_POLICY_SHOWN)
     return PolicyValues.model_construct(
-        id=[None] * len(portfolio) if portfolio.ids is None else list(portfolio.ids()),
+        id=[None] * len(portfolio) if portfolio.ids is None else list(portfolio.ids),
         line=portfolio.lines.tolist(),
         age=portfolio.ages.tolist(),
         sex=np.array(SEXES, dtype=object)[portfolio.sex_codes].tolist(),

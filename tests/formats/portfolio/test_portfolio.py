@@ -6,8 +6,6 @@ import json
 
 import openpyxl
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from app.errors import BadInput, TooLarge
 from app.formats.portfolio import read_portfolio
@@ -30,7 +28,7 @@ def read(content, limits=None, **options):
 
 def policies(portfolio):
     sexes = [SEXES[code] for code in portfolio.sex_codes]
-    columns = (portfolio.ids(), portfolio.ages, sexes, portfolio.amounts, portfolio.start_ages)
+    columns = (portfolio.ids, portfolio.ages, sexes, portfolio.amounts, portfolio.start_ages)
     return list(zip(*columns, strict=True))
 
 
@@ -142,7 +140,7 @@ def test_what_is_not_valued_is_told():
     assert (policies(portfolio), codes(portfolio)) == (POLICIES, ["rows_ignored"])
     assert "line 5-6" in portfolio.warnings[0].message
     portfolio = read("id,age,amount\nA,55,1\nB,60,2\nTotal,115,3\n", sex="male")
-    assert (portfolio.ids(), codes(portfolio)) == (["A", "B"], ["rows_ignored"])
+    assert (portfolio.ids, codes(portfolio)) == (["A", "B"], ["rows_ignored"])
     portfolio = read("id,age,sex,amount,escalation\nA,65,M,1,0.03\nA,66,M,1,0\n")
     assert codes(portfolio) == ["ids_repeated", "columns_ignored"]
 
@@ -173,7 +171,7 @@ def test_options_fill_in_what_the_file_leaves_open():
 
 
 def test_a_long_number_in_json_keeps_its_digits():
-    assert read([OBJECTS[0] | {"id": 12345678901234567891}]).ids() == ["12345678901234567891"]
+    assert read([OBJECTS[0] | {"id": 12345678901234567891}]).ids == ["12345678901234567891"]
 
 
 @pytest.mark.parametrize("way", ["plain", "json rows", "xlsx"])
@@ -182,18 +180,13 @@ def test_the_limit_on_policies(way):
         read(SAME[way], Limits(max_policies=2))
 
 
-CELLS = st.text(' "0159.,-eMFé\t', max_size=4) | st.sampled_from(["65", "M", "12.5", '"7"', "x" * 50])
-LINES = st.tuples(CELLS, *(st.just(good) | st.just(good) | CELLS for good in ("70", "female", "1.25")))
+@pytest.mark.parametrize("mark", "|;\t")
+def test_a_separator_inside_ids_cuts_nothing(mark):
+    assert read(f"id,age,sex,amount\n1{mark}A,65,M,10\n2{mark}B,70,F,20\n").ids == [f"1{mark}A", f"2{mark}B"]
 
 
-@given(st.lists(LINES, min_size=1, max_size=3))
-def test_the_quick_way_and_the_general_one_agree(lines):
-    def outcome(text):
-        try:
-            return policies(read(text))
-        except BadInput:
-            return "refused"
-
-    text = "id,age,sex,amount\nA,60,M,1\nB,61,F,2\n" + "".join(",".join(line) + "\n" for line in lines)
-    # A blank line turns the quick way down.
-    assert outcome(text) == outcome(text.replace("\nB", "\n\nB", 1))
+def test_a_data_frames_gaps_are_empty_cells():
+    gaps = dict.fromkeys(["id", "sex", "start_age"], float("nan"))
+    assert policies(read([OBJECTS[0] | gaps], sex="female")) == [("", 65, "female", 12000.5, 65)]
+    with pytest.raises(BadInput, match=r"row 2.*age is missing"):
+        read([OBJECTS[0], {}, OBJECTS[1]])

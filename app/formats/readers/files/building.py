@@ -21,6 +21,8 @@ _BATCH = 256
 _STRETCH = 200_000
 BYTES_PER_NEW_TEXT = 160
 _BYTES_PER_CODE, _BYTES_PER_NUMBER = 4, 8
+# What is trimmed from a cell: every kind of space, and two marks of no width.
+PADDING = "".join(filter(str.isspace, map(chr, range(0x3001)))) + "\ufeff\u200b"
 
 
 class TextCodes(dict[str, int]):
@@ -31,7 +33,7 @@ class TextCodes(dict[str, int]):
         self.texts = ["", "0"]
 
     def __missing__(self, text: str) -> int:
-        if (trimmed := text.strip().strip("\ufeff\u200b")) != text:
+        if (trimmed := text.strip(PADDING)) != text:
             code = self[trimmed]
         else:
             code = len(self.texts)
@@ -70,7 +72,7 @@ def from_rows(
     written = np.arange(widest) < np.asarray(widths)[:, None]
     code_matrix = _laid_out(codes, written)
     number_matrix = _laid_out(numbers, written) if typed else None
-    return _without_blank_rows(
+    return without_blank_rows(
         Worksheet(origin, texts, code_matrix, number_matrix, np.array(lines), np.array(widths))
     )
 
@@ -83,7 +85,7 @@ def _laid_out(cells: "array[Any]", written: Mask) -> NDArray[Any]:
     return matrix
 
 
-def _without_blank_rows(sheet: Worksheet) -> Worksheet:
+def without_blank_rows(sheet: Worksheet) -> Worksheet:
     kept = np.flatnonzero(sheet.codes.any(axis=0))
     if len(kept) == len(sheet.lines):
         return sheet
@@ -127,4 +129,4 @@ def from_columns(origin: Origin, columns: Sequence[tuple[str, Column]], limits: 
             codes[position, 1:] = np.where(present, NATIVE, BLANK)
             np.copyto(numbers[position, 1:], column, where=present)
     lines, widths = np.arange(rows + 1), np.full(rows + 1, len(columns))
-    return _without_blank_rows(Worksheet(origin, known.texts, codes, numbers, lines, widths))
+    return without_blank_rows(Worksheet(origin, known.texts, codes, numbers, lines, widths))

@@ -13,6 +13,7 @@ from app.errors import BadInput
 from app.formats.readers.context import unsuitable
 from app.formats.readers.files.building import from_rows
 from app.formats.readers.files.fixed_width import read_aligned
+from app.formats.readers.files.regular_csv import read_regular
 from app.formats.readers.files.sizes import check_size
 from app.formats.readers.files.worksheet import Origin, Worksheet
 from app.formats.readers.vocabulary.numerals import Kind, kind_of
@@ -45,9 +46,10 @@ def read_text(
     origin = Origin(where, described, member, "", separator, not content.endswith(b"\n"), encoding)
     if separator != " ":
         check_size(where, 0, _count(content, separator), limits)
-        rows = _separated(content, where, separator)
-        packed = separator != "," and any(map(_PACKED_KEYS.match, sample))
-        return from_rows(origin, _unpack_keys(rows) if packed else rows, limits)
+        if separator != "," and any(map(_PACKED_KEYS.match, sample)):
+            return from_rows(origin, _unpack_keys(_separated(content, where, separator)), limits)
+        regular = read_regular(content, origin, _count(content, "\n") + origin.ends_mid_line, limits)
+        return regular or from_rows(origin, _separated(content, where, separator), limits)
     split = _splitter(sample)
     if aligned := read_aligned(content, origin, split, limits):
         return aligned
@@ -114,6 +116,9 @@ def _separator(sample: list[str]) -> str:
         for mark in _SEPARATORS
         if mark != " "
     }
+    # A mark that some labels hold, as in the id `12|A`, gives way to one that cuts headings and rows alike.
+    if alike := _cuts_all_alike(sample, cut):
+        return alike
     # In `2000 60 12,5` the comma is a decimal mark, but not in `Mar 1919,5210` under `date,births`.
     doubtful = [line for line in cut[","] if _commas_are_in_numbers(line)]
     if 2 * len(doubtful) > len(cut[","]) and "," not in sample[max(sample.index(doubtful[0]) - 1, 0)]:
@@ -123,6 +128,15 @@ def _separator(sample: list[str]) -> str:
         return max(_SEPARATORS, key=lambda mark: mark != " " and sum(mark in line for line in sample))
     most = max(*map(len, cut.values()), spaced)
     return next((mark for mark, lines in cut.items() if 2 * len(lines) >= most), " ")
+
+
+def _cuts_all_alike(sample: list[str], cut: dict[str, list[str]]) -> str | None:
+    """The only mark in a first line of words, if it cuts every line into as many cells: three or more."""
+    marks = [mark for mark in cut if sample and mark in sample[0]]
+    if len(marks) != 1 or not cut[marks[0]] or sample[0] in cut[marks[0]]:
+        return None
+    counts = {line.count(marks[0]) for line in sample}
+    return marks[0] if len(counts) == 1 and min(counts) > 1 else None
 
 
 def _separated(content: bytes, where: str, separator: str) -> Rows:

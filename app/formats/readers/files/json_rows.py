@@ -18,7 +18,8 @@ from app.formats.readers.files.worksheet import Cell, Origin, Worksheet
 from app.limits import Limits
 from app.memory import need_memory
 
-_LARGEST_WHOLE = 10**18
+# A longer whole number, such as a policy's, would lose digits as a float.
+_LARGEST_EXACT, _LARGEST_WHOLE = 10**15, 10**100
 _PIECE = 1 << 20
 _VALUES_PER_ROW = 5
 _BYTES_PER_BYTE, _BYTES_PER_VALUE, _BYTES_PER_CONTAINER = 5, 50, 150
@@ -147,4 +148,6 @@ def sheet_of_rows(rows: Iterable[Any], where: str, limits: Limits, member: str =
 def _cell(value: Any) -> Cell:
     if isinstance(value, bool) or not isinstance(value, int | float):
         return "" if value is None else str(value)
-    return float(value) if isinstance(value, float) or abs(value) < _LARGEST_WHOLE else "inf"
+    if isinstance(value, float) or abs(value) < _LARGEST_EXACT:
+        return float(value)
+    return str(value) if abs(value) < _LARGEST_WHOLE else "inf"

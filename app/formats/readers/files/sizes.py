@@ -4,7 +4,7 @@ from app.formats.readers.context import over_limit
 from app.limits import Limits
 
 CELLS_PER_ROW = 20
-_TEXTS_PER_ROW = 2
+TEXTS_PER_ROW = 2
 
 
 def check_size(where: str, rows: int, cells: int, limits: Limits, per_row: int = CELLS_PER_ROW) -> None:
@@ -16,7 +16,7 @@ def check_size(where: str, rows: int, cells: int, limits: Limits, per_row: int =
 
 
 def check_texts(where: str, texts: int, limits: Limits) -> None:
-    if texts > (most := _TEXTS_PER_ROW * limits.max_rows):
+    if texts > (most := TEXTS_PER_ROW * limits.max_rows):
         raise over_limit(where, f"it has more than {most:,} different cells", "max_rows")
 
 

@@ -84,6 +84,14 @@ class Worksheet:
         cells = zip(self.codes[:, row].tolist(), self.numbers[:, row].tolist(), strict=True)
         return [as_text(number) if code == NATIVE else self.texts[code] for code, number in cells]
 
+    def cells(self, column: int, rows: Integers) -> list[Cell]:
+        codes = self.codes[column].take(rows)
+        texts: list[Cell] = [self.texts[code] for code in codes.tolist()]
+        if self.numbers is None:
+            return texts
+        cells = zip(codes.tolist(), self.numbers[column].take(rows).tolist(), texts, strict=True)
+        return [number if code == NATIVE else text for code, number, text in cells]
+
     def sentence(self, row: int) -> str:
         """A row that is no part of a table, as the line that it was."""
         return (" " if self.origin.separator == " " else ", ").join(filter(None, self.row(row)))
