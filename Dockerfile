@@ -4,6 +4,7 @@ COPY pyproject.toml constraints.txt README.md ./
 COPY app app
 COPY mortcorr mortcorr
 COPY migrations migrations
+COPY distribution distribution
 RUN python -m venv /opt/mortcorr \
     && /opt/mortcorr/bin/pip install --no-cache-dir --constraint constraints.txt .
 
