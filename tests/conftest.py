@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -11,6 +12,15 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+# Files that start servers and commands take longest. They go first, so that all workers end together.
+_SLOW = ("tests/web/", "tests/server/", "tests/test_", "tests/cli/", "tests/library/", "tests/routers/")
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: [*map(item.nodeid.startswith, _SLOW), True].index(True))
+    # All that is imported by now lives until the end, so searching it for garbage is time lost.
+    gc.freeze()
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -1,17 +1,16 @@
 """A client made by openapi-python-client, which parses each status as the first media type listed for it."""
 
-import os
-import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
+from tests.realdata import require
 from tests.samples import as_csv, ok, tables
 from tests.serving import Server, environment
 
-# Its pins clash with the project's, so it is installed apart: `pipx install openapi-python-client`.
-GENERATOR = os.environ.get("OPENAPI_PYTHON_CLIENT") or shutil.which("openapi-python-client")
+GENERATOR = Path(sys.prefix, "generator/bin/openapi-python-client")
 
 
 @pytest.mark.parametrize(
@@ -68,8 +67,9 @@ assert correct.sync(client=client, body=models.CorrectFilesCorrectRequest(**file
 """
 
 
-@pytest.mark.skipif(not GENERATOR, reason="openapi-python-client is not installed")
 def test_a_generated_client_gets_documents_files_and_the_report(sqlite_url, tmp_path):
+    require(GENERATOR.exists(), "openapi-python-client is not installed: `make test` installs it")
+
     def run(*command):
         done = subprocess.run(command, cwd=tmp_path, env=environment(), capture_output=True, text=True)
         assert done.returncode == 0, done.stdout + done.stderr
@@ -81,4 +81,4 @@ def test_a_generated_client_gets_documents_files_and_the_report(sqlite_url, tmp_
     with Server(sqlite_url, "--demo") as server:
         (tmp_path / "openapi.json").write_bytes(server.http.get("/openapi.json").content)
         run(GENERATOR, "generate", *flags.split())
-        run(Path(GENERATOR).resolve().with_name("python"), "-c", _CALLS, server.url)
+        run(GENERATOR.with_name("python"), "-c", _CALLS, server.url)
