@@ -34,6 +34,11 @@ class ReadOptions(Options):
         description="For v6 exposures, the first year of birth that they allow for. By default HMD's year "
         "for the population in the file's title if that is known, or else judged from the death rates.",
     )
+    split_open_age: bool = Field(
+        False,
+        description="Where the population ends in a group such as 85+ and the deaths go on, share the group "
+        "out by the deaths, and carry the table on to their last age.",
+    )
     area: Choice | None = Field(
         None, description="The country or region to read from a file that holds several: a name or a code."
     )

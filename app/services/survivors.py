@@ -1,8 +1,8 @@
 """Counts the old from their deaths: extinct cohorts, and survivor ratios for those who are still alive.
 
-Row r is the age `first_age` + r. `alive[r, t]` people start year t, `leaving[r, t]` of them die in it, and the
-rest are `alive[r + 1, t + 1]`, so `alive` has one column more. With deaths by triangle these are people on
-1 January. With deaths by square they are those who reach the age during the year.
+Row r is the age `first_age` + r. `alive[r, t]` people start year t, `leaving[r, t]` of them die in it, and
+the rest are `alive[r + 1, t + 1]`, so `alive` has one column more. With deaths by triangle these are people
+on 1 January. With deaths by square they are those who reach the age during the year.
 """
 
 import numpy as np
@@ -10,6 +10,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import expit
 
 from app.services.lexis import Floats
+
+FEWEST_YEARS = 3
+NEARLY_NOBODY_FROM = 100
 
 # Thatcher, Kannisto and Andreev (2002): five years of deaths, and the five cohorts before.
 _YEARS = _COHORTS = 5
@@ -27,18 +30,29 @@ def _typical_survival(ages: Floats, shift: float = 0.0) -> Floats:
     return np.exp(-np.append(0.0, np.cumsum(hazard)))
 
 
-def to_end_of_life(deaths: Floats, first_age: int) -> Floats:
-    """The deaths with their last row, an open group, spread over single ages up to an age that nobody passes.
+def without_gaps(deaths: Floats, first_age: int) -> Floats:
+    """A blank at the highest ages is no death. Any other is filled in from the years around it."""
+    oldest = first_age + np.arange(len(deaths))[:, None] >= NEARLY_NOBODY_FROM
+    filled = np.where(oldest & np.isfinite(deaths).any(axis=0), np.nan_to_num(deaths), deaths)
+    years = np.arange(deaths.shape[1])
+    for row in filled:
+        known = np.isfinite(row)
+        row[:] = np.interp(years, years[known], row[known]) if known.any() else 0.0
+    return filled
 
-    Each cohort takes a part by its deaths just before the group, and by the Kannisto curve that explains the
-    group's deaths over all years. A year whose group is NaN gets what that curve expects.
+
+def to_end_of_life(deaths: Floats, first_age: int, is_open: bool = True) -> Floats:
+    """The deaths, carried on by single age to an age that nobody passes.
+
+    Each cohort takes a part of the open group by its deaths just before it, and by the Kannisto curve that
+    explains the group's deaths over all years. Without an open group it gets what a typical curve expects.
     """
-    singles, group = deaths[:-1], deaths[-1]
+    singles = deaths[: len(deaths) - is_open]
     open_age, seen = first_age + len(singles), min(_YEARS, len(singles))
     ages = np.arange(open_age - seen, max(_LAST_AGE, open_age) + 2, dtype=np.float64)
-    width, years = len(ages) - 1 - seen, len(group)
+    width, years = len(ages) - 1 - seen, deaths.shape[1]
     # The first year stands in for those before it, and a trace keeps a group of deaths from having no cohort.
-    earlier = np.pad(np.nan_to_num(singles[-seen:]) + 1e-6, ((0, 0), (seen + width, 0)), mode="edge")
+    earlier = np.pad(singles[-seen:] + 1e-6, ((0, 0), (seen + width, 0)), mode="edge")
     entering = sum(earlier[row, row : row + width + years] for row in range(seen))
     sizes = sliding_window_view(entering, years)[:0:-1]
 
@@ -46,21 +60,22 @@ def to_end_of_life(deaths: Floats, first_age: int) -> Floats:
         dying = -np.diff(_typical_survival(ages, shift))
         return np.asarray(sizes * (dying[seen:] / dying[:seen].sum())[:, None])
 
-    known = np.isfinite(group)
-    totals = [expected(shift)[:, known].sum() for shift in _SHIFTS]
-    spread = expected(float(np.interp(group[known].sum(), totals, _SHIFTS)) if known.any() else 0.0)
-    return np.vstack([singles, spread * np.where(known, group / spread.sum(axis=0), 1.0)])
+    if not is_open:
+        return np.vstack([singles, expected(0.0)])
+    totals = [expected(shift).sum() for shift in _SHIFTS]
+    spread = expected(float(np.interp(deaths[-1].sum(), totals, _SHIFTS)))
+    return np.vstack([singles, spread * deaths[-1] / spread.sum(axis=0)])
 
 
 def leaving_by_triangles(deaths: Floats, lower: Floats) -> Floats:
-    """Each 1 January cohort's deaths. Where `lower` ends or is NaN, half of a square's are taken to be in it."""
+    """Each 1 January cohort's deaths. Where `lower` ends or is NaN, a square's deaths are halved."""
     in_lower = deaths / 2
     np.copyto(in_lower[: len(lower)], lower, where=np.isfinite(lower))
     return deaths - in_lower + np.vstack([in_lower[1:], np.zeros(deaths.shape[1])])
 
 
 def count_back(leaving: Floats, survivors: Floats, counted: Floats | None = None) -> Floats:
-    """`alive`, from the `survivors` of the last year. Where a cohort's deaths break off, `counted` takes over."""
+    """`alive`, from the `survivors` of the last year. `counted` takes over where deaths are NaN."""
     alive = np.zeros((len(leaving) + 1, leaving.shape[1] + 1))
     alive[:-1, -1] = survivors
     for row in reversed(range(len(leaving))):

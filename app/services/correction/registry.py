@@ -1,6 +1,6 @@
 """Every correction method. The routes, the command line and the page all read this list."""
 
-from app.services.correction import auto, bayesian, convexity, hmd, ratio, triangles
+from app.services.correction import auto, bayesian, convexity, extinct, hmd, ratio, triangles
 from app.services.correction.inferred.method import INFERRED
 from app.services.correction.learned.methods import NEURAL, REGRESSION
 from app.services.correction.method import Method
@@ -19,5 +19,6 @@ METHODS: dict[str, Method] = {
         REGRESSION,
         NEURAL,
         INFERRED,
+        extinct.EXTINCT,
     )
 }

@@ -10,6 +10,10 @@ from app.formats.readers.assemble.surfaces import LAST_AGE_OF_LIFE, Surface
 from app.formats.readers.extract.coordinates import NONE
 from app.services.lexis import SEXES, Floats, Grid, Integers, Mask, Notice, Sex
 from app.services.spans import Span, describe_runs
+from app.services.survivors import FEWEST_YEARS
+
+# Below this age too many people migrate for their deaths to count them.
+YOUNGEST_GROUP_TO_SPLIT = 75
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +32,34 @@ class Holding:
 
     def positions(self, years: Integers) -> Integers:
         return years + self.ahead - self.surface.years.first
+
+
+@dataclass(frozen=True)
+class Reach:
+    """How far `split_open_age` carries a table, and the ages at which the groups that it shares out begin."""
+
+    last_age: int
+    open_age: int | None
+    groups: list[int]
+
+
+def reach_of_split(holdings: list[Holding], years: Span) -> Reach | None:
+    """None if no open group could be shared out. The first holding is the deaths."""
+    ends = [_ends(holding, years.values()) for holding in holdings]
+    opens, top = ends[0]
+    open_age = min(opens, default=None)
+    last = top if open_age is None else open_age
+    singles_end = last + (open_age is None)
+    if any(not opens and top < min(last, LAST_AGE_OF_LIFE) for opens, top in ends[1:]):
+        return None
+    groups = sorted({age for opens, _ in ends[1:] for age in opens if age < singles_end})
+    return Reach(last, open_age, groups) if groups else None
+
+
+def _ends(holding: Holding, years: Integers) -> tuple[set[int], int]:
+    """The ages at which the years' open groups begin, and the highest age."""
+    starts = holding.surface.open_at[holding.positions(years)]
+    return set(starts[starts != NONE].tolist()), int(holding.surface.tops[holding.positions(years)].max())
 
 
 def common_sexes(surfaces: Mapping[str, Surface]) -> tuple[list[Sex], list[Notice]]:
@@ -92,10 +124,10 @@ def _common_ages(holdings: list[Holding], years: Integers) -> tuple[Span, int | 
     opens: dict[str, set[int]] = {}
     closed_at = []
     for holding in holdings:
-        starts = holding.surface.open_at[holding.positions(years)]
-        opens.setdefault(holding.table, set()).update(starts[starts != NONE].tolist())
-        if (starts == NONE).all():
-            closed_at.append(int(holding.surface.tops[holding.positions(years)].max()))
+        starts, top = _ends(holding, years)
+        opens.setdefault(holding.table, set()).update(starts)
+        if not starts:
+            closed_at.append(top)
     every_open = set().union(*opens.values())
     open_age = min(every_open, default=None)
     if open_age is not None and all(top >= max(open_age, LAST_AGE_OF_LIFE) for top in closed_at):
@@ -106,19 +138,28 @@ def _common_ages(holdings: list[Holding], years: Integers) -> tuple[Span, int | 
         raise BadInput(
             "no_overlap", f"The tables do not overlap in single years of age ({_coverage(holdings, 'ages')})."
         )
-    notices = []
+    notices, advice = [], _advice_to_split(holdings, Span(int(years[0]), int(years[-1])))
     if open_age is not None and (len(every_open) > 1 or closed_at):
         held = "; ".join(f"{table}: {describe_runs(sorted(ages)) or 'none'}" for table, ages in opens.items())
-        notices.append(
-            Notice("open_age_lowered", f"The open ages differ ({held}), so all are closed at {open_age}+.")
-        )
+        message = f"The open ages differ ({held}), so all are closed at {open_age}+."
+        notices.append(Notice("open_age_lowered", message + advice))
     if any(
         holding.surface.ages.first < first or (open_age is None and holding.surface.ages.last > last)
         for holding in holdings
     ):
         message = f"Only ages {Span(first, last)} are in every table ({_coverage(holdings, 'ages')})."
-        notices.append(Notice("ages_left_out", message))
+        notices.append(Notice("ages_left_out", message + advice * (open_age is None)))
     return Span(first, last), open_age, notices
+
+
+def _advice_to_split(holdings: list[Holding], years: Span) -> str:
+    reach = reach_of_split(holdings, years)
+    if reach is None or reach.groups[0] < YOUNGEST_GROUP_TO_SPLIT or years.length < FEWEST_YEARS:
+        return ""
+    return (
+        f" split_open_age=true carries the table on to age {reach.last_age}, by sharing the open group out "
+        "according to the deaths."
+    )
 
 
 def cut(holding: Holding, grid: Grid) -> Floats:

@@ -10,6 +10,7 @@ from app.formats.readers.assemble.births import lay_out_births
 from app.formats.readers.assemble.common_grid import Holding, common_grid, common_sexes, cut
 from app.formats.readers.assemble.consistency import check_one_country, check_rates, check_years
 from app.formats.readers.assemble.hmd_births import FIRST_CORRECTED_COHORT
+from app.formats.readers.assemble.open_ages import split_open_ages
 from app.formats.readers.assemble.search import FoundTable, find_table
 from app.formats.readers.assemble.surfaces import BOTH, FEMALE, MALE, Surface, lay_out
 from app.formats.readers.assemble.uploads import OpenUpload
@@ -104,6 +105,10 @@ def assemble(found: Mapping[str, FoundTable], context: Context) -> Dataset:
     sexes, of_sexes = common_sexes(surfaces)
     holdings = _holdings(surfaces, found)
     grid, of_grid = common_grid(list(holdings.values()))
+    if context.options.split_open_age:
+        holdings, of_split = split_open_ages(holdings, grid, sexes)
+        grid, of_grid = common_grid(list(holdings.values()))
+        of_grid.append(of_split)
     matrices = {name: cut(holding, grid) for name, holding in holdings.items()}
     shown = SEXES.index(sexes[-1])
     for name, holding in list(holdings.items())[1:]:
