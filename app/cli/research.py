@@ -17,9 +17,10 @@ from app.services.correction.benchmark import PAPER_COUNTRIES, Case
 from app.services.correction.learned.methods import COEFFICIENTS
 from app.services.correction.learned.network import EPOCHS
 from app.services.lexis import Dataset
-from app.workflows import cross_sex, evaluation, training
+from app.workflows import cross_sex, evaluation, recount_evaluation, training
 from app.workflows.cross_sex import StripesScore
 from app.workflows.evaluation import IndicatorScore
+from app.workflows.recount_evaluation import GapScore
 
 Download = Annotated[Path, typer.Argument(exists=True, help="An HMD download: a folder or a zip.")]
 Countries = Annotated[
@@ -68,25 +69,35 @@ def evaluate(
     only_stripes: Annotated[
         bool, typer.Option("--stripes", help="Score only the stripes, which is quick and needs no births.")
     ] = False,
+    only_recount: Annotated[
+        bool, typer.Option("--recount", help="Score only the recount of the population at old ages.")
+    ] = False,
     as_json: Annotated[
         bool,
-        typer.Option("--json", help="Print the benchmark's scores as JSON, or with --stripes the stripes."),
+        typer.Option(
+            "--json", help="Print the benchmark's scores as JSON, or those of --stripes or --recount."
+        ),
     ] = False,
 ) -> None:
     """The benchmark scores them against HMD's correction, leaving each country out of the training in turn.
 
     The stripes are those left in one sex by a correction from the other, for every country in the download
-    unless some are named.
+    unless some are named. The recount is scored on the same countries, with made phantoms and closed at 85+.
     """
     columns, named = _listed(methods) or list(evaluation.COLUMNS), _listed(countries)
     for column in columns:
         if column not in evaluation.COLUMNS:
             hint = suggestion(column, evaluation.COLUMNS)
             raise BadInput("unknown_method", f"--methods cannot score {column}. {hint}")
-    if as_json and not only_stripes:
+    if only_stripes and only_recount:
+        raise BadInput("bad_option", "Give --stripes or --recount, or neither for all the scores.")
+    if as_json and not (only_stripes or only_recount):
         _print_json(_benchmark(_read(path, countries), columns, seeds))
         return
     datasets = training.read_countries(path, named, _say_skipped)
+    if only_recount:
+        _print_recount(path, datasets, as_json)
+        return
     stripes = _stripes(path, datasets)
     if as_json:
         _print_json(stripes)
@@ -94,6 +105,8 @@ def evaluate(
     typer.echo(_stripes_table(stripes))
     if only_stripes:
         return
+    if gaps := _gaps(datasets):
+        typer.echo(_gaps_table(gaps))
     chosen = datasets
     if not named and training.default_countries(datasets) == PAPER_COUNTRIES:
         chosen = {code: datasets[code] for code in PAPER_COUNTRIES}
@@ -123,7 +136,28 @@ def _stripes(path: Path, datasets: Mapping[str, Dataset]) -> list[StripesScore]:
     return scores
 
 
-def _print_json(scores: Sequence[IndicatorScore | StripesScore]) -> None:
+def _print_recount(path: Path, datasets: Mapping[str, Dataset], as_json: bool) -> None:
+    if not (gaps := _gaps(datasets)):
+        raise BadInput("too_little_data", f"No country in {path} can serve to score the recount.")
+    if as_json:
+        _print_json(gaps)
+    else:
+        typer.echo(_gaps_table(gaps))
+
+
+def _gaps(datasets: Mapping[str, Dataset]) -> list[GapScore]:
+    scores: list[GapScore] = []
+    with _progress("Recounting", len(datasets)) as advance:
+        for code, data in datasets.items():
+            try:
+                scores += recount_evaluation.score_recount(code, data)
+            except BadInput as refusal:
+                typer.echo(f"{code} is left out of the recount. {refusal.detail}", err=True)
+            advance()
+    return scores
+
+
+def _print_json(scores: Sequence[IndicatorScore | StripesScore | GapScore]) -> None:
     typer.echo(json.dumps([asdict(score) for score in scores], indent=1))
 
 
@@ -165,6 +199,22 @@ def _stripes_table(scores: Sequence[StripesScore]) -> str:
             rows.append([sex, f"mean of {len(complete)}", *means])
     title = f"Stripes in %, from {cross_sex.FIRST_YEAR} on, for cohorts {cross_sex.COHORTS}"
     return f"{title}. A blank means too few deaths, or no published exposures.\n\n{_markdown(rows, 2)}\n"
+
+
+def _gaps_table(scores: Sequence[GapScore]) -> str:
+    columns = [(method, sex) for method in recount_evaluation.COLUMNS for sex in evaluation.SCORED_SEXES]
+    gaps = {(score.case, score.country, score.method, score.sex): score.gap for score in scores}
+    countries = list(dict.fromkeys(score.country for score in scores))
+    rows = [["case", "country", *(f"{method}, {sex}" for method, sex in columns)]]
+    for case in recount_evaluation.CASES:
+        by_country = {code: [gaps[case, code, method, sex] for method, sex in columns] for code in countries}
+        rows += [[case, code, *map(_percent, values)] for code, values in by_country.items()]
+        means = [_percent(fmean(column)) for column in zip(*by_country.values(), strict=True)]
+        rows.append([case, f"mean of {len(countries)}", *means])
+    title = (
+        f"The gap in % between old-age exposures from the data of {recount_evaluation.YEARS} and the truth"
+    )
+    return f"{title}. `as counted` is auto with trust_population=true.\n\n{_markdown(rows, 2)}\n"
 
 
 def _percent(value: float | None) -> str:

@@ -1,5 +1,6 @@
 import json
 
+import pandas as pd
 import pytest
 
 from app.services.correction.learned.methods import COEFFICIENTS
@@ -35,3 +36,12 @@ def test_a_folder_that_cannot_train_says_why(tmp_path):
     done = mortcorr("train", tmp_path, "-o", tmp_path / "new.json")
     assert (done.returncode, "Exposures_1x1.txt" in done.stderr) == (1, True)
     assert not (tmp_path / "new.json").exists()
+
+
+def test_evaluate_scores_the_recount():
+    done = mortcorr("evaluate", real("hmd"), "--countries", "POL,AUT", "--recount", "--json")
+    assert done.returncode == 0, done.stderr
+    gaps = pd.DataFrame(json.loads(done.stdout)).groupby(["case", "method"])["gap"].mean()
+    assert gaps["untouched", "auto"] < 0.005 < gaps["untouched", "extinct"]
+    assert gaps["phantoms", "extinct"] < gaps["phantoms", "as counted"] / 2
+    assert gaps["85+, triangles", "auto"] < gaps["85+", "auto"] < 0.018

@@ -65,18 +65,15 @@ def _as_counted(data: Dataset, sex: Sex) -> Estimate:
 
 
 def _check_possible(grid: Grid, from_age: int) -> None:
-    if from_age > grid.age_span.last or grid.single_ages.stop < 2:
-        raise BadInput(
-            "method_not_possible",
-            f"Method extinct recounts from age {from_age}, and needs two single ages or more, but the data "
-            f"has ages {grid.age_span}. Send older ages, or lower from_age.",
-        )
-    if grid.year_span.length < FEWEST_YEARS:
-        raise BadInput(
-            "too_little_data",
-            f"Method extinct follows cohorts through the deaths of at least {FEWEST_YEARS} years, and the "
-            f"data has {grid.year_span.length}.",
-        )
+    if from_age > grid.age_span.last:
+        lacking = f"ages that reach from_age={from_age}, but the data ends at {grid.age_span.last}"
+    elif grid.single_ages.stop < 2:
+        lacking = f"two single ages or more to follow a cohort through, but the data has {grid.age_span}"
+    elif grid.year_span.length < FEWEST_YEARS:
+        lacking = f"the deaths of {FEWEST_YEARS} years or more, but the data has {grid.year_span.length}"
+    else:
+        return
+    raise BadInput("too_little_data", f"Method extinct needs {lacking}.")
 
 
 def _rebuilt(data: Dataset, sex: Sex, as_counted: Estimate, from_age: int) -> Floats:
