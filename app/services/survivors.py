@@ -45,7 +45,8 @@ def to_end_of_life(deaths: Floats, first_age: int, is_open: bool = True) -> Floa
     """The deaths, carried on by single age to an age that nobody passes.
 
     Each cohort takes a part of the open group by its deaths just before it, and by the Kannisto curve that
-    explains the group's deaths over all years. Without an open group it gets what a typical curve expects.
+    explains the group's deaths over all years. Without an open group, the curve is the one that explains how
+    fast the cohorts' deaths fall off at the last ages.
     """
     singles = deaths[: len(deaths) - is_open]
     open_age, seen = first_age + len(singles), min(_YEARS, len(singles))
@@ -56,15 +57,20 @@ def to_end_of_life(deaths: Floats, first_age: int, is_open: bool = True) -> Floa
     entering = sum(earlier[row, row : row + width + years] for row in range(seen))
     sizes = sliding_window_view(entering, years)[:0:-1]
 
-    def expected(shift: float) -> Floats:
-        dying = -np.diff(_typical_survival(ages, shift))
-        return np.asarray(sizes * (dying[seen:] / dying[:seen].sum())[:, None])
+    def dying(shift: float) -> Floats:
+        return -np.diff(_typical_survival(ages, shift))
 
-    if not is_open:
-        return np.vstack([singles, expected(0.0)])
-    totals = [expected(shift).sum() for shift in _SHIFTS]
-    spread = expected(float(np.interp(deaths[-1].sum(), totals, _SHIFTS)))
-    return np.vstack([singles, spread * deaths[-1] / spread.sum(axis=0)])
+    def expected(shift: float) -> Floats:
+        return np.asarray(sizes * (dying(shift)[seen:] / dying(shift)[:seen].sum())[:, None])
+
+    if is_open:
+        totals = [expected(shift).sum() for shift in _SHIFTS]
+        spread = expected(float(np.interp(deaths[-1].sum(), totals, _SHIFTS)))
+        return np.vstack([singles, spread * deaths[-1] / spread.sum(axis=0)])
+    steps = min(seen, years) - 1
+    fall = singles[-1, steps:].sum() / max(singles[-1 - steps, : years - steps].sum(), 1.0)
+    falls = [dying(shift)[seen - 1] / dying(shift)[seen - 1 - steps] for shift in _SHIFTS]
+    return np.vstack([singles, expected(float(np.interp(fall, falls, _SHIFTS)))])
 
 
 def leaving_by_triangles(deaths: Floats, lower: Floats) -> Floats:

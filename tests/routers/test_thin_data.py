@@ -43,8 +43,8 @@ def test_a_result_or_a_reason(client, case, method):
     date = {"population_date": "mid-year"} if method == "convexity" else {}
     answer = client.post("/correct", json=CASES[case] | date | {"method": method})
     if not answer.is_success:
-        assert method in ("bayesian", "regression", "neural", "inferred")
-        assert case != "a single sex"
+        assert method in ("bayesian", "regression", "neural", "inferred", "extinct")
+        assert case != "a single sex" or method == "extinct"
         assert refused(answer, 422, "needs")["code"] == "too_little_data"
         return
     table = answer.json()

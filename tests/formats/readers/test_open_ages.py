@@ -11,6 +11,7 @@ from app.services.spans import Span
 from app.workflows.recount_evaluation import gap
 from tests.closed_population import AGES, KINDS, YEARS, closed_population, date_of, exposures, office
 from tests.samples import ok
+from tests.serving import in_process
 
 PEOPLE, LOWER, UPPER = COUNTRY = closed_population(improvement=0.015)
 TRUTH = exposures(*COUNTRY)
@@ -40,7 +41,8 @@ def only(tables, kept):
 def test_the_true_single_ages_come_back(kind, deaths_open_age):
     data = read(kind, office(kind, *COUNTRY, 85, deaths_open_age))
     assert (data.grid.age_span, data.grid.open_age) == (Span(60, deaths_open_age), deaths_open_age)
-    assert gap_of(data) < 0.005
+    # Squares do not say which of two 1 January cohorts a death belongs to.
+    assert gap_of(data) < (0.009 if kind == "squares" else 0.005)
     assert f"85+ were shared out among single ages up to {deaths_open_age}+" in said(data, "open_age_split")
     assert not said(data, "open_age_lowered")
 
@@ -52,7 +54,7 @@ def test_what_was_counted_is_kept_while_the_open_age_changes():
     assert (start[:25] == PEOPLE[:25, :-1]).all()
     assert (start[:40, 10:20] == PEOPLE[:40, 10:20]).all()
     assert start[25:].sum(axis=0) == pytest.approx(PEOPLE[25:, :-1].sum(axis=0), abs=0.02)
-    assert start[SCORED] == pytest.approx(PEOPLE[SCORED, :-1], rel=0.02)
+    assert gap(counts.deaths[SCORED], start[SCORED], PEOPLE[SCORED, :-1]) < 0.009
     assert (counts.population_end[:, :-1] == start[:, 1:]).all()
 
 
@@ -119,10 +121,10 @@ def test_what_cannot_be_split_is_said():
         read("exposures", only(office("exposures", *COUNTRY, 85), lambda row: row["year"] < 1982))
 
 
-def test_a_release_stored_with_the_option_stays_split(client):
-    sent = office("exposures", *COUNTRY, 85, 100) | {"country": "SPLIT", "release": "1"}
-    stored = ok(client.post("/correct", json=sent | {"split_open_age": True})).json()
-    fetched = ok(client.get("/countries/SPLIT/table")).json()
-    ok(client.delete("/countries/SPLIT/releases/1"))
-    assert (fetched["ages"][-1], fetched["exposure"]) == (100, stored["exposure"])
+def test_a_release_stored_with_the_option_stays_split(tmp_path):
+    sent = office("exposures", *COUNTRY, 85, 100) | {"country": "XY", "release": "1", "split_open_age": True}
+    with in_process(f"sqlite:///{tmp_path}/mortcorr.db") as service:
+        stored = ok(service.post("/correct", json=sent)).json()
+        fetched = ok(service.get("/countries/XY/table?method=none")).json()
+    assert (fetched["ages"][-1], fetched["exposure_raw"]) == (100, stored["exposure_raw"])
     assert "open_age_split" in [warning["code"] for warning in fetched["warnings"]]

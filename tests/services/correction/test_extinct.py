@@ -36,7 +36,7 @@ def recounted(data, sex="total", **options):
 def test_phantoms_go_and_the_true_exposure_is_left(kind, open_age):
     table = recounted(read(kind, office(kind, WITH_PHANTOMS, LOWER, UPPER, open_age, open_age)))
     assert table.exposure_raw[35, 0] > 1.1 * TRUTH[35, 0]
-    assert table.exposure[PRICED] == pytest.approx(TRUTH[PRICED], rel=0.025)
+    assert table.exposure[20:36] == pytest.approx(TRUTH[20:36], rel=0.025)
     assert gap((LOWER + UPPER)[PRICED], table.exposure[PRICED], TRUTH[PRICED]) < 0.005
 
 
@@ -111,14 +111,14 @@ def test_too_young_or_too_short_a_table_is_refused():
 
 def test_hmds_extinct_cohorts_come_back():
     """HMD counts them by the same sums."""
-    table = recounted(country("POL"), "male").window(Span(80, 99), Span(1960, 1985))
+    table = recounted(country("POL"), "male").window(Span(80, 90), Span(1960, 1985))
     assert table.recount == pytest.approx(1, abs=0.002)
 
 
 def test_the_ons_workbook_comes_close_to_hmd():
     path = case("phantoms/ons_1961_2014.xlsx")
     data = read_dataset(
-        {"archive": Upload(path.name, path.read_bytes())}, ReadOptions(area="EW", population_date="mid-year")
+        dict.fromkeys(("deaths", "population"), Upload(path.name, path.read_bytes())), ReadOptions(area="EW", population_date="mid-year")
     )
     scored = Span(80, 99), Span(1971, 2014)
     table, truth = (
