@@ -11,7 +11,7 @@ from app.services.lexis import Dataset
 AS_SUPPLIED, LEFT_ALONE = "as supplied", "left alone"
 
 # These choose among the other methods, cohort by cohort.
-_CHOOSING = ("auto", "inferred")
+_CHOOSING = ("auto", "inferred", "extinct")
 _SIMPSON = "S(c) = [n(0) + 4 n(1) + 2 n(2) + … + 4 n(11) + n(12)] / 36"
 _INFANTS = "n(j) is the number of births in the twelve months that end j months into year c."
 _SECOND_DIFFERENCES = (

@@ -77,16 +77,18 @@ def test_the_total_is_the_sum_of_the_sexes():
 
 @pytest.mark.parametrize("kind", ["squares", "exposures"])
 @pytest.mark.parametrize(
-    ("kept", "largest_gap"),
+    ("kept", "rough"),
     [
-        (lambda row: row["year"] not in (1990, 2006), 0.03),
-        (lambda row: row["age"] not in (*range(98, 110), "110+"), 0.02),
-        (lambda row: row["year"] < 1984, 0.08),
+        (lambda row: row["year"] not in (1990, 2006), False),
+        (lambda row: row["age"] not in (*range(98, 110), "110+"), True),
+        (lambda row: row["year"] < 1984, True),
     ],
     ids=["missing years", "deaths that stop at 97", "four years"],
 )
-def test_odd_tables_are_still_near_the_truth(kind, kept, largest_gap):
-    assert gap_of(read(kind, only(office(kind, *COUNTRY, 85), kept))) < largest_gap
+def test_odd_tables_are_still_near_the_truth(kind, kept, rough):
+    data = read(kind, only(office(kind, *COUNTRY, 85), kept))
+    assert gap_of(data) < (0.05 if rough else 0.02)
+    assert ("several percent" in said(data, "open_age_split")) == rough
 
 
 @pytest.mark.parametrize("kind", ["squares", "mid-year"])

@@ -118,7 +118,8 @@ def test_hmds_extinct_cohorts_come_back():
 def test_the_ons_workbook_comes_close_to_hmd():
     path = case("phantoms/ons_1961_2014.xlsx")
     data = read_dataset(
-        dict.fromkeys(("deaths", "population"), Upload(path.name, path.read_bytes())), ReadOptions(area="EW", population_date="mid-year")
+        dict.fromkeys(("deaths", "population"), Upload(path.name, path.read_bytes())),
+        ReadOptions(area="EW", population_date="mid-year"),
     )
     scored = Span(80, 99), Span(1971, 2014)
     table, truth = (

@@ -12,7 +12,7 @@ from app.formats.readers.assemble.common_grid import (
     cut,
     reach_of_split,
 )
-from app.formats.readers.assemble.surfaces import BOTH, FEMALE, MALE
+from app.formats.readers.assemble.surfaces import BOTH, FEMALE, LAST_AGE_OF_LIFE, MALE
 from app.formats.readers.extract.coordinates import NONE
 from app.services.lexis import SEXES, Floats, Grid, Notice, Sex
 from app.services.open_population import (
@@ -146,4 +146,9 @@ def _notice(groups: list[int], grid: Grid, years: int) -> Notice:
     )
     if years < _AMPLE_YEARS:
         message += f" With only {years} years of deaths, expect errors of several percent."
+    if not grid.is_open and grid.age_span.last < LAST_AGE_OF_LIFE:
+        message += (
+            f" The deaths stop at age {last} with no open group, so those who live longer were estimated "
+            "from a curve: expect errors of several percent."
+        )
     return Notice("open_age_split", message)
