@@ -11,19 +11,59 @@ The functions here need no server and no database. `Client` has the same ones, a
 """
 
 from app import __version__
+from app.errors import (
+    BadInput,
+    Conflict,
+    Forbidden,
+    NotFound,
+    TooLarge,
+    TooSlow,
+    Unauthenticated,
+    Unavailable,
+    UnsupportedMedia,
+)
 from app.errors import MortcorrError as Error
+from app.services.correction.checks.verdict import Checks
+from app.services.lexis import Notice
 from mortcorr.client import Client
 from mortcorr.data import Data, demo
 from mortcorr.local import Local
+from mortcorr.results.analyses import Backtest, Diagnosis, Fit, Forecast, Impact, LifeTable, Report, Revisions
 from mortcorr.results.base import Result
+from mortcorr.results.files import Births, CensusShift, InspectedFiles
+from mortcorr.results.pricing import Projection, Valuation
 from mortcorr.results.table import Table
 
 __all__ = [
+    "Backtest",
+    "BadInput",
+    "Births",
+    "CensusShift",
+    "Checks",
     "Client",
+    "Conflict",
     "Data",
+    "Diagnosis",
     "Error",
+    "Fit",
+    "Forbidden",
+    "Forecast",
+    "Impact",
+    "InspectedFiles",
+    "LifeTable",
+    "NotFound",
+    "Notice",
+    "Projection",
+    "Report",
     "Result",
+    "Revisions",
     "Table",
+    "TooLarge",
+    "TooSlow",
+    "Unauthenticated",
+    "Unavailable",
+    "UnsupportedMedia",
+    "Valuation",
     "__version__",
     "backtest",
     "births",
