@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import DATA
 
-BENCHMARKS = ("reading", "methods", "models", "pricing", "commands", "service", "worst_cases")
+BENCHMARKS = ("reading", "methods", "models", "pricing", "library", "commands", "service", "worst_cases")
 
 
 def main() -> int:

@@ -11,6 +11,7 @@ from app.services.correction.registry import METHODS
 from app.workflows.operations import D, Operation
 from mortcorr.data import Data
 from mortcorr.options import plain_options
+from mortcorr.origin import DataOrigin, RememberingReader
 from mortcorr.results.table import Table
 from mortcorr.uploads import Source, upload_of, uploads_at
 
@@ -27,6 +28,7 @@ class Call(Generic[D]):
     uploads: dict[str, Upload]
     fields: dict[str, Any]
     request: Options
+    reader: RememberingReader
 
 
 def make_call(operation: Operation[D], data: DataLike, keywords: Mapping[str, Any]) -> Call[D]:
@@ -35,9 +37,9 @@ def make_call(operation: Operation[D], data: DataLike, keywords: Mapping[str, An
         name: value for name, value in keywords.items() if name in operation.tables and value is not None
     }
     given = plain_options({name: value for name, value in keywords.items() if name not in operation.tables})
-    uploads, fields = _brought_by(data)
-    uploads = {name: upload for name, upload in uploads.items() if name in operation.tables}
-    fields = {name: value for name, value in fields.items() if name in operation.request.model_fields}
+    origin = _origin_of(data)
+    uploads = {name: upload for name, upload in origin.uploads.items() if name in operation.tables}
+    fields = {name: value for name, value in origin.options.items() if name in operation.request.model_fields}
     if "method" in given and given["method"] != fields.get("method"):
         fields = {name: value for name, value in fields.items() if name not in METHOD_OPTIONS}
     if protocol := getattr(tables.get("exposures"), "attrs", {}).get("exposures_protocol"):
@@ -46,12 +48,10 @@ def make_call(operation: Operation[D], data: DataLike, keywords: Mapping[str, An
     fields |= given
     request = parse_request(operation.request, fields, operation.tables)
     uploads |= {name: upload_of(name, source) for name, source in tables.items()}
-    return Call(operation, uploads, fields, request)
+    return Call(operation, uploads, fields, request, origin.reader)
 
 
-def _brought_by(data: DataLike) -> tuple[dict[str, Upload], dict[str, Any]]:
-    if data is None:
-        return {}, {}
+def _origin_of(data: DataLike) -> DataOrigin:
     if isinstance(data, Data | Table):
-        return dict(data.origin.uploads), dict(data.origin.options)
-    return uploads_at(data), {}
+        return data.origin
+    return DataOrigin({} if data is None else uploads_at(data), {})

@@ -20,11 +20,11 @@ from app.workflows import operations
 from app.workflows.corrections import with_fields
 from app.workflows.operations import D
 from mortcorr.calls import METHOD_OPTIONS, Call, DataLike, make_call
-from mortcorr.connection import Connection
+from mortcorr.connection import USUAL_RETRIES, Connection
 from mortcorr.documents import as_text, correction_from
 from mortcorr.options import plain_options
+from mortcorr.origin import DataOrigin
 from mortcorr.results.analyses import Revisions
-from mortcorr.results.base import Origin
 from mortcorr.results.pricing import Projection
 from mortcorr.results.table import Table
 from mortcorr.verbs.correcting import CorrectingVerbs
@@ -53,7 +53,8 @@ class Client(CorrectingVerbs, ModellingVerbs):
     key : An API key, if the service asks for one.
     timeout : How many seconds to wait for an answer.
     retries : How often to try again when the service is busy (429, 502, 503, 504) or cannot be reached. The
-        wait is that of `Retry-After`, or else doubles from half a second. One of over a minute is not made.
+        wait doubles from half a second, so that by default it outlasts a restart of 15 seconds. A longer
+        `Retry-After` is followed, unless it is over a minute.
     **settings : For `httpx.Client`, such as `verify`, `proxy` or `transport`.
 
     Examples
@@ -64,7 +65,13 @@ class Client(CorrectingVerbs, ModellingVerbs):
     """
 
     def __init__(
-        self, url: str, key: str | None = None, *, timeout: float = 300, retries: int = 3, **settings: Any
+        self,
+        url: str,
+        key: str | None = None,
+        *,
+        timeout: float = 300,
+        retries: int = USUAL_RETRIES,
+        **settings: Any,
     ) -> None:
         key = (key or "").strip()
         if not (key.isascii() and key.isprintable()):
@@ -142,7 +149,9 @@ class Client(CorrectingVerbs, ModellingVerbs):
             correction = replace(with_fields(whole, members["options"]["fields"]), id=members["id"])
         about = correction.about
         options = {name: value for name, value in about.options.items() if name in _NAMING_A_CORRECTION}
-        return Table(correction, Origin({}, options | {"country": about.country, "release": about.release}))
+        return Table(
+            correction, DataOrigin({}, options | {"country": about.country, "release": about.release})
+        )
 
     def _answer(self, call: Call[D]) -> D:
         return cast(

@@ -25,6 +25,8 @@ _KINDS: dict[int, type[errors.MortcorrError]] = {
 # After a read has timed out the service may still be working, and asking again would only add to its load.
 _WORTH_ANOTHER_TRY = (httpx.NetworkError, httpx.ConnectTimeout, httpx.RemoteProtocolError)
 _FIRST_WAIT_SECONDS, _LONGEST_WAIT_SECONDS = 0.5, 60.0
+# Their waits come to between 15.75 and 31.5 seconds, which outlasts a restart of 15.
+USUAL_RETRIES = 6
 
 
 class Connection:
@@ -55,7 +57,7 @@ class Connection:
             else:
                 if response.is_success:
                     return response
-                error, wait = self._refusal(response), _seconds_asked(response, otherwise=wait)
+                error, wait = self._refusal(response), max(wait, _seconds_asked(response))
                 if not (
                     may_retry and isinstance(error, errors.Unavailable) and wait <= _LONGEST_WAIT_SECONDS
                 ):
@@ -94,14 +96,14 @@ class Connection:
         return error
 
 
-def _seconds_asked(response: httpx.Response, otherwise: float) -> float:
+def _seconds_asked(response: httpx.Response) -> float:
     """`Retry-After` is a number of seconds or a date."""
     asked = response.headers.get("Retry-After", "")
     try:
-        return max(0.0, float(asked))
+        return float(asked)
     except ValueError:
         pass
     try:
-        return max(0.0, (parsedate_to_datetime(asked) - datetime.now(UTC)).total_seconds())
+        return (parsedate_to_datetime(asked) - datetime.now(UTC)).total_seconds()
     except (ValueError, TypeError):
-        return otherwise
+        return 0.0

@@ -6,15 +6,17 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from app.errors import BadInput, suggestion
-from app.formats.readers import Upload, inspect, read_tidy
+from app.formats.readers import Upload, read_tidy
 from app.formats.writers import DOCUMENT_FORMATS
 from app.formats.writers.hmd_inputs import country_files
+from app.limits import Limits
 from app.schemas.reading import Inspection, ReadOptions, TidyTable
 from app.services.synthetic import simulate
-from app.settings import load_settings
 from app.workflows.demo import DEMO_COUNTRY
+from mortcorr.origin import DataOrigin
+from mortcorr.process import current_settings
 from mortcorr.results import plots
-from mortcorr.results.base import Destination, Origin, write_file
+from mortcorr.results.base import Destination, write_file
 from mortcorr.results.files import InspectedFiles
 
 if TYPE_CHECKING:
@@ -22,13 +24,13 @@ if TYPE_CHECKING:
 
 
 class Data(InspectedFiles):
-    """What `read` and `demo` return. It holds the files' contents, so later changes to them do not reach it.
+    """What `read` and `demo` return. It holds what was read, so later changes to the files do not reach it.
 
     `deaths`, `population`, `exposures` and `births` are the tables as tidy rows. `layout` is all that was
     decided about the files, and any verb takes it back.
     """
 
-    def __init__(self, document: Inspection, origin: Origin) -> None:
+    def __init__(self, document: Inspection, origin: DataOrigin) -> None:
         super().__init__(document)
         self.origin = origin
         self._tidied: dict[str, TidyTable] = {}
@@ -82,7 +84,7 @@ class Data(InspectedFiles):
             options: dict[str, Any] = {"layout": {table: self.layout[table]}}
             if table == "exposures":
                 options["exposures_protocol"] = self.origin.options.get("exposures_protocol")
-            self._tidied[table] = read_tidy(table, upload, ReadOptions(**options), load_settings())
+            self._tidied[table] = read_tidy(table, upload, ReadOptions(**options), current_settings())
         return self._tidied[table]
 
 
@@ -103,7 +105,8 @@ def demo(births: bool = True) -> Data:
     ['deaths', 'population', 'births']
     """
     uploads = {table: upload for table, upload in _demo_files().items() if births or table != "births"}
-    return Data(inspect(uploads), Origin(uploads, {}))
+    origin = DataOrigin(uploads, {})
+    return Data(origin.reader.inspect(uploads, ReadOptions(), Limits()), origin)
 
 
 @cache

@@ -2,20 +2,23 @@
 
 from typing import NoReturn
 
-from threadpoolctl import threadpool_limits
-
 from app.errors import BadInput
 from app.schemas.catalogue import Catalogue, CatalogueRequest
-from app.settings import load_settings
 from app.workflows.backend import Backend
 from app.workflows.catalogue import catalogue
 from app.workflows.operations import D
 from mortcorr.calls import Call
+from mortcorr.origin import RememberingReader
+from mortcorr.process import current_settings, on_one_thread
 from mortcorr.verbs.correcting import CorrectingVerbs
 from mortcorr.verbs.modelling import ModellingVerbs
 
 
 class _BackendWithoutDatabase(Backend):
+    def __init__(self, reader: RememberingReader) -> None:
+        super().__init__(current_settings())
+        self.inspect, self.read_dataset = reader.inspect, reader.read_dataset
+
     @property
     def store(self) -> NoReturn:
         raise BadInput(
@@ -33,9 +36,8 @@ class Local(CorrectingVerbs, ModellingVerbs):
                 "No data was given. Pass what mortcorr.read or mortcorr.demo returns, or the tables by name: "
                 f"{', '.join(call.operation.tables)}.",
             )
-        # The matrices are small, so more threads only slow them, and may change their last digits.
-        with threadpool_limits(1):
-            return call.operation.run(_BackendWithoutDatabase(load_settings()), call.request, call.uploads)
+        with on_one_thread():
+            return call.operation.run(_BackendWithoutDatabase(call.reader), call.request, call.uploads)
 
     def _catalogue(self) -> Catalogue:
         return catalogue(CatalogueRequest())

@@ -1,9 +1,13 @@
 """What workflows share within a process: the settings, the store, and results recently used."""
 
+from collections.abc import Callable
 from copy import copy
 from threading import Lock
 from typing import TYPE_CHECKING, Any, Self
 
+from app.formats import readers
+from app.schemas.reading import Inspection
+from app.services.lexis import Dataset
 from app.settings import Settings
 from app.workflows.memory_cache import MemoryCache
 
@@ -26,6 +30,9 @@ class Backend:
         self.result_cache: MemoryCache[Any] = MemoryCache(settings.cache_bytes)
         self.result_allowance: int | None = None
         self.may_compute = True
+        # The library puts in their place two that remember what they have read.
+        self.inspect: Callable[..., Inspection] = readers.inspect
+        self.read_dataset: Callable[..., Dataset] = readers.read_dataset
         self._lazy_store = _LazyStore(settings)
 
     def for_read_keys(self) -> Self:

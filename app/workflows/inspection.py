@@ -1,7 +1,7 @@
 """Shows how files were understood, without correcting or storing anything."""
 
 from app.errors import BadInput
-from app.formats.readers import TABLES, inspect, read_tidy
+from app.formats.readers import TABLES, read_tidy
 from app.schemas.reading import Inspection, ReadOptions, TidyTable
 from app.workflows.backend import Backend
 from app.workflows.mortality_data import Sources
@@ -11,7 +11,7 @@ READ_TABLES = ("file", "deaths", "population", "exposures", "births", "census")
 
 
 def inspect_files(backend: Backend, options: ReadOptions, sources: Sources) -> Inspection:
-    return inspect(sources, options, backend.settings)
+    return backend.inspect(sources, options, backend.settings)
 
 
 def read_file(backend: Backend, options: ReadOptions, sources: Sources) -> TidyTable:

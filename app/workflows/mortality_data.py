@@ -9,14 +9,14 @@ from typing import Any, Self, TypeVar
 
 from app.cancellation import stop_if_abandoned
 from app.errors import BadInput, NotFound
-from app.formats.readers import TableInput, read_dataset
+from app.formats.readers import TableInput
 from app.limits import Limits
 from app.schemas.common import About
 from app.schemas.corrections import WholeCorrection
 from app.schemas.requests import DataRequest, Selection
 from app.services.correction.registry import METHODS
 from app.services.correction.table import CorrectedTable
-from app.services.lexis import Dataset, Notice, Sex, Shape, choose_sex
+from app.services.lexis import Dataset, Notice, Sex, Shape, choose_sex, per_dataset
 from app.store import codec
 from app.workflows.backend import Backend, NotComputedYet
 from app.workflows.keeping import KeptResults, StoredForm
@@ -28,6 +28,7 @@ T = TypeVar("T")
 A = TypeVar("A", bound=About)
 
 _BYTES_OF_AN_ENTRY = 500
+_digest = per_dataset(codec.digest)
 
 
 def _bytes_held(result: WholeCorrection) -> int:
@@ -162,9 +163,11 @@ class MortalityData(ABC):
 class UploadedData(MortalityData):
     def __init__(self, backend: Backend, request: DataRequest, sources: Sources) -> None:
         request.method_options()
-        self._dataset = read_dataset(sources, request.read_options(), backend.settings, request.country)
+        self._dataset = backend.read_dataset(
+            sources, request.read_options(), backend.settings, request.country
+        )
         self.country, self.release = request.country, request.release
-        self.data_sha256 = codec.digest(self._dataset)
+        self.data_sha256 = _digest(self._dataset)
         super().__init__(backend, request, self._dataset.series)
 
     @property

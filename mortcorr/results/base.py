@@ -3,7 +3,6 @@
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeAlias, TypeVar
 
@@ -11,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from app.errors import BadInput, suggestion
-from app.formats.readers import Upload
 from app.formats.writers import DOCUMENT_FORMATS, Format, format_named
 from app.formats.writers.layout import population_name
 from app.schemas.common import About, Document
@@ -27,14 +25,6 @@ if TYPE_CHECKING:
 D = TypeVar("D", bound=Document | Correction)
 
 Destination: TypeAlias = str | os.PathLike[str]
-
-
-@dataclass(frozen=True)
-class Origin:
-    """What a later verb needs in order to work on the same data: its files, or its stored name."""
-
-    uploads: Mapping[str, Upload]
-    options: Mapping[str, Any]
 
 
 class Result(ABC, Generic[D]):

@@ -14,8 +14,9 @@ from app.schemas.sheets import Sheet
 from app.services.correction.method import starts_from_exposures
 from app.services.lexis import Shape
 from app.services.spans import Span
+from mortcorr.origin import DataOrigin
 from mortcorr.results import plots
-from mortcorr.results.base import Origin, Result, by_age_and_year
+from mortcorr.results.base import Result, by_age_and_year
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -33,11 +34,13 @@ class Table(Result[Correction]):
 
     _title = "Death rates"
     _formats = FORMATS
+    _matrices: tuple[str, ...] = ()
 
-    def __init__(self, document: Correction, origin: Origin) -> None:
+    def __init__(self, document: Correction, origin: DataOrigin) -> None:
         super().__init__(document)
         self.origin = origin
         self._table = document.table
+        self._matrices = self._table.available_fields
 
     @property
     def id(self) -> str:
@@ -103,8 +106,14 @@ class Table(Result[Correction]):
         cohorts = pd.DataFrame(dict(cohorts_sheet(self._table)))
         return cohorts.astype({"indicator": float, "sd": float}).set_index("cohort")
 
+    def __getattr__(self, name: str) -> Any:
+        return self.matrix(name) if name in self._matrices else super().__getattr__(name)
+
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *self._matrices})
+
     def matrix(self, name: str) -> pd.DataFrame:
-        """Any matrix by its name, such as `indicator_sd` from the method `bayesian`."""
+        """Any matrix by its name, such as `recount` or `indicator_sd`. Each is an attribute too."""
         table = self._table
         if name not in table.available_fields:
             raise BadInput(

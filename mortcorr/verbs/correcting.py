@@ -1,19 +1,22 @@
 """The verbs that read, correct and check a table."""
 
 import datetime
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
+from app.errors import TooLarge
 from app.schemas.reading import ReadOptions
 from app.services.lexis import Sex, Shape
 from app.workflows import operations
 from mortcorr.calls import Call, DataLike, make_call
 from mortcorr.data import Data
 from mortcorr.options import Range
+from mortcorr.origin import DataOrigin
+from mortcorr.process import current_settings
 from mortcorr.results.analyses import Diagnosis, Report
-from mortcorr.results.base import Origin
 from mortcorr.results.files import Births, CensusShift, InspectedFiles
 from mortcorr.results.table import Table
 from mortcorr.uploads import Source
@@ -69,11 +72,12 @@ class CorrectingVerbs(Verbs):
         if "file" in uploads:
             unnamed = [table for table in held if table not in uploads]
             uploads[unnamed[0] if len(unnamed) == 1 else "archive"] = uploads.pop("file")
-        read = Data(answer, Origin(uploads, call.fields))
         if "deaths" in held and {"population", "exposures"} & set(held):
-            # An inspection only warns of tables that do not fit together. This route refuses them.
-            self._run(operations.births(), read, {})
-        return read
+            # An inspection only warns of tables that do not fit together, and reading refuses them. What a
+            # service has accepted may be over this process's limits, and is then judged by the next verb.
+            with suppress(TooLarge):
+                call.reader.read_dataset(uploads, cast(ReadOptions, call.request), current_settings())
+        return Data(answer, DataOrigin(uploads, call.fields, call.reader))
 
     def inspect(self, data: DataLike = None, **options: Any) -> InspectedFiles:
         """Shows how files are understood and what is left out, even if they do not fit together.
@@ -252,13 +256,13 @@ def _of_unknown_kind(call: Call[Any]) -> Call[Any]:
     return replace(call, uploads=uploads)
 
 
-def _origin_of(call: Call[Any], release: str | None) -> Origin:
+def _origin_of(call: Call[Any], release: str | None) -> DataOrigin:
     """Stored data is named by the very release that was used, since a later one may arrive."""
     options = {name: value for name, value in call.fields.items() if name not in ("shape", "fields")}
     if call.fields.get("shape") == "cohort":
         # They are years of birth, which no other verb would take them for.
         options.pop("years", None)
     if release is None:
-        return Origin(call.uploads, options)
+        return DataOrigin(call.uploads, options, call.reader)
     options = {name: value for name, value in options.items() if name not in ReadOptions.model_fields}
-    return Origin({}, options | {"release": release})
+    return DataOrigin({}, options | {"release": release})

@@ -1,5 +1,6 @@
 """What only the Client does: releases, keys, and trying again."""
 
+import random
 import time
 from datetime import UTC, datetime, timedelta
 from email.utils import format_datetime
@@ -9,7 +10,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import mortcorr
-from app.errors import Conflict, Forbidden, NotFound, Unauthenticated, Unavailable
+from mortcorr import Conflict, Forbidden, NotFound, Unauthenticated, Unavailable
 
 NO_COUNTRIES = httpx.Response(200, json={"items": [], "next": None})
 
@@ -103,11 +104,46 @@ def test_it_waits_as_long_as_it_is_asked_to(waits):
 
 
 def test_it_waits_ever_longer_and_then_gives_up(waits):
-    client, _ = answering(httpx.ConnectError("refused"), httpx.Response(502), busy(), busy())
+    client, _ = answering(httpx.ConnectError("refused"), httpx.Response(502), busy(), busy(), retries=3)
     with pytest.raises(Unavailable, match="Try later"):
         client.countries()
     assert len(waits) == 3
     assert waits == sorted(waits)
+
+
+@pytest.mark.parametrize("while_down", [httpx.ConnectError("refused"), busy(**{"Retry-After": "2"})])
+def test_by_default_it_outlasts_a_restart_of_15_seconds(while_down, waits, monkeypatch):
+    monkeypatch.setattr(random, "uniform", min)
+
+    def restarting(request):
+        if sum(waits) > 15:
+            return NO_COUNTRIES
+        if isinstance(while_down, Exception):
+            raise while_down
+        return while_down
+
+    assert mortcorr.Client("http://service.test", transport=httpx.MockTransport(restarting)).countries().empty
+
+
+@pytest.mark.parametrize(
+    ("verb", "options"),
+    [("read", {}), ("life_table", {}), ("correct", {"fields": ["rate"], "years": 2000})],
+)
+def test_a_verb_uploads_once(server, data, verb, options):
+    sent = []
+    with mortcorr.Client(
+        server.url, "reader", trust_env=False, event_hooks={"request": [sent.append]}
+    ) as client:
+        result = getattr(client, verb)(data, **options)
+    assert len(sent) == 1
+    assert verb == "read" or result.checks.verdict == "improved"
+
+
+def test_a_table_holds_the_matrices_that_are_not_sent_by_default(server):
+    members = server.http.post("/correct", json={"country": "DEMO", "ages": 90, "fields": "all"}).json()
+    members["recount"] = [[0.9] * len(members["years"])]
+    client, _ = answering(httpx.Response(200, json=members))
+    assert client.correct(country="DEMO", ages=90).recount.loc[90, 2000] == 0.9
 
 
 def test_an_upload_is_sent_whole_each_time(waits):

@@ -10,6 +10,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import mortcorr
+from app.formats.readers.assemble.uploads import OpenUpload
 from app.workflows.demo import write_demo
 
 AGES, YEARS = range(60, 70), range(2000, 2006)
@@ -84,6 +85,25 @@ def test_files_frames_a_folder_and_a_zip_are_the_same_data(folder, table, tmp_pa
     for data in (from_frames, folder, zipped):
         assert_frame_equal(mortcorr.correct(data, sex="male").rate, table.rate, check_exact=True)
     assert_frame_equal(zipped.population, from_frames.population)
+
+
+def test_data_is_parsed_once_and_again_only_for_other_options(folder, monkeypatch):
+    parsed, parse = [], OpenUpload._parse
+    monkeypatch.setattr(
+        OpenUpload, "_parse", lambda upload, *rest: parsed.append(upload.field) or parse(upload, *rest)
+    )
+    files = {"deaths": folder / "Deaths_lexis.txt", "population": folder / "Population.txt"}
+    data = mortcorr.read(**files)
+    table = mortcorr.correct(data, sex="male")
+    mortcorr.life_table(table)
+    assert parsed == ["deaths", "population"]
+    assert table.document.about == mortcorr.correct(**files, sex="male").document.about
+    at_mid_year = mortcorr.correct(data, sex="male", population_date="mid-year")
+    assert (
+        at_mid_year.exposure_raw.loc[65, 1984]
+        == data.population.query("year == 1984 and age == 65 and sex == 'male'")["value"].item()
+    )
+    assert_frame_equal(mortcorr.correct(data, sex="male").rate, table.rate, check_exact=True)
 
 
 def test_one_file_of_unknown_kind_joins_the_others(folder, table):

@@ -5,6 +5,8 @@ import inspect
 import io
 import pickle
 import re
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -54,7 +56,7 @@ def test_the_library_gives_the_services_numbers(verb, result, server, tmp_path):
 
 def test_the_client_gives_the_librarys_result(verb, result, data, service):
     remote = getattr(service, verb)(data, **CALLS[verb][1])
-    assert type(remote) is type(result)
+    assert type(remote) is type(result) is getattr(mortcorr, type(result).__name__)
     assert (remote.checks, remote.warnings, repr(remote)) == (result.checks, result.warnings, repr(result))
     for name, frame in result.frames.items():
         assert_frame_equal(remote.to_frame(name), frame, rtol=1e-12)
@@ -142,6 +144,12 @@ def test_a_stored_country_needs_a_client_and_makes_no_database(data, tmp_path, m
         with pytest.raises(mortcorr.Error, match=r"mortcorr\.Client"):
             mortcorr.fit(**options)
     assert not list(tmp_path.iterdir())
+
+
+def test_the_library_loads_no_web_framework_and_no_database():
+    script = "import sys, mortcorr; mortcorr.life_table(mortcorr.demo()); print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    assert not {"fastapi", "starlette", "sqlalchemy", "typer"} & set(loaded.split())
 
 
 def test_a_files_text_stays_text_in_a_notebook():

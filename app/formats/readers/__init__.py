@@ -18,7 +18,6 @@ from app.errors import BadInput
 from app.formats.readers.assemble.births import lay_out_births
 from app.formats.readers.assemble.dataset import MEASURES, assemble, gather
 from app.formats.readers.assemble.search import find_table
-from app.formats.readers.assemble.surfaces import lay_out
 from app.formats.readers.assemble.uploads import OpenUpload
 from app.formats.readers.context import Context
 from app.formats.readers.extract.coordinates import NONE
@@ -38,6 +37,7 @@ __all__ = [
     "TableInput",
     "Upload",
     "inspect",
+    "inspect_and_read",
     "read_births",
     "read_census",
     "read_census_and_births",
@@ -123,7 +123,7 @@ def _births(source: TableInput, context: Context) -> tuple[Births, tuple[Notice,
 
 def _census(source: TableInput, context: Context) -> Census:
     found = find_table(OpenUpload("census", source, context), "census", ("population",), needs_year=False)
-    surface = lay_out(found.parts)
+    surface = found.surface
     counted = surface.known.any(axis=0)
     if counted.sum() > 1:
         years = describe_runs(surface.years.values()[counted])
@@ -147,4 +147,11 @@ def inspect(
     sources: Mapping[str, TableInput], options: ReadOptions | None = None, limits: Limits | None = None
 ) -> Inspection:
     """Besides `TABLES` it takes `file`, of which nothing is assumed."""
+    return inspect_and_read(sources, options, limits)[0]
+
+
+def inspect_and_read(
+    sources: Mapping[str, TableInput], options: ReadOptions | None = None, limits: Limits | None = None
+) -> tuple[Inspection, Dataset | None]:
+    """The inspection, and what `read_dataset` would return if inspecting has made that on its way."""
     return inspect_sources(sources, _context(options, limits))

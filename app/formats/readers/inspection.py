@@ -17,13 +17,13 @@ from app.formats.readers.layout.columns import IGNORED, Column
 from app.formats.readers.vocabulary.headings import Heading, heading_role
 from app.formats.readers.vocabulary.labels import OPEN
 from app.schemas.reading import InspectedColumn, InspectedTable, Inspection
-from app.services.lexis import Notice
+from app.services.lexis import Dataset, Notice
 from app.services.spans import describe_runs
 
 _MOST_COLUMNS = 40
 
 
-def inspect_sources(sources: Mapping[str, TableInput], context: Context) -> Inspection:
+def inspect_sources(sources: Mapping[str, TableInput], context: Context) -> tuple[Inspection, Dataset | None]:
     tables, notices = [], []
     together: dict[str, LaidOut] = {}
     for name, source in sources.items():
@@ -34,14 +34,19 @@ def inspect_sources(sources: Mapping[str, TableInput], context: Context) -> Insp
                 together[laid_out.table] = laid_out
     context.check_pickers_used()
     context.check_layout_used([*together, *sources])
+    dataset = None
     found = {table: together[table].found for table in MEASURES if table in together}
     if "deaths" in found and not found.keys().isdisjoint({"population", "exposures"}):
         try:
-            notices += assemble(found, context).warnings
+            dataset = assemble(found, context)
+            notices += dataset.warnings
         except BadInput as error:
             notices.append(Notice(error.code, f"Together these tables would be refused. {error.detail}"))
     layouts = {table: laid_out.layout for table, laid_out in together.items()}
-    return Inspection(tables=tables, warnings=list(dict.fromkeys(notices)), layout=layouts)
+    # A file sent as no particular table is searched in another way when it is read for a correction.
+    each_is_named = sources.keys() <= MEASURES.keys()
+    inspection = Inspection(tables=tables, warnings=list(dict.fromkeys(notices)), layout=layouts)
+    return inspection, dataset if each_is_named else None
 
 
 def _for_file(name: str, sources: Mapping[str, TableInput], context: Context) -> Context:

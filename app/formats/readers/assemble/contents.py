@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from app.formats.readers.assemble.births import lay_out_births
 from app.formats.readers.assemble.dataset import MEASURES, find_as
 from app.formats.readers.assemble.search import FoundTable, find_table
-from app.formats.readers.assemble.surfaces import Surface, lay_out
+from app.formats.readers.assemble.surfaces import Surface
 from app.formats.readers.assemble.uploads import OpenUpload
 from app.formats.readers.context import Unsuitable
 from app.schemas.layout import Layout
@@ -45,7 +45,7 @@ def laid_out(table: str, found: FoundTable) -> LaidOut:
     if found.measure == "births":
         births, notices, left_out = lay_out_births(found.parts)
     else:
-        surface = lay_out(found.parts)
+        surface = found.surface
         notices, left_out = list(surface.notices), list(surface.left_out)
     for part in reversed(found.parts):
         where = f"{part.where}: " if len(found.parts) > 1 else ""

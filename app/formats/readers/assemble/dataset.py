@@ -12,7 +12,7 @@ from app.formats.readers.assemble.consistency import check_one_country, check_ra
 from app.formats.readers.assemble.hmd_births import FIRST_CORRECTED_COHORT
 from app.formats.readers.assemble.open_ages import split_open_ages
 from app.formats.readers.assemble.search import FoundTable, find_table
-from app.formats.readers.assemble.surfaces import BOTH, FEMALE, MALE, Surface, lay_out
+from app.formats.readers.assemble.surfaces import BOTH, FEMALE, MALE, Surface
 from app.formats.readers.assemble.uploads import OpenUpload
 from app.formats.readers.context import Context, Unsuitable
 from app.formats.readers.files.unpack import TableInput
@@ -95,7 +95,7 @@ def find_as(table: str, upload: OpenUpload) -> FoundTable:
 def assemble(found: Mapping[str, FoundTable], context: Context) -> Dataset:
     notices = [notice for one in found.values() for notice in one.notices]
     notices += check_one_country(found)
-    surfaces = {table: lay_out(one.parts) for table, one in found.items() if table != "births"}
+    surfaces = {table: one.surface for table, one in found.items() if table != "births"}
     notices += [notice for surface in surfaces.values() for notice in surface.notices]
     if found["deaths"].measure == "rate":
         surfaces["deaths"] = _deaths_from_rates(found, surfaces)

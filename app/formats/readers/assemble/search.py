@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import product
 
 import numpy as np
 
 from app.errors import BadInput
+from app.formats.readers.assemble.surfaces import Surface, lay_out
 from app.formats.readers.assemble.uploads import OpenUpload, is_named
 from app.formats.readers.context import Context, Unsuitable, listing, quote, settled_by, unsuitable
 from app.formats.readers.extract.cells import Cells
@@ -50,6 +52,11 @@ class FoundTable:
     unread: list[Block] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
     own_notices: list[Notice] = field(default_factory=list)
+
+    @cached_property
+    def surface(self) -> Surface:
+        """For any measure but births."""
+        return lay_out(self.parts)
 
     @property
     def measure(self) -> Measure:
