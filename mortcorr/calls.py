@@ -21,7 +21,7 @@ METHOD_OPTIONS = frozenset(name for method in METHODS.values() for name in metho
 
 
 @dataclass(frozen=True)
-class Call(Generic[D]):
+class VerbCall(Generic[D]):
     """`fields` are the options as they were given, and `request` the same once checked."""
 
     operation: Operation[D]
@@ -31,7 +31,7 @@ class Call(Generic[D]):
     reader: RememberingReader
 
 
-def make_call(operation: Operation[D], data: DataLike, keywords: Mapping[str, Any]) -> Call[D]:
+def make_call(operation: Operation[D], data: DataLike, keywords: Mapping[str, Any]) -> VerbCall[D]:
     """Keywords add to what `data` brings, or replace it."""
     tables = {
         name: value for name, value in keywords.items() if name in operation.tables and value is not None
@@ -48,7 +48,7 @@ def make_call(operation: Operation[D], data: DataLike, keywords: Mapping[str, An
     fields |= given
     request = parse_request(operation.request, fields, operation.tables)
     uploads |= {name: upload_of(name, source) for name, source in tables.items()}
-    return Call(operation, uploads, fields, request, origin.reader)
+    return VerbCall(operation, uploads, fields, request, origin.reader)
 
 
 def _origin_of(data: DataLike) -> DataOrigin:

@@ -19,7 +19,7 @@ from app.schemas.requests import NamedData, parse_request
 from app.workflows import operations
 from app.workflows.corrections import with_fields
 from app.workflows.operations import D
-from mortcorr.calls import METHOD_OPTIONS, Call, DataLike, make_call
+from mortcorr.calls import METHOD_OPTIONS, DataLike, VerbCall, make_call
 from mortcorr.connection import USUAL_RETRIES, Connection
 from mortcorr.documents import as_text, correction_from
 from mortcorr.options import plain_options
@@ -153,17 +153,17 @@ class Client(CorrectingVerbs, ModellingVerbs):
             correction, DataOrigin({}, options | {"country": about.country, "release": about.release})
         )
 
-    def _answer(self, call: Call[D]) -> D:
+    def _answer(self, call: VerbCall[D]) -> D:
         return cast(
             D, self._correction(call) if call.operation.answer is Correction else self._document(call)
         )
 
-    def _document(self, call: Call[Any]) -> Any:
+    def _document(self, call: VerbCall[Any]) -> Any:
         members = self._post(call, call.fields)
         with self._expecting_a_document():
             return call.operation.answer.model_validate(members)
 
-    def _correction(self, call: Call[Any]) -> Correction:
+    def _correction(self, call: VerbCall[Any]) -> Correction:
         """A Table holds every matrix, and `fields` only says which of them it writes."""
         asked = getattr(call.request, "fields", None)
         members = self._post(call, call.fields | {"fields": [*(asked or ()), ALL_FIELDS]})
@@ -174,7 +174,7 @@ class Client(CorrectingVerbs, ModellingVerbs):
         with self._expecting_a_document():
             return Catalogue.model_validate(self._service.json("GET", "/methods"))
 
-    def _post(self, call: Call[Any], fields: dict[str, Any]) -> Any:
+    def _post(self, call: VerbCall[Any], fields: dict[str, Any]) -> Any:
         path = f"/{call.operation.name}"
         if not call.uploads:
             return self._service.json("POST", path, json=fields)

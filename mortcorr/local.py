@@ -7,7 +7,7 @@ from app.schemas.catalogue import Catalogue, CatalogueRequest
 from app.workflows.backend import Backend
 from app.workflows.catalogue import catalogue
 from app.workflows.operations import D
-from mortcorr.calls import Call
+from mortcorr.calls import VerbCall
 from mortcorr.origin import RememberingReader
 from mortcorr.process import current_settings, on_one_thread
 from mortcorr.verbs.correcting import CorrectingVerbs
@@ -29,7 +29,7 @@ class _BackendWithoutDatabase(Backend):
 
 
 class Local(CorrectingVerbs, ModellingVerbs):
-    def _answer(self, call: Call[D]) -> D:
+    def _answer(self, call: VerbCall[D]) -> D:
         if not call.uploads and "country" not in call.fields:
             raise BadInput(
                 "no_data",

@@ -5,12 +5,12 @@ from typing import Any
 
 from app.schemas.catalogue import Catalogue
 from app.workflows.operations import D, Operation
-from mortcorr.calls import Call, DataLike, make_call
+from mortcorr.calls import DataLike, VerbCall, make_call
 
 
 class Verbs(ABC):
     @abstractmethod
-    def _answer(self, call: Call[D]) -> D: ...
+    def _answer(self, call: VerbCall[D]) -> D: ...
 
     @abstractmethod
     def _catalogue(self) -> Catalogue: ...

@@ -11,7 +11,7 @@ from app.errors import TooLarge
 from app.schemas.reading import ReadOptions
 from app.services.lexis import Sex, Shape
 from app.workflows import operations
-from mortcorr.calls import Call, DataLike, make_call
+from mortcorr.calls import DataLike, VerbCall, make_call
 from mortcorr.data import Data
 from mortcorr.options import Range
 from mortcorr.origin import DataOrigin
@@ -250,13 +250,13 @@ class CorrectingVerbs(Verbs):
         return pd.DataFrame(rows, columns=columns).set_index(["kind", "name"])
 
 
-def _of_unknown_kind(call: Call[Any]) -> Call[Any]:
+def _of_unknown_kind(call: VerbCall[Any]) -> VerbCall[Any]:
     """A file that was given without a name need not be an archive: it may hold any one table."""
     uploads = {"file" if name == "archive" else name: upload for name, upload in call.uploads.items()}
     return replace(call, uploads=uploads)
 
 
-def _origin_of(call: Call[Any], release: str | None) -> DataOrigin:
+def _origin_of(call: VerbCall[Any], release: str | None) -> DataOrigin:
     """Stored data is named by the very release that was used, since a later one may arrive."""
     options = {name: value for name, value in call.fields.items() if name not in ("shape", "fields")}
     if call.fields.get("shape") == "cohort":
