@@ -28,7 +28,7 @@ _BYTES_PER_INDEX = 8
 
 @dataclass(frozen=True)
 class Variable:
-    """`role`, `total` and `is_summable` are what the file declares.
+    """`role` and `total` are what the file declares.
 
     `facts` has more about each label, such as its unit.
     """
@@ -39,7 +39,6 @@ class Variable:
     role: str | None = None
     total: str | None = None
     facts: dict[str, Sequence[str]] = field(default_factory=dict)
-    is_summable: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +88,6 @@ def cube_sheet(origin: Origin, cube: Cube, limits: Limits) -> Worksheet:
         notes=cube.notes,
         roles={at: role for at, variable in enumerate(variables) if (role := _role(variable))},
         totals={at: variable.total for at, variable in enumerate(variables) if variable.total},
-        summable=frozenset(at for at, variable in enumerate(variables) if variable.is_summable),
     )
 
 

@@ -6,7 +6,7 @@ import zipfile
 from app.formats.readers.context import quote, unsuitable
 from app.formats.readers.files.delimited import read_text
 from app.formats.readers.files.encodings import as_utf8
-from app.formats.readers.files.json_rows import parse_whole, read_json_rows, sheet_of_rows
+from app.formats.readers.files.json_rows import parse_whole, read_json_rows
 from app.formats.readers.files.json_stat import read_json_stat
 from app.formats.readers.files.own_exports import check_holds_data
 from app.formats.readers.files.parquet import read_parquet
@@ -37,8 +37,6 @@ _R_LIBRARY_BYTES = 100 << 20
 _FORMATS = (
     "text, CSV, xlsx, xls, ods, Excel 2003 XML, PC-Axis, JSON rows, JSON-stat, Parquet, or R's rds and rda"
 )
-
-page_of_rows = sheet_of_rows
 
 
 def pages_of(

@@ -90,7 +90,6 @@ def _variable(name: str, dimension: Json, role: str | None) -> Variable:
             "Unit": [_unit(units.get(code) or {}) for code in codes],
             "Reference period": [json_text(dates.get(code)) for code in codes],
         },
-        is_summable=extension.get("elimination") is True and total is None,
     )
 
 

@@ -81,12 +81,6 @@ def with_provenance(pages: list[Worksheet]) -> list[Worksheet]:
     return kept or pages
 
 
-def stated_open_age(page: Worksheet, headings: dict[str, int], rows: Integers) -> int | None:
-    """An exported CSV or Parquet file names its open age in a column of its own."""
-    texts = page.labels(headings["open_age"], rows)[0] if "open_age" in headings else []
-    return int(texts[0]) if len(texts) == 1 and re.fullmatch(r"[0-9]{1,3}", texts[0]) else None
-
-
 def is_corrected(page: Worksheet, headings: dict[str, int], rows: Integers) -> bool:
     """Whether an exported CSV or Parquet file holds corrected exposures."""
     if not {"source", "open_age"} <= set(headings) or {"exposure", "rate"}.isdisjoint(headings):

@@ -132,9 +132,8 @@ class _Metadata:
             raise damaged(self._where, f"the PC-Axis file has no VALUES for {quote(name)}")
         declared_total = total[0] if total and total[0] in labels else None
         facts_of_each = {fact: texts for fact, texts in facts.items() if len(texts) == len(labels)}
-        is_summable = self._about("ELIMINATION", position).strip('"').upper() == "YES"
         role = "date" if time else None
-        return Variable(name, labels, codes, role, declared_total, {**facts_of_each}, is_summable)
+        return Variable(name, labels, codes, role, declared_total, {**facts_of_each})
 
     def keys(self) -> list[list[str]]:
         """For each variable of the STUB, the texts by which the rows of a sparse file name its values."""

@@ -51,7 +51,6 @@ class Worksheet:
 
     The rest is what a format states outside its cells: `remarks` are title lines and `notes` footnotes;
     `roles` says what a column's labels are, and `totals` which of them is the sum of the others.
-    The labels of a `summable` column have no total among them, and may be added up to make it.
     """
 
     origin: Origin
@@ -64,7 +63,6 @@ class Worksheet:
     notes: tuple[str, ...] = ()
     roles: Mapping[int, str] = field(default_factory=dict)
     totals: Mapping[int, str] = field(default_factory=dict)
-    summable: frozenset[int] = frozenset()
     notices: tuple[Notice, ...] = ()
 
     @cached_property
