@@ -9,10 +9,10 @@ from app.formats.portfolio.columns import PolicyColumns, cell_text
 from app.formats.readers.context import quote
 from app.formats.readers.files.worksheet import Cell
 from app.formats.readers.vocabulary.numerals import fits, value_of
+from app.formats.readers.vocabulary.policies import CURRENCY
 from app.services.lexis import Floats, Notice
 
 _LARGEST = 1e15
-_CURRENCY = re.compile(r"[$£€¥]|(?<![A-Za-z])(?:EUR|GBP|USD|CHF)(?![A-Za-z])")
 _NUMBER = re.compile(r"[-+−]?[.,]?[0-9].{0,40}")
 _MARKS = ("point", "comma")
 
@@ -72,7 +72,7 @@ def _without_currency(columns: PolicyColumns, texts: Iterable[str]) -> dict[str,
     """Each text's number. Amounts in two currencies cannot be added up, so they are refused."""
     digits, currency = {}, None
     for text in texts:
-        sign = _CURRENCY.search(text)
+        sign = CURRENCY.search(text)
         if sign and sign[0] != (currency := currency or sign[0]):
             complaint = f"it is in {sign[0]}, and earlier amounts are in {currency}. Use one currency."
             raise columns.fault(columns.cells("amount").index(text), "amount", complaint)

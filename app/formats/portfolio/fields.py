@@ -10,12 +10,12 @@ import numpy as np
 from app.formats.portfolio.columns import PolicyColumns
 from app.formats.readers.context import quote
 from app.formats.readers.vocabulary.labels import read_sex, sex_letters
+from app.formats.readers.vocabulary.policies import NO_START_AGE, POLICY_SEXES
 from app.formats.readers.vocabulary.words import bare
 from app.services.actuarial.survival import OLDEST_AGE
 from app.services.lexis import SEXES, Integers, Notice, Sex
 
 _AGE = re.compile(r"'?\+?([0-9]{1,3}(?:[.,][0-9]{0,20})?(?:[eE]\+?0?[0-2])?)")
-_NO_VALUE = ("", "-", "na", "n/a", "#n/a", "nan", "null", "none")
 # From here on a spreadsheet's numbers have lost digits.
 _LONGEST_NUMBER = 1e15
 _MOST_SEX_LABELS = 100
@@ -33,14 +33,14 @@ def read_start_ages(columns: PolicyColumns, ages: Integers) -> Integers:
     """An annuity with no start age, or with one that has passed, is in payment."""
     if "start_age" not in columns.positions:
         return ages
-    given = _coded(columns, "start_age", lambda text: 0 if text.lower() in _NO_VALUE else _age(text))
+    given = _coded(columns, "start_age", lambda text: 0 if text.lower() in NO_START_AGE else _age(text))
     return np.maximum(given, ages)
 
 
 def read_sexes(columns: PolicyColumns, usual: Sex | None) -> Integers:
     """Positions in `SEXES`. `usual` is the sex of a policy that gives none."""
     labels = columns.labels("sex")[0][:_MOST_SEX_LABELS]
-    special = {"unisex": "total"} | sex_letters(set(map(bare, labels)))
+    special = POLICY_SEXES | sex_letters(set(map(bare, labels)))
 
     def position(text: str) -> int:
         sex = (special.get(bare(text)) or read_sex(text)) if text else usual

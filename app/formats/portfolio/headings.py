@@ -5,22 +5,7 @@ from dataclasses import dataclass
 
 from app.errors import BadInput
 from app.formats.readers.context import listing
-from app.formats.readers.vocabulary.words import HEADINGS, tokens, word_set
-
-# A heading that is exactly a role's name wins over these, so a file may hold both `id` and `policy`.
-_OTHER_NAMES = {
-    "id": "policy, policy id, policy number, policy no, member id, member number, contract, reference",
-    "age": "current age, attained age, valuation age",
-    "sex": "",
-    "amount": "annuity, pension, benefit, annuity amount, pension amount, benefit amount, montant, rente, "
-    "betrag, importe, importo, bedrag",
-    "start_age": "starting age, age at start, retirement age, vesting age, commencement age",
-}
-# Words that leave a heading's meaning as it is. "Monthly" is not one: an amount is a year's.
-_FILLERS = word_set("annual, yearly, year, years, per, a, p, pa, annum, in, eur, gbp, usd, chf")
-_ROLES = {name.replace(" ", ""): role for role, names in _OTHER_NAMES.items() for name in word_set(names)}
-_ROLES |= {name: role for name, role in HEADINGS.items() if role in ("age", "sex")}
-_OWN_NAMES = {role.replace("_", ""): role for role in _OTHER_NAMES}
+from app.formats.readers.vocabulary.policies import OTHER_HEADINGS, OWN_HEADINGS, heading_key
 
 NEEDED = ("age", "amount")
 
@@ -34,15 +19,14 @@ class PolicyHeadings:
 
 
 def roles_in(headings: Sequence[str]) -> dict[str, list[int]]:
-    """The columns that could have each role."""
-    names = ["".join(word for word in tokens(heading) if word not in _FILLERS) for heading in headings]
+    """The columns that could have each role. Its own name wins, so a file may hold both `id` and `policy`."""
     by_own_name: dict[str, list[int]] = {}
     by_other_name: dict[str, list[int]] = {}
-    for position, name in enumerate(names):
-        if name in _OWN_NAMES:
-            by_own_name.setdefault(_OWN_NAMES[name], []).append(position)
-        elif name and name in _ROLES:
-            by_other_name.setdefault(_ROLES[name], []).append(position)
+    for position, name in enumerate(map(heading_key, headings)):
+        if name in OWN_HEADINGS:
+            by_own_name.setdefault(OWN_HEADINGS[name], []).append(position)
+        elif name in OTHER_HEADINGS:
+            by_other_name.setdefault(OTHER_HEADINGS[name], []).append(position)
     return by_other_name | by_own_name
 
 
