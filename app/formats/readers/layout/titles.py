@@ -11,9 +11,14 @@ from app.formats.readers.vocabulary.reference_dates import STAMP
 from app.formats.readers.vocabulary.words import fold
 from app.services.lexis import Protocol
 
+# HMD's comma after the name can be missing, as in "RussiaPopulation size". Then the words must run together,
+# or HMD's stamp must follow, lest "Number of deaths (1-year)" pass for one of its titles.
+_AFTER_NAME = (
+    r"[\s,]*,\s*|(?<=[\w.)])(?-i:(?=[A-Z][a-z]))|\s+(?=.{1,60}last modified.{1,40}(?:protocol|mpv))"
+)
 _HMD = re.compile(
-    r"(?P<name>.{1,200}?)[\s,]*,\s*(?P<kind>deaths|population size|exposures?(?: to risk)?|death rates"
-    r"|life tables?|births|life expectancy)[\s,]*(?:\((?P<shape>[^)]*)\)|(?=last modified))",
+    rf"(?P<name>.{{1,200}}?)(?:{_AFTER_NAME})(?P<kind>deaths|population size|exposures?(?: to risk)?"
+    r"|death rates|life tables?|births|life expectancy)[\s,]*(?:\((?P<shape>[^)]*)\)|(?=last modified))",
     re.IGNORECASE,
 )
 _HMD_SHAPE = re.compile(r"\dx\d|lexis|abridged|\d-year|^$")
