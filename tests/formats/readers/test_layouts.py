@@ -8,6 +8,7 @@ from tests.formats.readers.deaths_layouts import DEATHS_LAYOUTS, TIDY
 from tests.formats.readers.files import (
     AGES,
     FEMALES,
+    HMD_DEATHS,
     HMD_POPULATION,
     MALES,
     POPULATION,
@@ -152,6 +153,19 @@ def test_the_title_says_what_exposures_allow_for(stamp, protocol):
     assert (data.exposures_protocol, data.synthetic, data.title) == (protocol, True, "Xland (synthetic)")
     assert data.holdings == {"population", "exposures"}
     assert read(exposures=exposures, exposures_protocol="corrected").exposures_protocol == "corrected"
+
+
+@pytest.mark.parametrize("joint", ["", " ", ",", " , "])
+@pytest.mark.parametrize("name", ["Russia", "U.S.A.", "Israel, Total Population", "New Zealand -- Maori"])
+def test_hmds_titles_are_known_however_the_name_is_joined(name, joint):
+    population = HMD_POPULATION.replace("Xland, ", name + joint)
+    data = read(HMD_DEATHS.replace("Xland, ", name + joint), population)
+    assert (data.title, warned(data)) == (name, set())
+
+
+def test_an_offices_title_in_hmds_words_does_not_date_its_population():
+    titled = f"Estimated population size (1-year)\n{UNDATED}"
+    assert warned(read(population=titled)) == {"population_date_assumed"}
 
 
 def test_where_a_correction_begins_is_known_or_told():

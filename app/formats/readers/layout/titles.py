@@ -13,9 +13,7 @@ from app.services.lexis import Protocol
 
 # HMD's comma after the name can be missing, as in "RussiaPopulation size". Then the words must run together,
 # or HMD's stamp must follow, lest "Number of deaths (1-year)" pass for one of its titles.
-_AFTER_NAME = (
-    r"[\s,]*,\s*|(?<=[\w.)])(?-i:(?=[A-Z][a-z]))|\s+(?=.{1,60}last modified.{1,40}(?:protocol|mpv))"
-)
+_AFTER_NAME = r"[\s,]*,\s*|(?<=[\w.)])(?-i:(?=[A-Z][a-z]))|\s+(?=.{1,60}last modified.{1,40}(?:protocol|mpv))"
 _HMD = re.compile(
     rf"(?P<name>.{{1,200}}?)(?:{_AFTER_NAME})(?P<kind>deaths|population size|exposures?(?: to risk)?"
     r"|death rates|life tables?|births|life expectancy)[\s,]*(?:\((?P<shape>[^)]*)\)|(?=last modified))",

@@ -1,4 +1,4 @@
-"""Tests the date of the population against the deaths, without reading a word of the files.
+"""Tests the date of the population against the deaths.
 
 A small cohort has few deaths. If the population is dated wrongly, the dips and bulges in the deaths line up
 better with it when it is moved by half a year or a year.
@@ -7,6 +7,7 @@ better with it when it is moved by half a year or a year.
 import numpy as np
 
 from app.services.correction.exposures import next_year
+from app.services.correction.method import starts_from_exposures, starts_from_mid_year
 from app.services.correction.stripes import AGES, SHARED_NOISE, USUAL_KINK, bends, kinks_of
 from app.services.lexis import Counts, Dataset, Floats, Grid, Notice, choose_sex, per_dataset
 from app.services.spans import Span
@@ -19,6 +20,8 @@ _TAILS, _ROUNDS = 4, 6
 _MOVING_ERROR, _SMOOTHING_ERROR = 0.2, 0.1
 # Older counts have too many errors of their own.
 _LAST_YEARS = 60
+# A real error of a year is a quarter to a half of the misfit. Errors in the census mimic up to a tenth.
+_PART_OF_MISFIT = 0.2
 _WIDEST_SD, _FEWEST_COHORTS = 0.05, 8
 
 _AGE_REACHED = (
@@ -82,8 +85,19 @@ def half_years_late(data: Dataset) -> int:
     best = min(misfits, key=misfits.__getitem__)
     if misfits[0] - misfits[best] < _LEAST_GAIN:
         return 0
+    # HMD dates its own counts, so only an option or an edit can misdate them, and only by a whole year.
+    if _is_dated_by_hmd(data) and (abs(best) < 2 or misfits[best] > (1 - _PART_OF_MISFIT) * misfits[0]):
+        return 0
     shift, error = _estimated_shift(kinks, variance)
     return best if shift * np.sign(best) > max(_SMALLEST_SHIFT, _SIGNIFICANT * error) else 0
+
+
+def _is_dated_by_hmd(data: Dataset) -> bool:
+    """Its files can also be read as mid-year counts by mistake, and our exports share their layout."""
+    if starts_from_mid_year(data) or data.exposures_protocol == "corrected":
+        return False
+    tables = ("deaths", "exposures" if starts_from_exposures(data) else "population")
+    return all(data.inputs.get(table, {}).get("layout") == "hmd" for table in tables)
 
 
 def _kinks_by_date(whole: Grid, counts: Counts) -> tuple[dict[int, Floats], Floats]:

@@ -73,9 +73,17 @@ def test_a_real_population_a_year_out_is_caught(code, mistake):
     ]
 
 
+def test_hmds_own_files_are_never_taken_for_half_a_year_out():
+    """Rough censuses can look like that. The same numbers in an office's files are questioned."""
+    data = misread(country("ITA"), lambda c: Counts(c.deaths, None, mid_year(c), moved(mid_year(c), 1)))
+    assert dating_notices(data) == ()
+    assert dating_notices(replace(data, inputs={})) != ()
+
+
 @pytest.mark.parametrize("code", [*EUROPE, *ODD_COUNTRIES])
 def test_no_rightly_dated_country_is_accused(code):
-    assert dating_notices(country(code)) == dating_notices(country(code, exposures=True)) == ()
+    for data in (country(code), country(code, exposures=True)):
+        assert dating_notices(replace(data, inputs={})) == ()
 
 
 @pytest.mark.parametrize("yearly_births", [300, 10_000])
