@@ -1,37 +1,53 @@
-"""Tests births against the deaths, whether they were sent, read back, or built into version 6 exposures."""
+"""Tests births against the deaths, whether they were sent, read back, or built into version 6 exposures.
 
+Births are contradicted where the evidence against them is beyond chance, and using them would make the rates
+worse. That is asked of the whole series, less its worst few years, and then of each run of years.
+"""
+
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from app.services.births import birthdays
+from app.services.correction.births_evidence import claimed_errors, evidence_against
 from app.services.correction.checks.dating import dating_notices
-from app.services.correction.foreign_births import series_fault
+from app.services.correction.exposures import raw_exposure
+from app.services.correction.foreign_births import Totals
 from app.services.correction.inferred.birthdays import (
-    chance_untouched,
+    change_in_indicator,
     gather_clues,
-    kinks_from,
+    infer,
     of_raw_errors,
     real_steps,
 )
 from app.services.correction.inferred.constants import Constants
-from app.services.correction.inferred.known import Known, departures, known_birthdays, starts_from_v6
+from app.services.correction.inferred.known import Known, known_birthdays, starts_from_v6
 from app.services.correction.inferred.observe import Observations, observations
 from app.services.correction.inferred.posterior import Claims, weigh
 from app.services.correction.inferred.sizes import around
 from app.services.correction.method import starts_from_exposures
+from app.services.correction.stripes import Kinks, kinks
 from app.services.lexis import Dataset, Floats, Integers, Mask, Notice, per_dataset
 from app.services.spans import describe_runs
 
-# Births are nearly always right about a mean birthday, and now and then far out.
-_USUAL_ERROR, _TAILS = 0.004, 1.5
-# A year's births are contradicted by an error of this part of a year, and of so many standard errors.
-_LARGE, _SIGNIFICANT = 0.02, 5.0
-# Births go wrong in runs, as in a war, so within so many years of such a year a smaller error will do.
-_NEARBY_YEARS, _LARGE_NEARBY = 3, 0.007
-# The full test is skipped unless the kinks hint at this part of such an error.
-_HINT = 0.5
+# The log of odds of 160,000 to 1. Chance would give a run of years so much in one table of a thousand.
+_BEYOND_CHANCE = 12.0
+# Rates are worse if they gain these stripes, or if a cohort's kink grows by this much and so many standard
+# errors. The second is for tables whose stripes are too large, or too unsure, to show the harm.
+_MORE_STRIPES, _MORE_KINK, _SIGNIFICANT = 0.002, 0.03, 3.0
+# Births go wrong for a few years together, as in a war. However bad, so many count for only this
+# much against the series.
+_FEW_YEARS, _EVIDENCE_OF_A_BAD_RUN = 5, 8.0
+# A year joins a run only if it brings this much evidence.
+_EVIDENCE_PER_YEAR = 0.5
+# How far births miss a mean birthday: usually, and in a run that is in doubt.
+_USUAL_ERROR, _ERROR_IN_DOUBT, _TAILS = 0.004, 0.02, 1.5
+# A year in doubt is kept if it misses by less than this, since it then moves no rate by more.
+_HARMLESS_ERROR = 0.007
+# Years this near to the worst of a run are in doubt too, if their rates are sure enough to show an error.
+_NEARBY_YEARS = 2
 _DAYS_IN_YEAR = 365
 
 
@@ -110,49 +126,105 @@ def judge_births(data: Dataset) -> Judgement:
     cleared = Judgement(years, sent, None, np.zeros(len(years)))
     if starts_from_exposures(data) and data.exposures_protocol == "corrected":
         return cleared
-    fault = series_fault(seen, Constants()) if sent.any() else None
-    known = known_birthdays(data, sent=fault is None, read_back=True)
-    judgement = Judgement(years, sent, fault, _errors_of_single_years(seen, known, Constants()))
+    trial = _Trial(seen, known_birthdays(data, sent=True, read_back=True))
+    judgement = Judgement(years, sent, None, trial.errors_of_single_years())
+    if data.births is not None and trial.evidence[sent].any():
+        totals = Totals.of(seen, data.births)
+        if trial.condemns_series(totals, judgement):
+            rest = _Trial(seen, known_birthdays(data, sent=False, read_back=True))
+            judgement = Judgement(years, sent, totals.likely_fault(data), rest.errors_of_single_years())
     # A wrongly dated population makes right births look wrong, and has a warning of its own.
     return cleared if judgement.contradicted.any() and dating_notices(data) else judgement
 
 
-def _errors_of_single_years(seen: Observations, known: Known, constants: Constants) -> Floats:
-    no_errors = np.zeros(len(known.built_in))
-    if not (known.birthdays.counted.any() or starts_from_v6(seen.data)):
-        return no_errors
-    steps = real_steps(seen, constants)
-    # Right births leave no error in the exposures that were made with them.
-    untouched = chance_untouched(seen, steps, known, constants) > 0.5
-    claimed = np.where(untouched, departures(seen.data, known.birthdays), 0.0)
-    if not (_leave_kinks(seen, claimed) and seen.has_deaths):
-        return no_errors
-    clues = gather_clues(seen, steps)
-    if starts_from_v6(seen.data):
-        clues = of_raw_errors(seen, clues)
+class _Trial:
+    """Some births, and the `evidence` against each year of them."""
 
-    def errors(prior_sd: Floats) -> tuple[Floats, Floats]:
-        mean, variance = weigh(clues, Claims(claimed, prior_sd, _TAILS), constants).birthdays()
-        return mean - claimed, np.sqrt(variance)
+    def __init__(self, seen: Observations, known: Known) -> None:
+        self._seen, self._known, self._constants = seen, known, Constants()
+        self._claimed = claimed_errors(seen, known, self._constants)
+        self.evidence = np.zeros(len(self._claimed))
+        if np.isfinite(self._claimed).any():
+            self.evidence = evidence_against(seen, self._claimed, self._constants)
 
-    error, sd = errors(np.full(len(claimed), _USUAL_ERROR))
-    clear = np.abs(error) > np.maximum(_LARGE, _SIGNIFICANT * sd)
-    if not clear.any():
-        return no_errors
-    nearby = np.asarray(around(clear.astype(float), 2 * _NEARBY_YEARS + 1).any(axis=1))
-    error, _ = errors(np.where(nearby, _LARGE, _USUAL_ERROR))
-    wrong = nearby & (np.abs(error) > _LARGE_NEARBY)
-    # A year between two wrong ones comes from the same source, and their errors can hide its own.
-    wrong[1:-1] |= wrong[:-2] & wrong[2:] & nearby[1:-1]
-    return np.nan_to_num(np.where(wrong, error, 0.0))
+    def errors_of_single_years(self) -> Floats:
+        errors = np.zeros(len(self.evidence))
+        for run in _runs_beyond_chance(self.evidence):
+            error = self._errors_in(run)
+            if error.any() and self._is_worse(self._known, self._known.without(error != 0, self._seen.data)):
+                errors = np.where(error != 0, error, errors)
+        return errors
+
+    def condemns_series(self, totals: Totals, by_runs: Judgement) -> bool:
+        """Its worst few years cannot make the case, and their own harm does not count."""
+        data, evidence = self._seen.data, self.evidence * by_runs.sent
+        centre = around(evidence, _FEW_YEARS).sum(axis=1).argmax()
+        worst = np.abs(np.arange(len(evidence)) - centre) <= _FEW_YEARS // 2
+        # Neither migration nor a few bad years can make totals match a year away: every year is wrong.
+        bad_years = worst & by_runs.single_years & (not totals.years_out)
+        against = evidence[~worst].sum() + totals.evidence + _EVIDENCE_OF_A_BAD_RUN * bad_years.any()
+        if against <= _BEYOND_CHANCE and not totals.years_out:
+            return False
+        without = known_birthdays(data, sent=False, read_back=True)
+        return self._is_worse(self._known.without(bad_years, data), without.without(bad_years, data))
+
+    def _is_worse(self, known: Known, other: Known) -> bool:
+        """Whether `known` leaves the rates less even than `other` does, with what each lacks inferred."""
+        data, ours, theirs = self._seen.data, self._removed(known), self._removed(other)
+        pooled = self._seen.census_errors.kinks
+        grown = np.abs(pooled.size - ours) - np.abs(pooled.size - theirs)
+        if (grown > np.maximum(_MORE_KINK, _SIGNIFICANT * pooled.sd)).any():
+            return True
+        sexes = [sex for sex in data.series if sex != "total" or len(data.series) == 1]
+        raw = (kinks(data.grid, data.series[sex].deaths, raw_exposure(data, sex)) for sex in sexes)
+        return any(_added_stripes(one, ours, theirs) > _MORE_STRIPES for one in raw)
+
+    def _removed(self, known: Known) -> Floats:
+        """By diagonal: the kink that a correction takes out."""
+        seen, inference = self._seen, infer(self._seen, known, self._constants)
+        if inference is None:
+            indicator = 1 + change_in_indicator(
+                seen, np.nan_to_num(claimed_errors(seen, known, self._constants))
+            )
+        else:
+            indicator = inference.indicator
+        return -np.diff(np.log(indicator), 2, prepend=0.0, append=0.0) / 2
+
+    def _errors_in(self, run: Mask) -> Floats:
+        """The deaths' mean birthday less the births', in those years of the run where it matters."""
+        seen, claimed = self._seen, self._claimed
+        if not seen.has_deaths:
+            return np.zeros(len(run))
+        clues = gather_clues(seen, real_steps(seen, self._constants))
+        if starts_from_v6(seen.data):
+            clues = of_raw_errors(seen, clues)
+        core = run & (self.evidence >= self.evidence[run].mean())
+        in_doubt = run | around(1.0 * core, 2 * _NEARBY_YEARS + 1).any(axis=1)
+        claims = Claims(claimed, np.where(in_doubt, _ERROR_IN_DOUBT, _USUAL_ERROR), _TAILS)
+        error = weigh(clues, claims, self._constants).birthdays()[0] - claimed
+        shows = np.abs(error) > np.append(np.nan, seen.census_errors.kinks.sd)
+        wrong = in_doubt & (np.abs(error) > _HARMLESS_ERROR) & (run | shows)
+        # A year between two wrong ones comes from the same source, and their errors can hide its own.
+        wrong[1:-1] |= wrong[:-2] & wrong[2:]
+        return np.nan_to_num(np.where(wrong, error, 0.0))
 
 
-def _leave_kinks(seen: Observations, claimed: Floats) -> bool:
-    """A quick first look. An error in a year's b bends its two diagonals by 1.5 times it, opposite ways."""
-    kinks = seen.census_errors.kinks
-    left = kinks.size - kinks_from(seen, np.nan_to_num(claimed))
-    error = np.abs(np.diff(left)) / 3
-    # Neighbouring kinks have a correlation of -2/3.
-    sd = np.sqrt((kinks.sd[1:] ** 2 + kinks.sd[:-1] ** 2) * (1 + 2 / 3)) / 3
-    hinted = error > _HINT * np.maximum(_LARGE, _SIGNIFICANT * sd)
-    return bool((hinted & np.isfinite(claimed[1:-1])).any())
+def _added_stripes(raw: Kinks, ours: Floats, theirs: Floats) -> float:
+    """From taking out `ours` in place of `theirs`. Stripes near 0 jump by chance, so the move caps them."""
+    if not raw.precise.any():
+        return 0.0
+    left, other = (replace(raw, size=raw.size - removed).stripes() or 0.0 for removed in (ours, theirs))
+    return min(left - other, float(np.sqrt(np.mean((ours - theirs)[raw.precise] ** 2))))
+
+
+def _runs_beyond_chance(evidence: Floats) -> Iterator[Mask]:
+    """The runs of years with the most evidence against them, the worst first."""
+    left, position = evidence.copy(), np.arange(len(evidence))
+    while True:
+        total = np.append(0.0, np.cumsum(left - _EVIDENCE_PER_YEAR))
+        stop = (total - np.minimum.accumulate(total)).argmax()
+        run = (position >= total[: stop + 1].argmin()) & (position < stop)
+        if not left[run].sum() > _BEYOND_CHANCE:
+            return
+        yield run
+        left[run] = -_BEYOND_CHANCE

@@ -1,4 +1,4 @@
-"""Whether a whole series of births belongs to the population that it came with."""
+"""What the yearly totals of births say of whether they are this population's."""
 
 from dataclasses import dataclass
 
@@ -6,31 +6,24 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from app.services.births import Births
-from app.services.correction.inferred.birthdays import chance_untouched, kinks_from, real_steps
-from app.services.correction.inferred.constants import Constants
-from app.services.correction.inferred.known import departures, known_birthdays
 from app.services.correction.inferred.observe import Observations
-from app.services.correction.inferred.posterior import prior_birthdays
+from app.services.correction.inferred.sizes import around
 from app.services.correction.method import starts_from_mid_year
-from app.services.correction.stripes import SHARED_NOISE, USUAL_KINK
-from app.services.lexis import Floats, quotient
+from app.services.lexis import Dataset, Floats, quotient
 
 # Births and cohort sizes are compared over runs of so many years, or of at least so many.
 _RUN_YEARS, _FEWEST_YEARS = 25, 15
-# In their best run, a population's own births miss the swings in its cohorts' sizes by 5-15% if those were
-# counted in youth, and by 10-40% if later. Other countries' miss them by at least 35% and 50%.
+# In their best run, a settled population's own births miss the swings in its cohorts' sizes by 5-15% if
+# those were counted in youth, and by 10-40% if later. Other countries' miss them by at least 35% and 50%.
 _YOUTH, _MOST_MISSED_IN_YOUTH, _MOST_MISSED_LATER = 20, 0.25, 0.45
+_MIXING = np.array([0.25, 0.5, 0.25])
 # Migration alone can make a gap of this size.
 _SMALLEST_GAP = 0.001
 # Births are a year out if moving them leaves only this part of the mismatch.
 _LEFT_AFTER_MOVING = 0.6
-
-# The kinks that right births predict come true in full. They are wrong if clearly less than this part does,
-# and useful if clearly more than half.
-_LARGEST_SLOPE, _USEFUL_SLOPE, _SIGNIFICANT = 0.7, 0.5, 3.5
-_FEWEST_KINKS = 8
-# The part of a large kink that no births would predict.
-_UNPREDICTED = 0.3
+# Totals are evidence from this mismatch on, by so much for each unit of its log, and up to a limit: where
+# many migrate, true births miss the sizes too, and the deaths must be able to speak for them.
+_USUAL_MISMATCH, _EVIDENCE_PER_LOG, _MOST_EVIDENCE = 2 / 3, 20.0, 22.0
 
 _ASK = "Check that they are this population's."
 _IF_AVERAGED = (
@@ -39,67 +32,57 @@ _IF_AVERAGED = (
 
 
 @dataclass(frozen=True)
-class _Slope:
-    """The part of a prediction that came true, and its standard error."""
+class Totals:
+    """See `_size_mismatch`. `years_out` is 1 or -1 if they match the cohorts of a year away."""
 
-    value: float
-    sd: float
+    mismatch: float
+    years_out: int
 
     @classmethod
-    def of(cls, observed: Floats, predicted: Floats, variance: Floats) -> "_Slope":
-        """Weighted least squares, with the larger of the assumed standard error and the residuals' own."""
-        usable = np.isfinite(observed + predicted + variance)
-        observed, predicted, variance = observed[usable], predicted[usable], variance[usable]
-        information = predicted**2 / variance
-        total = information.sum()
-        if not total**2 > _FEWEST_KINKS * (information**2).sum():
-            return cls(1.0, np.inf)
-        value = (observed * predicted / variance).sum() / total
-        pulls = (observed - value * predicted) * predicted / variance
-        return cls(float(value), float(np.sqrt(max(SHARED_NOISE * (pulls**2).sum(), total)) / total))
+    def of(cls, seen: Observations, births: Births) -> "Totals":
+        mismatch = _size_mismatch(seen, births, 0)
+        for shift in (1, -1):
+            if _size_mismatch(seen, births, shift) < min(1.0, _LEFT_AFTER_MOVING * mismatch):
+                return cls(mismatch, shift)
+        return cls(mismatch, 0)
 
     @property
-    def fails(self) -> bool:
-        return self.value < min(_LARGEST_SLOPE, 1 - _SIGNIFICANT * self.sd)
+    def evidence(self) -> float:
+        """On the scale of `evidence_against`, and never below 0."""
+        if not self.mismatch > _USUAL_MISMATCH:
+            return 0.0
+        return min(_EVIDENCE_PER_LOG * float(np.log(self.mismatch / _USUAL_MISMATCH)), _MOST_EVIDENCE)
 
-    @property
-    def holds(self) -> bool:
-        return self.value > _USEFUL_SLOPE + _SIGNIFICANT * self.sd
-
-
-def series_fault(seen: Observations, constants: Constants) -> str | None:
-    """Why the births that were sent cannot be this population's, in sentences; None if they can."""
-    births = seen.data.births
-    if births is None:
-        return None
-    of_kinks = _slope_of_kinks(seen, constants)
-    if of_kinks.holds:
-        return None
-    mismatch = _size_mismatch(seen, births, 0)
-    for shift, label in ((1, "high"), (-1, "low")):
-        moved = _size_mismatch(seen, births, shift)
-        if moved < min(1.0, _LEFT_AFTER_MOVING * mismatch):
+    def likely_fault(self, data: Dataset) -> str:
+        """In sentences, for a series that has been found wrong."""
+        if self.years_out:
+            label = "high" if self.years_out > 0 else "low"
             return (
                 f"They match the cohorts of a year away, so their years seem to be labelled one too {label}."
             )
-    if mismatch > 1:
-        return f"They do not rise and fall with the sizes of the cohorts. {_ASK}"
-    if not of_kinks.fails:
-        return None
-    advice = _IF_AVERAGED if starts_from_mid_year(seen.data) else ""
-    return f"The death rates do not bend where these births say that they must. {_ASK}{advice}"
+        if self.mismatch > 1:
+            return f"They make the rates less even, and do not rise and fall with the cohorts' sizes. {_ASK}"
+        advice = _IF_AVERAGED if starts_from_mid_year(data) else ""
+        return f"The death rates do not bend where these births say that they must. {_ASK}{advice}"
 
 
 def _size_mismatch(seen: Observations, births: Births, shift: int) -> float:
     """How far births of `shift` years later miss the swings in cohort size; NaN if that cannot be told.
 
-    Above 1 is more than a population's own births would. Only the best run of years counts, since wars,
-    migration and rough censuses spoil the others.
+    Above 1 is more than a settled population's own births would. A population of 1 January is often the mean
+    of two mid-year counts, which mixes each cohort with its neighbours, so the births are tried mixed too.
     """
+    totals = np.log(births.of(seen.data.grid.birth_years + shift).sum(axis=1))
+    mixed = around(totals, len(_MIXING)) @ _MIXING
+    return float(np.fmin(_mismatch(seen, totals), _mismatch(seen, np.where(np.isnan(mixed), totals, mixed))))
+
+
+def _mismatch(seen: Observations, log_births: Floats) -> float:
+    """Only the best run of years counts, since wars, migration and rough censuses spoil the others."""
     grid, sizes = seen.data.grid, seen.sizes
-    by_births = sizes.ratio_from(np.log(births.of(grid.birth_years + shift).sum(axis=1)))
+    by_births = sizes.ratio_from(log_births)
     counted = np.where(sizes.seen, sizes.ratio, np.nan)
-    # Steps over two years are the same whether or not a population was averaged from mid-year counts.
+    # Steps over two years are less upset by people who were counted a year too old or too young.
     by_births, counted = by_births[1:] + by_births[:-1], counted[1:] + counted[:-1]
     both = np.isfinite(by_births + counted)
     if both.sum() < _FEWEST_YEARS:
@@ -120,18 +103,3 @@ def _size_mismatch(seen: Observations, births: Births, shift: int) -> float:
     mismatch = swing(by_births - counted) / np.sqrt(allowed**2 + by_chance + _SMALLEST_GAP**2)
     # Monthly shares, with the same total every year, say nothing of sizes.
     return float(mismatch.min()) if swing(by_births).max() > _SMALLEST_GAP else np.nan
-
-
-def _slope_of_kinks(seen: Observations, constants: Constants) -> _Slope:
-    """Of the raw rates' kinks on those that the births predict, beyond what the cohorts' sizes predict."""
-    known, steps = known_birthdays(seen.data, sent=True, read_back=False), real_steps(seen, constants)
-    untouched = chance_untouched(seen, steps, known, constants) > 0.5
-    by_sizes = kinks_from(seen, prior_birthdays(steps, constants)[0])
-    if starts_from_mid_year(seen.data):
-        by_sizes = np.zeros_like(by_sizes)
-    predicted = (
-        kinks_from(seen, np.where(untouched, departures(seen.data, known.birthdays), np.nan)) - by_sizes
-    )
-    kinks = seen.census_errors.kinks
-    noise = kinks.sd**2 + USUAL_KINK**2 + seen.census_errors.disagreement**2
-    return _Slope.of(kinks.size - by_sizes, predicted, noise + (_UNPREDICTED * predicted) ** 2)

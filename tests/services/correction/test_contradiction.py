@@ -7,19 +7,23 @@ from itertools import permutations
 import numpy as np
 import pytest
 
+from app.formats.readers import Upload, read_dataset
 from app.services.births import Births
 from app.services.correction.auto import AUTO, AutoOptions
 from app.services.correction.contradiction import judge_births
 from app.services.correction.registry import METHODS
 from app.services.correction.stripes import kinks
 from app.services.correction.table import correct
+from app.services.lexis import Counts
 from app.services.spans import Span
 from app.services.synthetic import Scenario, simulate
-from tests.realdata import country, published_matrix
+from tests.realdata import case, country, published_matrix
 
 WITH_BIRTHS = ("AUT", "CHE", "DEUTW", "FIN", "FRATNP", "GBRTENW", "SWE")
 TRUSTING = AutoOptions(trust_births=True)
 QUARTER_OF_A_POINT = 0.0025
+# The first age and the first year.
+WINDOWS = [(0, 0), (0, 1990), (0, 2010), (50, 0)]
 
 
 def codes(table):
@@ -90,11 +94,65 @@ def test_births_a_year_out_do_no_silent_harm(code, years):
     assert_does_no_silent_harm(code, Births(own.first_year + years, own.months, own.quarterly))
 
 
-@pytest.mark.parametrize("code", WITH_BIRTHS)
-def test_a_countrys_own_births_are_believed(code):
-    judgement = judge_births(country(code, births=True))
-    assert judgement.series_fault is None
-    assert judgement.contradicted.sum() <= (0 if code == "FRATNP" else 0.01 * judgement.sent.sum())
+@pytest.mark.parametrize(("years", "label"), [(1, "one too high"), (-1, "one too low")])
+def test_the_warning_says_which_way_the_years_are_out(years, label):
+    data = country("DEUTW", births=True)
+    moved = Births(data.births.first_year + years, data.births.months, data.births.quarterly)
+    assert label in judge_births(replace(data, births=moved)).series_fault
+
+
+@cache
+def with_own_births(code):
+    """Australia's, Belgium's and Greece's are yearly totals, tilted to the true mean birthday."""
+    if code in WITH_BIRTHS:
+        return country(code, births=True)
+    folder = case("births/AUS" if code == "AUS" else f"hmd/{code}")
+    paths = {
+        "deaths": folder / "Deaths_lexis.txt",
+        "population": folder / "Population.txt",
+        "births": case(f"births/{code}.csv"),
+    }
+    return read_dataset({table: Upload(path.name, path.read_bytes()) for table, path in paths.items()})
+
+
+def part_of(data, first_age, first_year):
+    ages, years = data.grid.age_span, data.grid.year_span
+    grid = data.grid.window(Span(first_age, ages.last), Span(max(first_year, years.first), years.last))
+
+    def cut(counts):
+        held = {name: cells for name, cells in vars(counts).items() if cells is not None}
+        return Counts(**{name: data.grid.cut(cells, grid) for name, cells in held.items()})
+
+    return replace(data, grid=grid, series={sex: cut(counts) for sex, counts in data.series.items()})
+
+
+@pytest.mark.parametrize("code", [*WITH_BIRTHS, "AUS", "GRC"])
+@pytest.mark.parametrize(("first_age", "first_year"), WINDOWS)
+def test_a_countrys_own_births_are_believed(code, first_age, first_year):
+    assert not judge_births(part_of(with_own_births(code), first_age, first_year)).contradicted.any()
+
+
+@pytest.mark.parametrize(("first_age", "first_year"), WINDOWS)
+def test_belgiums_war_years_do_not_condemn_the_rest(first_age, first_year):
+    found = correct(part_of(with_own_births("BEL"), first_age, first_year), "male", AUTO).details["births"]
+    assert found["set_aside"]
+    assert {1915, 1916} <= set(found["contradicted"]) <= {1915, 1916, 1917, 1918}
+
+
+def test_australia_is_corrected_from_its_births():
+    data = with_own_births("AUS")
+    table = correct(data, "male", AUTO)
+    assert set(data.grid.cohorts[table.cohort_source == "births"]) == set(range(1963, 2022))
+    assert "births" not in table.details
+
+
+def test_a_bad_year_does_not_condemn_births_whose_totals_migration_has_spoilt():
+    data = with_1930_born_in_autumn()
+    by_migration = np.random.default_rng(0).lognormal(0, 0.1, (len(data.births.months), 1))
+    judgement = judge_births(
+        replace(data, births=replace(data.births, months=data.births.months * by_migration))
+    )
+    assert judgement.years[judgement.contradicted].tolist() == [1930]
 
 
 @cache

@@ -20,7 +20,7 @@ _FARTHEST = 0.2
 # Sound counts show this much `misstatement` too, around the wars.
 _HARMLESS_MISSTATEMENT = 0.01
 # The error in a mean birthday from right births, and from wrong ones.
-_RIGHT_SD, _WRONG_SD, _WRONG_TAILS = 1e-5, 0.03, 4.0
+_RIGHT_SD, WRONG_SD, _WRONG_TAILS = 1e-5, 0.03, 4.0
 # A correction is checked against the kinks within about so many cohorts, none of them surer than this.
 # Beside them stands a prior that it is right, and it is applied in full if this part of it shows.
 _ERA_YEARS, _KINK_SD, _PRIOR_WEIGHT, _FULLY_BORNE_OUT = 8, 0.01, 1.0, 0.7
@@ -78,7 +78,7 @@ def infer(seen: Observations, known: Known, constants: Constants) -> Inference |
 def _claims(seen: Observations, known: Known) -> Claims:
     """Of a year that the exposures allow for wrongly, the unknown is their error, which may go either way."""
     value, wrong = departures(seen.data, known.birthdays), known.wrongly_built_in
-    sd = np.where(wrong, _WRONG_SD, _RIGHT_SD)
+    sd = np.where(wrong, WRONG_SD, _RIGHT_SD)
     return Claims(np.where(wrong, 0.0, value), sd, _WRONG_TAILS if wrong.any() else None)
 
 
