@@ -9,14 +9,16 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import expit
 
+from app.errors import BadInput
 from app.services.lexis import Floats
+from app.services.spans import describe_runs
 
 FEWEST_YEARS = 3
 NEARLY_NOBODY_FROM = 100
 
 # Thatcher, Kannisto and Andreev (2002): five years of deaths, and the five cohorts before.
 _YEARS = _COHORTS = 5
-_LAST_AGE = 120
+_ALWAYS_DEATHS_FROM, _LAST_AGE = 75, 120
 # A Kannisto curve typical of recent national tables, and shifts of its logit that span all others.
 _LOGIT_AT_100, _SLOPE = -0.2, 0.125
 _SHIFTS = np.linspace(1.0, -1.0, 21)
@@ -32,8 +34,15 @@ def _typical_survival(ages: Floats, shift: float = 0.0) -> Floats:
 
 def without_gaps(deaths: Floats, first_age: int) -> Floats:
     """A blank at the highest ages is no death. Any other is filled in from the years around it."""
-    oldest = first_age + np.arange(len(deaths))[:, None] >= NEARLY_NOBODY_FROM
+    ages = first_age + np.arange(len(deaths))
+    oldest = ages[:, None] >= NEARLY_NOBODY_FROM
     filled = np.where(oldest & np.isfinite(deaths).any(axis=0), np.nan_to_num(deaths), deaths)
+    if (absent := np.isnan(filled).all(axis=1) & (ages >= _ALWAYS_DEATHS_FROM)).any():
+        raise BadInput(
+            "too_little_data",
+            "Counting the old from their deaths needs the deaths at every age, but no year has them all at "
+            f"age {describe_runs(ages[absent])}. Where nobody died, write 0.",
+        )
     years = np.arange(deaths.shape[1])
     for row in filled:
         known = np.isfinite(row)

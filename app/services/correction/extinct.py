@@ -132,7 +132,10 @@ def _alive(grid: Grid, leaving: Floats, counted: Floats, broken: Mask, first_by_
     if not grid.is_open:
         # Those who pass the last age leave the table as if they had died.
         leaving[-1] = np.fmax(counted[-1, :-1], leaving[-1])
-    total = float(np.nansum(counted[first_by_ratio:, -1]))
+    last_count = counted[:, -1].copy()
+    blank_for_none = slice(max(NEARLY_NOBODY_FROM - grid.age_span.first, 0), None)
+    last_count[blank_for_none] = np.nan_to_num(last_count[blank_for_none])
+    total = float(last_count[first_by_ratio:].sum())
     survivors = by_survivor_ratios(leaving, grid.age_span.first, first_by_ratio, total)
     survivors[:first_by_ratio] = np.maximum(counted[:first_by_ratio, -1], 0.0)
     anchors = np.full((len(leaving), counted.shape[1]), np.nan)

@@ -92,6 +92,12 @@ def test_a_true_count_takes_over_where_the_deaths_break_off(kind, kept):
     assert table.exposure[20:35][known] == pytest.approx(TRUTH[20:35][known], rel=0.03)
 
 
+def test_a_missing_count_in_the_last_year_does_not_shrink_the_survivors():
+    tables = office("exposures", PEOPLE, LOWER, UPPER)
+    tables["exposures"] = [row for row in tables["exposures"] if (row["year"], row["age"]) != (2009, 86)]
+    assert recounted(read("exposures", tables)).recount[PRICED] == pytest.approx(1, abs=0.025)
+
+
 def test_a_change_of_border_is_not_taken_for_a_miscount():
     data = read("triangles", office("triangles", PEOPLE, LOWER, UPPER))
     grown = np.where(YEARS >= 1990, 1.2, 1.0)
@@ -101,10 +107,13 @@ def test_a_change_of_border_is_not_taken_for_a_miscount():
     assert table.recount[PRICED] == pytest.approx(1, abs=0.01)
 
 
-def test_too_young_or_too_short_a_table_is_refused():
+def test_a_table_that_lacks_ages_or_years_is_refused():
     tables = office("exposures", PEOPLE, LOWER, UPPER, 90, 90)
     with pytest.raises(BadInput, match="from_age=95, but the data ends at 90"):
         recounted(read("exposures", tables), from_age=95)
+    lacking_87 = [row for row in tables["deaths"] if row["age"] != 87]
+    with pytest.raises(BadInput, match="no year has them all at age 87"):
+        recounted(read("exposures", tables | {"deaths": lacking_87}))
     with pytest.raises(BadInput, match="3 years or more, but the data has 2"):
         recounted(read("exposures", {name: rows[:62] for name, rows in tables.items()}))
 
