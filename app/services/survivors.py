@@ -29,7 +29,7 @@ _HALVINGS = 40
 def _typical_survival(ages: Floats, shift: float = 0.0) -> Floats:
     """The share of those at the first age who reach each of the ages."""
     hazard = expit(_LOGIT_AT_100 + shift + _SLOPE * (ages[:-1] - 100))
-    return np.exp(-np.append(0.0, np.cumsum(hazard)))
+    return np.asarray(np.exp(-np.append(0.0, np.cumsum(hazard))))
 
 
 def without_gaps(deaths: Floats, first_age: int) -> Floats:
@@ -86,7 +86,9 @@ def leaving_by_triangles(deaths: Floats, lower: Floats) -> Floats:
     """Each 1 January cohort's deaths. Where `lower` ends or is NaN, a square's deaths are halved."""
     in_lower = deaths / 2
     np.copyto(in_lower[: len(lower)], lower, where=np.isfinite(lower))
-    return deaths - in_lower + np.vstack([in_lower[1:], np.zeros(deaths.shape[1])])
+    leaving: Floats = deaths - in_lower
+    leaving[:-1] += in_lower[1:]
+    return leaving
 
 
 def count_back(leaving: Floats, survivors: Floats, counted: Floats | None = None) -> Floats:
