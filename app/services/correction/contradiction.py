@@ -14,7 +14,7 @@ from app.services.births import birthdays
 from app.services.correction.births_evidence import claimed_errors, evidence_against
 from app.services.correction.checks.dating import dating_notices
 from app.services.correction.exposures import raw_exposure
-from app.services.correction.foreign_births import Totals
+from app.services.correction.foreign_births import MOST_EVIDENCE, Totals
 from app.services.correction.inferred.birthdays import (
     change_in_indicator,
     gather_clues,
@@ -128,11 +128,9 @@ def judge_births(data: Dataset) -> Judgement:
         return cleared
     trial = _Trial(seen, known_birthdays(data, sent=True, read_back=True))
     judgement = Judgement(years, sent, None, trial.errors_of_single_years())
-    if data.births is not None and trial.evidence[sent].any():
-        totals = Totals.of(seen, data.births)
-        if trial.condemns_series(totals, judgement):
-            rest = _Trial(seen, known_birthdays(data, sent=False, read_back=True))
-            judgement = Judgement(years, sent, totals.likely_fault(data), rest.errors_of_single_years())
+    if fault := trial.series_fault(judgement):
+        rest = _Trial(seen, known_birthdays(data, sent=False, read_back=True))
+        judgement = Judgement(years, sent, fault, rest.errors_of_single_years())
     # A wrongly dated population makes right births look wrong, and has a warning of its own.
     return cleared if judgement.contradicted.any() and dating_notices(data) else judgement
 
@@ -155,18 +153,25 @@ class _Trial:
                 errors = np.where(error != 0, error, errors)
         return errors
 
-    def condemns_series(self, totals: Totals, by_runs: Judgement) -> bool:
-        """Its worst few years cannot make the case, and their own harm does not count."""
-        data, evidence = self._seen.data, self.evidence * by_runs.sent
+    def series_fault(self, by_runs: Judgement) -> str | None:
+        """The worst few years cannot make the case against the series, and their own harm does not count."""
+        data, evidence = self._seen.data, self.evidence * (by_runs.sent & ~self._known.built_in)
+        if data.births is None or not evidence.any():
+            return None
+        # Most births end here: the deaths speak so well of them that no totals could outweigh it.
+        if evidence.sum() + MOST_EVIDENCE <= _BEYOND_CHANCE and not by_runs.single_years.any():
+            return None
+        totals = Totals.of(self._seen, data.births)
         centre = around(evidence, _FEW_YEARS).sum(axis=1).argmax()
         worst = np.abs(np.arange(len(evidence)) - centre) <= _FEW_YEARS // 2
         # Neither migration nor a few bad years can make totals match a year away: every year is wrong.
         bad_years = worst & by_runs.single_years & (not totals.years_out)
         against = evidence[~worst].sum() + totals.evidence + _EVIDENCE_OF_A_BAD_RUN * bad_years.any()
         if against <= _BEYOND_CHANCE and not totals.years_out:
-            return False
+            return None
         without = known_birthdays(data, sent=False, read_back=True)
-        return self._is_worse(self._known.without(bad_years, data), without.without(bad_years, data))
+        harmful = self._is_worse(self._known.without(bad_years, data), without.without(bad_years, data))
+        return totals.likely_fault(data) if harmful else None
 
     def _is_worse(self, known: Known, other: Known) -> bool:
         """Whether `known` leaves the rates less even than `other` does, with what each lacks inferred."""

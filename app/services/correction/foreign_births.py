@@ -23,7 +23,7 @@ _SMALLEST_GAP = 0.001
 _LEFT_AFTER_MOVING = 0.6
 # Totals are evidence from this mismatch on, by so much for each unit of its log, and up to a limit: where
 # many migrate, true births miss the sizes too, and the deaths must be able to speak for them.
-_USUAL_MISMATCH, _EVIDENCE_PER_LOG, _MOST_EVIDENCE = 2 / 3, 20.0, 22.0
+_USUAL_MISMATCH, _EVIDENCE_PER_LOG, MOST_EVIDENCE = 2 / 3, 20.0, 22.0
 
 _ASK = "Check that they are this population's."
 _IF_AVERAGED = (
@@ -51,7 +51,7 @@ class Totals:
         """On the scale of `evidence_against`, and never below 0."""
         if not self.mismatch > _USUAL_MISMATCH:
             return 0.0
-        return min(_EVIDENCE_PER_LOG * float(np.log(self.mismatch / _USUAL_MISMATCH)), _MOST_EVIDENCE)
+        return min(_EVIDENCE_PER_LOG * float(np.log(self.mismatch / _USUAL_MISMATCH)), MOST_EVIDENCE)
 
     def likely_fault(self, data: Dataset) -> str:
         """In sentences, for a series that has been found wrong."""
