@@ -188,12 +188,10 @@ class _Trial:
         """By diagonal: the kink that a correction takes out."""
         seen, inference = self._seen, infer(self._seen, known, self._constants)
         if inference is None:
-            indicator = 1 + change_in_indicator(
-                seen, np.nan_to_num(claimed_errors(seen, known, self._constants))
-            )
+            change = change_in_indicator(seen, np.nan_to_num(claimed_errors(seen, known, self._constants)))
         else:
-            indicator = inference.indicator
-        return -np.diff(np.log(indicator), 2, prepend=0.0, append=0.0) / 2
+            change = inference.indicator - 1
+        return -np.diff(change, 2, prepend=0.0, append=0.0) / 2
 
     def _errors_in(self, run: Mask) -> Floats:
         """The deaths' mean birthday less the births', in those years of the run where it matters."""

@@ -124,7 +124,7 @@ def _inferred(data: Dataset, sex: Sex, _options: MethodOptions) -> Estimate:
 
 INFERRED = Method(
     name="inferred",
-    version=2,
+    version=3,
     summary="Infers each cohort's mean birthday from deaths and cohort sizes, with standard errors.",
     reference="mortcorr's own; see docs/methods.md",
     estimate=_inferred,
