@@ -8,10 +8,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from app.services.forecasting.classical.extrapolation import Extrapolation, TrendOptions, extrapolate
+from app.services.forecasting.classical.basis import ClassicalBasis
+from app.services.forecasting.classical.extrapolation import TrendOptions, extrapolate
+from app.services.forecasting.classical.spec import ModelSpec
+from app.services.forecasting.outlook import simulated_outlook
 from app.services.lexis import Floats, Grid
 from app.services.models.fit import Experience, Fit, FitOptions
-from app.services.models.forecast import simulated_outlook
 from app.services.models.registry import MODELS
 from app.services.spans import Span
 from benchmarks.measure import DATA, Figure, best_times, peak_megabytes
@@ -90,8 +92,10 @@ def _dummies(labels: np.ndarray) -> Floats:
     return (labels[:, None] == np.unique(labels)).astype(float)
 
 
-def _simulate(projection: Extrapolation) -> None:
-    simulated_outlook([projection], _HORIZON, "male", (55, 65), _PATHS, _LEVELS, np.random.default_rng(1))
+def _simulate(window: Experience) -> None:
+    spec = ModelSpec(MODELS["m7"], FitOptions(clip=_CLIP), TrendOptions())
+    basis = ClassicalBasis({"male": window}, "male", spec, extrapolate(_fit("m7", window), spec.trends))
+    simulated_outlook(basis, _HORIZON, (55, 65), _LEVELS, _PATHS, np.random.default_rng(1))
 
 
 def _simulation(window: Experience) -> Iterator[Figure]:
@@ -100,10 +104,7 @@ def _simulation(window: Experience) -> Iterator[Figure]:
         for _ in window.grid.ages:
             random.standard_normal(_PATHS * _HORIZON)
 
-    def forecast() -> None:
-        _simulate(extrapolate(_fit("m7", window), TrendOptions()))
-
-    own, yardstick = best_times(forecast, normals, rounds=5)
+    own, yardstick = best_times(partial(_simulate, window), normals, rounds=5)
     name = f"m7, {_PATHS} paths by {_HORIZON} years"
     yield Figure(f"{name}, over drawing as many normals an age", own / yardstick, "x", at_most=3)
     peak = subprocess.run([sys.executable, "-m", __name__], capture_output=True, check=True).stdout
@@ -111,5 +112,5 @@ def _simulation(window: Experience) -> Iterator[Figure]:
 
 
 if __name__ == "__main__":
-    _simulate(extrapolate(_fit("m7", _england_and_wales().window(_PENSIONERS, None)), TrendOptions()))
+    _simulate(_england_and_wales().window(_PENSIONERS, None))
     print(peak_megabytes())

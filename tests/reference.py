@@ -7,6 +7,9 @@ import pandas as pd
 
 from app.services.correction.registry import METHODS
 from app.services.correction.table import correct
+from app.services.forecasting.classical.basis import ClassicalBasis
+from app.services.forecasting.classical.period import TrendOptions
+from app.services.forecasting.classical.spec import ModelSpec
 from app.services.lexis import Grid
 from app.services.models.fit import Experience, FitOptions
 from app.services.models.registry import MODELS
@@ -57,3 +60,8 @@ def village(seed=1):
 
 def fitted(model, experience, **options):
     return MODELS[model].fit(experience, FitOptions(**options), None)
+
+
+def male_basis(model, experience, trends=None, **options):
+    spec = ModelSpec(MODELS[model], FitOptions(**options), trends or TrendOptions())
+    return ClassicalBasis.of(spec, experience, "male")

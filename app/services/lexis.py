@@ -29,6 +29,22 @@ Shape = Literal["period", "cohort", "lower", "upper"]
 Protocol = Literal["v5", "v6", "corrected"]
 
 T = TypeVar("T")
+Whole = TypeVar("Whole", int, Integers)
+
+
+def cohort_of(year: Whole | int, age: Whole) -> Whole:
+    """The year of birth of those who reach `age` in `year`. A square goes by them, its lower triangle."""
+    return year - age
+
+
+def year_of(cohort: Whole | int, age: Whole) -> Whole:
+    """The calendar year in which a cohort reaches `age`."""
+    return cohort + age
+
+
+def age_of(cohort: Whole, year: Whole | int) -> Whole:
+    """The age that a cohort reaches in `year`."""
+    return year - cohort
 
 
 @dataclass(frozen=True)
@@ -70,12 +86,16 @@ class Grid:
         """The rows that are one year of age wide."""
         return slice(0, self.age_span.length - self.is_open)
 
+    @property
+    def single_age_span(self) -> Span:
+        return Span(self.age_span.first, self.age_span.last - self.is_open)
+
     @cached_property
     def cell_cohorts(self) -> Integers:
-        """The year of birth of each cell; a square goes by its lower triangle, year - age."""
+        """The year of birth of each cell; an upper triangle's is a year before its square's."""
         if self.shape == "cohort":
             return np.broadcast_to(self.years, self.size)
-        return self.years[None, :] - self.ages[:, None] - int(self.shape == "upper")
+        return cohort_of(self.years, self.ages[:, None]) - int(self.shape == "upper")
 
     @property
     def cohort_span(self) -> Span:
@@ -117,6 +137,12 @@ class Grid:
         sheared = np.full((self.age_span.length, self.cohort_span.length), np.nan)
         np.put_along_axis(sheared, self.cohort_index, cells, axis=1)
         return sheared
+
+    def along_cohorts(self, cells: Floats, cohorts: Integers) -> Floats:
+        """`[age, cohort]` for any cohorts, with NaN at the ages that they reach outside the grid's years."""
+        columns = cohorts - self.cell_cohorts[:, :1]
+        nearest = columns.clip(0, self.year_span.length - 1)
+        return np.where(columns == nearest, np.take_along_axis(cells, nearest, axis=1), np.nan)
 
     def by_year(self, sheared: Floats) -> Floats:
         """The inverse of `by_cohort`."""

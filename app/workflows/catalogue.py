@@ -9,8 +9,8 @@ from pydantic import BaseModel
 from app.schemas.analyses.options import TrendFields
 from app.schemas.catalogue import Catalogue, CatalogueRequest, MethodEntry, ModelEntry
 from app.services.correction.registry import METHODS
+from app.services.forecasting.auto.fit import AUTO_FORMULA
 from app.services.models.registry import AUTO_MODEL, MODELS
-from app.workflows.analyses.auto_terms import AUTO_FORMULA
 
 _YEAR_OPTIONS = ("exclude_years", "drift_years")
 

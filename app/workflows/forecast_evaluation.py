@@ -11,17 +11,18 @@ import numpy as np
 from app.errors import BadInput, suggestion
 from app.formats.readers.hmd_download import find_countries
 from app.limits import Limits
+from app.services.actuarial.observed import observed_whole_life
 from app.services.correction.auto import AUTO
 from app.services.correction.table import correct
 from app.services.forecasting.auto.basis import AutoBasis
 from app.services.forecasting.auto.tuning import TUNING, Tuning
+from app.services.forecasting.basis import Basis
 from app.services.forecasting.checks import RETIREMENT
-from app.services.forecasting.outlook import central_fans, quantile_fans
-from app.services.forecasting.scoring import observed_whole_life
+from app.services.forecasting.classical.basis import ClassicalBasis
+from app.services.forecasting.outlook import central_outlook, simulated_outlook
 from app.services.forecasting.shocks import shock_years
 from app.services.lexis import Dataset, Floats, Sex
 from app.services.models.experience import Experience
-from app.services.models.forecast import central_outlook, simulated_outlook
 from app.services.models.registry import AUTO_MODEL, MODELS
 from app.services.spans import Span
 from app.workflows.analyses.specs import modelled, spec_with
@@ -115,19 +116,15 @@ def trials_of(country: str, data: Dataset, last_years: Sequence[int] = LAST_YEAR
 
 def accuracy(trial: Trial, model: str, tuning: Tuning = TUNING) -> Accuracy:
     """Of the model at its defaults, as `/forecast` gives it."""
-    horizon = len(trial.outcome)
+    basis: Basis
     if model == AUTO_MODEL:
         basis = AutoBasis({trial.sex: trial.data}, trial.sex, trial.shocks, tuning=tuning)
-        central, bands = (
-            central_fans(basis, horizon, _AT),
-            quantile_fans(basis, horizon, _AT, _TAILS, _PATHS, 0),
-        )
     else:
         spec = spec_with(MODELS[model], {})
-        projection = spec.extrapolate(modelled(trial.data, None, None, [spec]))
-        central = central_outlook(projection, horizon, trial.sex, _AT)
-        random = np.random.default_rng(0)
-        bands = simulated_outlook([projection], horizon, trial.sex, _AT, _PATHS, _TAILS, random)
+        basis = ClassicalBasis.of(spec, modelled(trial.data, None, None, [spec]), trial.sex)
+    horizon = len(trial.outcome)
+    central = central_outlook(basis, horizon, _AT)
+    bands = simulated_outlook(basis, horizon, _AT, _TAILS, _PATHS, np.random.default_rng(0))
     return Accuracy.of(trial.outcome, central.life_expectancy[0], *bands.life_expectancy[:, 0])
 
 

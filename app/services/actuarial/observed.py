@@ -1,9 +1,10 @@
-"""Observed life expectancy on a model's ages, to set beside that model's forecast."""
+"""Observed life expectancy, closed as a forecast is, to set beside that forecast."""
 
 import numpy as np
 
 from app.services.actuarial.kannisto import kannisto_curves
 from app.services.actuarial.open_group import in_single_ages
+from app.services.actuarial.period import yearly_rates
 from app.services.actuarial.survival import FITTED_AGES, Closure
 from app.services.lexis import Floats, Sex
 from app.services.models.fit import Experience
@@ -27,3 +28,10 @@ def observed_expectancies(window: Experience, sex: Sex, at: tuple[int, ...]) -> 
         curves = kannisto_curves(ages, deaths, exposure, closure.ages.values()[-len(tail) :])
         np.copyto(tail, curves, where=np.isnan(tail))
     return closure.expectancies(list(m), sex, at)
+
+
+def observed_whole_life(data: Experience, sex: Sex, age: int) -> Floats:
+    """Each year's life expectancy at `age`, from its period table to age 120."""
+    closure = Closure.closed_from(data.grid.age_span.first)
+    rates = yearly_rates({sex: in_single_ages(data)}, sex, closure.ages.last)
+    return np.asarray(closure.expectancies(list(rates), sex, (age,))[0])

@@ -16,6 +16,8 @@ from app.services.spans import Span
 LAST_AGE = 110
 # Tables for pricing end here, with q = 1.
 OLDEST_AGE = 120
+# In an open group nobody is paid past this age.
+_LAST_PAID_AGE = 125
 # The logistic curve describes mortality from here on; a table that ends earlier is not extended.
 OLD_AGE = 80
 FITTED_AGES, _LEAST_AGES = 10, 5
@@ -29,7 +31,7 @@ _INFANT = {
     "male": ((0.0230, 0.08307), (0.14929, 0.02832, 0.29915), (-1.99545, 3.26021, 0.0)),
 }
 
-Rule = Literal["open", "kannisto", "split", "truncated"]
+Rule = Literal["open", "kannisto", "split", "truncated", "closed"]
 
 
 def has_wide_group(grid: Grid) -> bool:
@@ -73,7 +75,7 @@ class Closure:
     `open`: its last age is an open group. `kannisto`: logit m goes on along the line through its last ten
     ages, up to 110+. `split`: the same from its last single ages, in place of a wide open group; the line
     is `steeper` by what the group's deaths have shown. `truncated`: it ends too young to be extended, so
-    nothing later is counted.
+    nothing later is counted. `closed`: it has every single age to 120, which nobody outlives.
     """
 
     modelled: Span
@@ -90,6 +92,10 @@ class Closure:
         extendable = ages.last >= OLD_AGE - 1 and ages.length >= _LEAST_AGES
         return cls(ages, "kannisto" if extendable else "truncated")
 
+    @classmethod
+    def closed_from(cls, first_age: int) -> "Closure":
+        return cls(Span(first_age, OLDEST_AGE), "closed")
+
     @property
     def is_extended(self) -> bool:
         return self.rule in ("kannisto", "split")
@@ -99,8 +105,17 @@ class Closure:
         return Span(self.modelled.first, LAST_AGE) if self.is_extended else self.modelled
 
     @property
+    def end_age(self) -> int:
+        """The exact age of an annuity's last payment."""
+        if self.rule == "closed":
+            return self.ages.last
+        return self.ages.last + 1 if self.rule == "truncated" else max(self.ages.last + 1, _LAST_PAID_AGE)
+
+    @property
     def description(self) -> str:
         last = self.modelled.last
+        if self.rule == "closed":
+            return f"At {last}, q is 1."
         if self.rule == "open":
             return f"Age {last} is an open group: its rate holds for the rest of life."
         if self.rule == "truncated":
@@ -157,7 +172,7 @@ class Closure:
         """The part of those at an exact age who live one more year; NaN past a truncated table."""
         m = rows[min(age, self.ages.last) - self.ages.first]
         if self.rule != "truncated" and age >= self.ages.last:
-            return np.exp(-m)
+            return np.zeros_like(m) if self.rule == "closed" else np.exp(-m)
         if age > self.ages.last:
             return np.full_like(m, np.nan)
         return year_of_age(m, infant_share(m, sex) if age == 0 else 0.5)[0]

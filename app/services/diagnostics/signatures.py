@@ -6,7 +6,7 @@ import numpy as np
 
 from app.errors import BadInput
 from app.services.diagnostics.concavity import Concavity
-from app.services.lexis import Floats, Integers, quotient
+from app.services.lexis import Floats, Integers, cohort_of, quotient
 from app.services.models.fit import Experience
 
 NEIGHBOURS = np.arange(-2, 3)
@@ -36,10 +36,8 @@ class Signature:
 def signature(experience: Experience, concavity: Concavity, cohort: int) -> Signature:
     grid = experience.grid
     single = grid.ages[grid.single_ages]
-    # A cohort crosses the upper triangle of an age in the year after its birthday.
-    years = cohort + single + int(grid.shape == "upper")
-    in_window = (years >= grid.year_span.first) & (years <= grid.year_span.last)
-    ages, years = single[in_window], years[in_window]
+    in_window = (grid.cell_cohorts[grid.single_ages] == cohort).any(axis=1)
+    ages = single[in_window]
     if not ages.size:
         raise BadInput(
             "window_outside_data",
@@ -48,10 +46,10 @@ def signature(experience: Experience, concavity: Concavity, cohort: int) -> Sign
 
     def along(cells: Floats, older: int = 0, later: int = 0) -> Floats:
         """Cells (x + older, t + later) for each (x, t) of the cohort."""
-        rows, columns = ages + older - grid.age_span.first, years + later - grid.year_span.first
-        inside = (rows < len(single)) & (columns >= 0) & (columns < grid.year_span.length)
-        curve = np.full(len(ages), np.nan)
-        curve[inside] = cells[rows[inside], columns[inside]]
+        diagonal = grid.along_cohorts(cells, np.array([cohort + cohort_of(later, older)]))[
+            grid.single_ages, 0
+        ]
+        curve: Floats = np.append(diagonal[older:], [np.nan] * older)[in_window]
         return curve
 
     exposure, deaths = along(experience.exposure), experience.deaths

@@ -1,10 +1,11 @@
-"""The one form in which every model's forecast is tabulated and priced."""
+"""The one form in which every model's forecast is shown, checked, scored and priced."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
+from typing import Self
 
 import numpy as np
 
@@ -13,10 +14,11 @@ from app.errors import BadInput
 from app.services.actuarial.open_group import in_single_ages
 from app.services.actuarial.period import yearly_rates
 from app.services.actuarial.survival import OLDEST_AGE, Closure, closed_probabilities
-from app.services.forecasting.checks import CHECKED_YEARS, CheckedForecast
 from app.services.forecasting.quantiles import row_quantiles
 from app.services.lexis import Floats, Notice, Sex
 from app.services.models.experience import Experience
+from app.services.models.fit import Fit
+from app.services.models.links import LOG, Link
 from app.services.spans import Span
 
 # Raise this whenever the numbers of any basis change: stored projections are found by it.
@@ -40,20 +42,33 @@ class Assumptions:
 
 
 class Basis(ABC):
-    """Central death rates m `[age, year]` for `ages`, which end at 120: observed, and then forecast.
+    """Forecast central death rates m `[age, year]` for `ages`. `closure` carries them to the end of life.
 
+    `ages` may end young. Tables of the past, probabilities and `refitted` need a basis that is `closed()`.
     `series` is the data that the forecast may use, for `sex` and for both sexes where there are both.
+    `window` is the part of it that had weight. `link` says whether the model speaks of m or of q.
     """
 
-    def __init__(self, series: Mapping[Sex, Experience], sex: Sex, first_age: int) -> None:
+    window: Experience
+    link: Link = LOG
+
+    def __init__(self, series: Mapping[Sex, Experience], sex: Sex, ages: Span, closure: Closure) -> None:
         self.series = series
         self.sex = sex
-        self.ages = Span(first_age, OLDEST_AGE)
+        self.ages = ages
+        self.closure = closure
         self.observed_years = series[sex].grid.year_span
 
     @property
     def last_observed_year(self) -> int:
         return self.observed_years.last
+
+    def future_years(self, horizon: int) -> Span:
+        return Span(self.last_observed_year + 1, self.last_observed_year + horizon)
+
+    @property
+    @abstractmethod
+    def fit(self) -> Fit: ...
 
     @property
     @abstractmethod
@@ -61,7 +76,12 @@ class Basis(ABC):
 
     @property
     @abstractmethod
-    def notices(self) -> tuple[Notice, ...]: ...
+    def notices(self) -> tuple[Notice, ...]:
+        """The model's own warnings. `checks.check_forecast` adds those of the finished forecast."""
+
+    def closed(self) -> Self:
+        """The same forecast for every single age to 120, where q is 1."""
+        return self
 
     @abstractmethod
     def central(self, horizon: int) -> Floats:
@@ -83,8 +103,14 @@ class Basis(ABC):
         `random` gives the rest. Without `sampling_noise` the deaths are their expected numbers.
         """
 
+    def exact_quantiles(self, horizon: int, levels: Floats) -> Floats | None:
+        """Of each future rate, `[level, age, year]`, if they are known without simulating."""
+        return None
+
     def at_quantile(self, horizon: int, level: float, paths: int, seed: int) -> Floats:
         """Each future rate's own quantile: a low level is light mortality."""
+        if (exact := self.exact_quantiles(horizon, np.array([level]))) is not None:
+            return np.asarray(exact[0])
         columns = []
         for rates in islice(self.simulate(paths, np.random.default_rng(seed)), horizon):
             stop_if_abandoned()
@@ -125,22 +151,7 @@ class Basis(ABC):
 
     def expectancies(self, rates: Floats, at: tuple[int, ...]) -> Floats:
         """Life expectancy `[at, column]` of each column of rates."""
-        return self._closure.expectancies(list(rates), self.sex, at)
-
-    def surviving(self, rates: Floats, age: int) -> Floats:
-        """1 - q at one age, for each column of rates."""
-        if age >= OLDEST_AGE:
-            return np.zeros(rates.shape[1:], rates.dtype)
-        return self._closure.surviving(rates, self.sex, age)
-
-    def checked(self, past: Experience) -> CheckedForecast:
-        """This forecast as the checks take it, beside the data that had weight."""
-        rates, first_year = self.central(CHECKED_YEARS), self.last_observed_year + 1
-        return CheckedForecast(self.assumptions.model, self.sex, past, self._closure, first_year, rates)
-
-    @property
-    def _closure(self) -> Closure:
-        return Closure(self.ages, "open")
+        return self.closure.expectancies(self.closure.rows(rates), self.sex, at)
 
 
 def next_exposure(experience: Experience) -> Floats:

@@ -9,6 +9,8 @@ from app.errors import BadInput
 from app.services.actuarial.life_table import old_age_notices
 from app.services.actuarial.observed import observed_expectancies
 from app.services.actuarial.survival import Closure
+from app.services.forecasting.basis import Basis
+from app.services.forecasting.outlook import simulated_outlook
 from app.services.lexis import Floats, Integers, Notice, Sex
 from app.services.models.experience import Experience
 from app.services.models.registry import AUTO_MODEL
@@ -26,10 +28,12 @@ _NARROW, _WIDE = 0.4, 4.0
 _LEAST_WIDE_SD, _LEAST_YEARS_FOR_BAND = 0.5, 15
 _HIGHEST_MEAN_AGE, _HIGHEST_IN_BAND = 125, 150
 _ENDS_OF_WINDOW = 3
+_BAND_PATHS = 400
+_ONE_SD_EITHER_WAY = np.array([0.1587, 0.8413])
 
 
 @dataclass(frozen=True, eq=False)
-class CheckedForecast:
+class _Forecast:
     """`past` holds only the years with weight. `rates` are central, `[closure.ages, year]`."""
 
     model: str
@@ -64,11 +68,18 @@ class _Series:
         return line[0] + line[1] * float(self.forecast[0])
 
 
-def check_outlook(forecast: CheckedForecast, band: Floats | None = None) -> tuple[Notice, ...]:
-    """Warnings, each kind at most once. Impossible numbers are refused.
+def check_forecast(basis: Basis, horizon: int = CHECKED_YEARS, with_band: bool = False) -> tuple[Notice, ...]:
+    """The model's own warnings, and then the checks', each kind at most once. Impossible numbers are refused.
 
-    `band` is the standard deviation of life expectancy at `forecast.ages` in year `BAND_YEAR`.
+    Only a classical model is followed to a far `horizon` or has its band checked: `auto`'s trend fades,
+    and its band was tuned on backtests.
     """
+    model = basis.assumptions.model
+    is_classical = model != AUTO_MODEL
+    years = max(horizon, CHECKED_YEARS) if is_classical else CHECKED_YEARS
+    rates = np.array(basis.closure.rows(basis.central(years)))
+    forecast = _Forecast(model, basis.sex, basis.window, basis.closure, basis.last_observed_year + 1, rates)
+    band = _band_deviation(basis, forecast.ages) if with_band and is_classical else None
     found: dict[str, Notice] = {}
     for row, series in enumerate(_expectancies(forecast)):
         _refuse_impossible(forecast, series)
@@ -78,11 +89,11 @@ def check_outlook(forecast: CheckedForecast, band: Floats | None = None) -> tupl
         for notice in notices:
             if notice is not None:
                 found.setdefault(notice.code, notice)
-    for column in (0, min(CHECKED_YEARS, forecast.rates.shape[1]) - 1):
+    for column in (0, CHECKED_YEARS - 1):
         year = f"the forecast for {forecast.first_year + column}"
         for notice in old_age_notices(forecast.closure.ages, forecast.rates[:, column], year):
             found.setdefault(notice.code, notice)
-    return tuple(found.values())
+    return (*basis.notices, *found.values())
 
 
 def check_quantiles(model: str, ages: Collection[int], central: Floats, quantiles: Floats) -> None:
@@ -114,7 +125,16 @@ def shock_notices(shocks: Collection[int], weighted: Integers, drift_years: Span
     return (Notice("shock_years", message),)
 
 
-def _expectancies(forecast: CheckedForecast) -> list[_Series]:
+def _band_deviation(basis: Basis, ages: tuple[int, ...]) -> Floats:
+    """The standard deviation of life expectancy at each of `ages` in year `BAND_YEAR`."""
+    outlook = simulated_outlook(
+        basis, BAND_YEAR, ages, _ONE_SD_EITHER_WAY, _BAND_PATHS, np.random.default_rng(0)
+    )
+    low, high = outlook.life_expectancy[:, :, -1]
+    return np.asarray((high - low) / 2)
+
+
+def _expectancies(forecast: _Forecast) -> list[_Series]:
     past, ages = forecast.past, forecast.ages
     observed = observed_expectancies(past, forecast.sex, ages)
     with np.errstate(all="ignore"):
@@ -129,7 +149,7 @@ def _expectancies(forecast: CheckedForecast) -> list[_Series]:
     return found
 
 
-def _refuse_impossible(forecast: CheckedForecast, series: _Series) -> None:
+def _refuse_impossible(forecast: _Forecast, series: _Series) -> None:
     highest, lowest = _HIGHEST_MEAN_AGE - series.age, 0.0
     if len(series.observed):
         highest, lowest = max(highest, 1.5 * series.observed.max()), series.observed.min() / 10
@@ -148,7 +168,7 @@ def _impossible(model: str, what: str) -> BadInput:
     )
 
 
-def _jump(forecast: CheckedForecast, series: _Series) -> Notice | None:
+def _jump(forecast: _Forecast, series: _Series) -> Notice | None:
     if not len(series.observed):
         return None
     last_year, last, first = int(series.years[-1]), series.observed[-1], series.forecast[0]
@@ -165,7 +185,7 @@ def _jump(forecast: CheckedForecast, series: _Series) -> Notice | None:
     return Notice("forecast_jumps", message)
 
 
-def _pace(forecast: CheckedForecast, series: _Series) -> Notice | None:
+def _pace(forecast: _Forecast, series: _Series) -> Notice | None:
     future = series.forecast[:CHECKED_YEARS]
     peak = np.maximum.accumulate(future)
     if (peak - future).max() > series.limit(_FALL):
@@ -184,7 +204,7 @@ def _pace(forecast: CheckedForecast, series: _Series) -> Notice | None:
     return Notice(code, message + forecast.advice)
 
 
-def _band(forecast: CheckedForecast, series: _Series, band: float) -> Notice | None:
+def _band(forecast: _Forecast, series: _Series, band: float) -> Notice | None:
     if len(series.years) < _LEAST_YEARS_FOR_BAND:
         return None
     _, earlier, later = np.intersect1d(series.years + BAND_YEAR, series.years, return_indices=True)

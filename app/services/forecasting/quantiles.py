@@ -1,4 +1,6 @@
-"""Exact quantiles of many long rows, without sorting them."""
+"""Exact quantiles of many long rows, without sorting them, and how many draws a quantile needs."""
+
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -6,6 +8,11 @@ from app.services.lexis import Floats, Integers
 
 _BLOCK = 80_000
 _VALUES_PER_BIN = 8
+
+
+def draws_needed(levels: Iterable[float], in_tail: float = 5) -> float:
+    """With fewer than `in_tail` draws beyond the outermost of `levels`, its quantile is mostly chance."""
+    return in_tail / max(min(min(level, 1 - level) for level in levels), 1e-9)
 
 
 def row_quantiles(values: Floats, probabilities: Floats) -> Floats:

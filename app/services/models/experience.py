@@ -64,6 +64,13 @@ class Experience:
         deaths, exposure = self.grid.cut(self.deaths, grid), self.grid.cut(self.exposure, grid)
         return Experience(grid, deaths, exposure, self.excluded_years)
 
+    def single_age_rates(self, ages: Span, years: Span) -> Floats:
+        """`[age, year]`, with NaN at the ages that the data lacks or holds only in its open group."""
+        rates = np.full((ages.length, years.length), np.nan)
+        if held := ages.overlap(self.grid.single_age_span):
+            rates[ages.slice_of(held)] = self.window(held, years).rate
+        return rates
+
     def without_years(self, years: Iterable[int]) -> "Experience":
         """The same grid, with no rates in those of `years` that it holds."""
         excluded = np.isin(self.grid.years, [*years, *self.excluded_years])

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from app.services.lexis import Floats, Grid, Mask, Notice, quotient
+from app.services.lexis import Floats, Grid, Integers, Mask, Notice, quotient
 from app.services.models.experience import Experience
 from app.services.models.group import Group
 from app.services.models.links import Link, LinkName
@@ -89,6 +89,19 @@ class Fit:
     def fitted(self) -> Floats:
         """m under the log link, q under the logit."""
         return self.link.rate(self.terms.predictor(self.grid))
+
+    def cohort_terms(self, cohorts: Integers) -> Floats:
+        """gc of any cohorts, NaN for those that have none."""
+        terms = np.full(len(cohorts), np.nan)
+        if self.terms.gc is not None:
+            held = np.isin(cohorts, self.grid.cohorts)
+            terms[held] = self.terms.gc[cohorts[held] - self.grid.cohort_span.first]
+        return terms
+
+    def awaits_term(self, cohorts: Integers) -> Mask:
+        """Which cohorts take a forecast gc, because the model has such terms but estimated none for them."""
+        lacking = np.isnan(self.cohort_terms(cohorts)) & (cohorts >= self.grid.cohort_span.first)
+        return lacking & (self.terms.gc is not None)
 
     @property
     def nobs(self) -> int:

@@ -27,6 +27,8 @@ class Link(Protocol):
     def central_rate(self, rate: Floats) -> Floats:
         """m, from this link's rate."""
 
+    def from_central_rate(self, m: Floats) -> Floats: ...
+
     def cumulant(self, predictor: Floats) -> tuple[Floats, Floats, Floats]:
         """b, b' and b'' of the exponential family: the log-likelihood is D * predictor - at_risk * b."""
 
@@ -51,6 +53,9 @@ class _Log:
 
     def central_rate(self, rate: Floats) -> Floats:
         return rate
+
+    def from_central_rate(self, m: Floats) -> Floats:
+        return m
 
     def cumulant(self, predictor: Floats) -> tuple[Floats, Floats, Floats]:
         # Held far higher than `rate`: a flat likelihood up there would reward a step that overshoots.
@@ -83,6 +88,9 @@ class _Logit:
 
     def central_rate(self, rate: Floats) -> Floats:
         return rate / (1 - rate / 2)
+
+    def from_central_rate(self, m: Floats) -> Floats:
+        return m / (1 + m / 2)
 
     def cumulant(self, predictor: Floats) -> tuple[Floats, Floats, Floats]:
         q = expit(predictor)

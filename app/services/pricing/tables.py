@@ -1,30 +1,14 @@
 """Tables of q to price on: central or at a quantile, by calendar year or by generation."""
 
-from collections.abc import Iterator, Sequence
-from math import ceil
-
 import numpy as np
 
 from app.services.forecasting.basis import Basis
-from app.services.forecasting.classical.basis import ClassicalBasis
-from app.services.forecasting.classical.extrapolation import Extrapolation, simulated_rates
-from app.services.lexis import Floats
+from app.services.lexis import Floats, Grid, cohort_of
 from app.services.pricing.improvement import LongTermRate
 from app.services.spans import Span
 
 # Raise this whenever the numbers made here or in `improvement` change: stored projections are found by it.
 VERSION = 1
-
-
-class RefittedBasis(ClassicalBasis):
-    """The same central forecast, whose paths are shared out among refits of the model."""
-
-    def __init__(self, basis: ClassicalBasis, refits: Sequence[Extrapolation]) -> None:
-        super().__init__(basis.series, basis.sex, basis.spec, basis.extrapolation, basis.shocks)
-        self._refits = refits
-
-    def simulate(self, paths: int, random: np.random.Generator) -> Iterator[Floats]:
-        return map(self._closed, simulated_rates(self._refits, ceil(paths / len(self._refits)), random))
 
 
 def closed_table(
@@ -46,16 +30,10 @@ def closed_table(
     return q
 
 
-def generations(ages: Span, years: Span) -> Span:
-    """The years of birth that reach the last age within `years`."""
-    return Span(years.first - ages.last, years.last - ages.last)
-
-
-def by_generation(q: Floats) -> Floats:
-    """`[age, year]` as `[age, generation]`, for `generations`; NaN at ages lived before the first year."""
-    ages, years = q.shape
-    columns = np.arange(years) + np.arange(1 - ages, 1)[:, None]
-    return np.where(columns >= 0, np.take_along_axis(q, np.maximum(columns, 0), axis=1), np.nan)
+def generations(grid: Grid) -> Span:
+    """The years of birth that reach the last age within the grid's years."""
+    oldest, years = grid.age_span.last, grid.year_span
+    return Span(cohort_of(years.first, oldest), cohort_of(years.last, oldest))
 
 
 def quantile_in_words(quantile: float | None) -> str:

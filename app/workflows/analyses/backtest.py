@@ -1,6 +1,6 @@
 """Models fitted to early years and scored on later ones."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -9,28 +9,18 @@ from app.cancellation import stop_if_abandoned
 from app.errors import BadInput
 from app.schemas.analyses.backtest import Backtest, BacktestRequest
 from app.services.actuarial.survival import OLDEST_AGE, Closure
-from app.services.forecasting.classical.basis import projection_notices
+from app.services.forecasting.checks import check_forecast
 from app.services.forecasting.classical.spec import ModelSpec
-from app.services.forecasting.scoring import score_auto
+from app.services.forecasting.scoring import BacktestScore, score_forecast
 from app.services.lexis import Notice
-from app.services.models.backtest import BacktestScore, backtest
 from app.services.models.experience import Experience
-from app.services.models.goodness import known_mean
 from app.services.models.registry import AUTO_MODEL
 from app.services.spans import Span
-from app.workflows.analyses.basis import auto_basis, auto_options, refuse_other_options, shocks_in
+from app.workflows.analyses.basis import BasisPlan, model_options, refuse_other_options
 from app.workflows.analyses.budget import check_counts, check_fits, check_horizon, check_paths
-from app.workflows.analyses.specs import group_members, modelled, resolved, simulation_options, specs_for
+from app.workflows.analyses.specs import group_members, modelled, simulation_options, specs_for
 from app.workflows.analyses.windows import default_years, experience_of
 from app.workflows.mortality_data import MortalityData
-
-
-@dataclass(frozen=True)
-class _Tested:
-    options: dict[str, Any]
-    converged: bool
-    score: BacktestScore
-    notices: tuple[Notice, ...]
 
 
 def backtest_models(mortality: MortalityData, request: BacktestRequest) -> Backtest:
@@ -38,29 +28,34 @@ def backtest_models(mortality: MortalityData, request: BacktestRequest) -> Backt
     whole = experience_of(mortality.table())
     specs = _classical_specs(mortality, request)
     fit_years, test_years = _split(request, whole.window(request.ages, request.years))
-    earlier = modelled(whole, request.ages, fit_years, specs)
+    earlier = modelled(whole, request.ages, fit_years, list(specs.values()))
     if AUTO_MODEL in request.models and earlier.grid.is_open and earlier.grid.age_span.length > 1:
         # auto forecasts single ages only.
-        earlier = earlier.window(Span(earlier.grid.age_span.first, earlier.grid.age_span.last - 1), None)
+        earlier = earlier.window(earlier.grid.single_age_span, None)
     grid, horizon = earlier.grid, test_years.last - fit_years.last
-    later = whole.window(grid.age_span, test_years).without_years(request.exclude_years or ())
-    if not np.isfinite(later.log_rate).any():
+    outcome = whole.window(None, test_years).without_years(request.exclude_years or ())
+    if not np.isfinite(outcome.window(grid.age_span, None).log_rate).any():
         raise BadInput("too_little_data", f"test_years={test_years} hold no deaths to score a forecast on.")
     check_horizon(mortality.limits, horizon, f"test_years={test_years}")
     simulated_ages = OLDEST_AGE + 1 if AUTO_MODEL in request.models else Closure.of(grid).ages.length
     check_paths(mortality.limits, simulated_ages, request.paths, horizon, len(request.models))
-    for spec in specs:
+    for spec in specs.values():
         check_fits(mortality.limits, grid, spec)
 
-    tested = {spec.model.name: _classical(mortality, request, spec, earlier, later) for spec in specs}
-    if AUTO_MODEL in request.models:
-        tested[AUTO_MODEL] = _auto(mortality, request, fit_years, later)
     scores: list[dict[str, Any]] = []
     notices = []
     for name in request.models:
-        own = {"model": name, "options": tested[name].options, "converged": tested[name].converged}
-        scores.append(own | _score_fields(tested[name].score, grid.age_span.first))
-        notices += [Notice(notice.code, f"{name}: {notice.message}") for notice in tested[name].notices]
+        stop_if_abandoned()
+        basis = BasisPlan(mortality, request, specs.get(name), earlier, fit_years).fitted()
+        if not basis.ages.covers(grid.age_span):
+            raise BadInput(
+                "window_outside_data", f"ages={grid.age_span} reaches outside {name}'s, {basis.ages}."
+            )
+        notices += [Notice(one.code, f"{name}: {one.message}") for one in check_forecast(basis, horizon)]
+        random = np.random.default_rng(request.seed)
+        score = score_forecast(basis, outcome, grid.age_span, request.interval, request.paths, random)
+        own = {"model": name, "options": model_options(request, basis), "converged": basis.fit.converged}
+        scores.append(own | _score_fields(score))
 
     options = {
         "ages": str(grid.age_span),
@@ -75,48 +70,20 @@ def backtest_models(mortality: MortalityData, request: BacktestRequest) -> Backt
             **mortality.about(options | simulation_options(request), notices),
             "ages": grid.ages.tolist(),
             "fit_years": grid.years.tolist(),
-            "test_years": later.grid.years.tolist(),
+            "test_years": outcome.grid.years.tolist(),
             "models": scores,
             "ranking": [score["model"] for score in sorted(scores, key=lambda score: score["mse"])],
             "closing": _closing(request, Closure.of(grid)),
-            "group": next(filter(None, map(group_members, specs)), None),
+            "group": next(filter(None, map(group_members, specs.values())), None),
         }
     )
 
 
-def _classical_specs(mortality: MortalityData, request: BacktestRequest) -> list[ModelSpec]:
+def _classical_specs(mortality: MortalityData, request: BacktestRequest) -> dict[str, ModelSpec]:
     if names := [name for name in request.models if name != AUTO_MODEL]:
-        return specs_for(mortality, request, names)
+        return dict(zip(names, specs_for(mortality, request, names), strict=True))
     refuse_other_options(request)
-    return []
-
-
-def _classical(
-    mortality: MortalityData,
-    request: BacktestRequest,
-    spec: ModelSpec,
-    earlier: Experience,
-    later: Experience,
-) -> _Tested:
-    stop_if_abandoned()
-    projection, fit_years = spec.extrapolate(earlier), earlier.grid.year_span
-    shocks, horizon = shocks_in(mortality, request, fit_years), later.grid.year_span.last - fit_years.last
-    notices = projection_notices(spec.model.name, projection, mortality.sex, shocks, horizon)
-    random = np.random.default_rng(request.seed)
-    score = backtest(projection, later, mortality.sex, request.interval, request.paths, random)
-    return _Tested(resolved(request, spec), projection.fit.converged, score, notices)
-
-
-def _auto(mortality: MortalityData, request: BacktestRequest, fit_years: Span, later: Experience) -> _Tested:
-    basis = auto_basis(mortality, request, fit_years)
-    if not basis.ages.covers(later.grid.age_span):
-        raise BadInput(
-            "window_outside_data", f"ages={later.grid.age_span} reaches outside auto's, {basis.ages}."
-        )
-    outcome = experience_of(mortality.table()).window(None, later.grid.year_span)
-    outcome = outcome.without_years(request.exclude_years or ())
-    score = score_auto(basis, outcome, later.grid.age_span, request.interval, request.paths, request.seed)
-    return _Tested(auto_options(request, basis), basis.surface.converged, score, basis.notices)
+    return {}
 
 
 def _closing(request: BacktestRequest, closure: Closure) -> str:
@@ -144,9 +111,7 @@ def _split(request: BacktestRequest, available: Experience) -> tuple[Span, Span]
     return fit, test
 
 
-def _score_fields(score: BacktestScore, age: int) -> dict[str, Any]:
-    error = score.expectancy_observed - score.expectancy_forecast
-    mean = known_mean(error)
+def _score_fields(score: BacktestScore) -> dict[str, Any]:
     return {
         **asdict(score.log_rate),
         "rate_errors": asdict(score.rate),
@@ -156,14 +121,5 @@ def _score_fields(score: BacktestScore, age: int) -> dict[str, Any]:
         "mse_by_year": score.mse_by_year,
         "coverage": score.coverage,
         "coverage_with_noise": score.coverage_with_noise,
-        "life_expectancy": {
-            "age": age,
-            "observed": score.expectancy_observed,
-            "forecast": score.expectancy_forecast,
-            "low": score.expectancy_bounds[0],
-            "high": score.expectancy_bounds[1],
-            "mean_error": mean,
-            "error_variance": known_mean((error - mean) ** 2, spent=1),
-            "coverage": score.expectancy_coverage,
-        },
+        "life_expectancy": vars(score.life_expectancy),
     }

@@ -5,85 +5,98 @@ from typing import Any
 
 from app.errors import BadInput
 from app.schemas.analyses.options import TrendFields
+from app.services.actuarial.survival import Closure
 from app.services.forecasting.auto.basis import AutoBasis
 from app.services.forecasting.basis import Basis
 from app.services.forecasting.classical.basis import ClassicalBasis
+from app.services.forecasting.classical.spec import ModelSpec
 from app.services.forecasting.shocks import shock_years
-from app.services.lexis import Notice, Sex
 from app.services.models.experience import Experience
 from app.services.models.registry import AUTO_MODEL
 from app.services.spans import Span
 from app.workflows.analyses.budget import check_fits
 from app.workflows.analyses.specs import group_members, modelled, resolved, specs_for
-from app.workflows.analyses.windows import default_years, experience_of, window_options
+from app.workflows.analyses.windows import both_sexes, default_years, experience_of, series_of
 from app.workflows.mortality_data import MortalityData
 
-_BOTH_SEXES: tuple[Sex, ...] = ("female", "male")
 _AUTO_OPTIONS = {"exclude_years", "drift_years"}
 # A shock is told from the years around it, so the search starts this long before the years that matter.
 _SHOCK_CONTEXT = 20
 
 
-@dataclass(frozen=True)
-class ChosenBasis:
-    """`options` are the request's as resolved. `notices` are the basis's; `group` is that of li-lee."""
+@dataclass(frozen=True, eq=False)
+class BasisPlan:
+    """A basis before it is fitted, so that a request over the limits costs nothing.
 
-    basis: Basis
-    options: dict[str, Any]
-    notices: tuple[Notice, ...]
-    group: list[dict[str, Any]] | None = None
-
-
-def basis_for(
-    mortality: MortalityData,
-    request: TrendFields,
-    model: str,
-    ages: Span | None,
-    years: Span | None,
-    sex: Sex | None = None,
-    raw: bool = False,
-) -> ChosenBasis:
-    """`years` are the data that may be used. A classical model is fitted to `ages`; `auto` ignores them.
-
-    A forecast with impossible numbers is refused.
+    `years` are the data that may be used. A classical model has a `spec`, and is fitted to `window`. `auto`
+    has none, and chooses its own cells from the window.
     """
-    sex = sex or mortality.sex
+
+    mortality: MortalityData
+    request: TrendFields
+    spec: ModelSpec | None
+    window: Experience
+    years: Span | None
+    raw: bool = False
+
+    @property
+    def last_observed_year(self) -> int:
+        return self.window.grid.year_span.last
+
+    @property
+    def closure(self) -> Closure:
+        """The ages that its tables will have, at most."""
+        if self.spec is None:
+            return Closure.closed_from(self.mortality.table().grid.age_span.first)
+        return Closure.of(self.window.grid)
+
+    def fitted(self, refits: int = 0) -> AutoBasis | ClassicalBasis:
+        """`refits` are those that will follow, and count towards the limit."""
+        mortality, request, spec = self.mortality, self.request, self.spec
+        usable = Span((self.years or mortality.table().grid.year_span).first, self.last_observed_year)
+        series = {sex: whole.window(None, usable) for sex, whole in series_of(mortality, self.raw).items()}
+        if spec is None:
+            shocks = _shocks(mortality, request, usable)
+            return AutoBasis(series, mortality.sex, shocks, request.exclude_years or (), request.drift_years)
+        check_fits(mortality.limits, self.window.grid, spec, refits)
+        shocks = _shocks(mortality, request, self.window.grid.year_span)
+        return ClassicalBasis(series, mortality.sex, spec, spec.extrapolate(self.window), shocks)
+
+
+def plan_basis(
+    mortality: MortalityData, request: TrendFields, model: str, ages: Span | None, years: Span | None
+) -> BasisPlan:
+    """A classical model is fitted to `ages`; `auto` ignores them."""
+    whole = experience_of(mortality.table())
     if model == AUTO_MODEL:
         refuse_other_options(request)
-        auto = auto_basis(mortality, request, years, sex, raw)
-        return ChosenBasis(auto, auto_options(request, auto), auto.notices)
-    [spec] = specs_for(mortality, request, [model], sex, raw)
-    window = modelled(experience_of(mortality.table(sex), raw), ages, years, [spec])
-    check_fits(mortality.limits, window.grid, spec)
-    fitted = window.grid.year_span
-    series = _series(mortality, sex, raw, years, fitted.last)
-    basis = ClassicalBasis(
-        series, sex, spec, spec.extrapolate(window), shocks_in(mortality, request, fitted, sex)
-    )
-    options = window_options(window) | resolved(request, spec)
-    return ChosenBasis(basis, options, basis.notices, group_members(spec))
+        return BasisPlan(mortality, request, None, whole.window(None, years or default_years(whole)), years)
+    [spec] = specs_for(mortality, request, [model])
+    return BasisPlan(mortality, request, spec, modelled(whole, ages, years, [spec]), years)
 
 
-def auto_basis(
-    mortality: MortalityData,
-    request: TrendFields,
-    years: Span | None,
-    sex: Sex | None = None,
-    raw: bool = False,
-) -> AutoBasis:
-    sex = sex or mortality.sex
-    series = _series(
-        mortality, sex, raw, years, (years or default_years(experience_of(mortality.table(sex)))).last
-    )
-    shocks = shocks_in(mortality, request, series[sex].grid.year_span, sex)
-    return AutoBasis(series, sex, shocks, request.exclude_years or (), request.drift_years)
-
-
-def auto_options(request: TrendFields, basis: AutoBasis) -> dict[str, Any]:
+def model_options(request: TrendFields, basis: Basis) -> dict[str, Any]:
+    """The model's options as resolved."""
+    if isinstance(basis, ClassicalBasis):
+        return resolved(request, basis.spec)
     options = {"years": str(basis.observed_years), "model": AUTO_MODEL}
     return (
         options | request.model_dump(include=_AUTO_OPTIONS) | {"exclude_years": request.exclude_years or []}
     )
+
+
+def fitted_window(basis: Basis, ages_as: str = "ages") -> dict[str, str]:
+    """The options that give a classical model's window again. `auto` chooses its own."""
+    if not isinstance(basis, ClassicalBasis):
+        return {}
+    return {ages_as: str(basis.fit.grid.age_span), "years": str(basis.fit.grid.year_span)}
+
+
+def model_fields(basis: Basis) -> dict[str, Any]:
+    """What an answer says of its model: the group that a classical one pools, or what `auto` assumed."""
+    if isinstance(basis, ClassicalBasis):
+        return {"group": group_members(basis.spec)}
+    return {"basis": basis.assumptions}
 
 
 def refuse_other_options(request: TrendFields, used_elsewhere: tuple[str, ...] = ()) -> None:
@@ -97,26 +110,10 @@ def refuse_other_options(request: TrendFields, used_elsewhere: tuple[str, ...] =
         )
 
 
-def shocks_in(
-    mortality: MortalityData, request: TrendFields, years: Span, sex: Sex | None = None
-) -> list[int]:
+def _shocks(mortality: MortalityData, request: TrendFields, years: Span) -> list[int]:
     """The shock years, found on the raw rates of both sexes so that every table of the data has the same."""
-    sexes = _both_sexes(mortality) or (sex or mortality.sex,)
+    sexes = both_sexes(mortality) or (mortality.sex,)
     populations = [experience_of(mortality.table(name), raw=True) for name in sexes]
     first = max(populations[0].grid.year_span.first, years.first - _SHOCK_CONTEXT)
     searched = (population.window(None, Span(first, years.last)) for population in populations)
     return [year for year in shock_years(searched, request.exclude_years or ()) if year >= years.first]
-
-
-def _both_sexes(mortality: MortalityData) -> tuple[Sex, ...]:
-    return _BOTH_SEXES if set(_BOTH_SEXES) <= set(mortality.sexes) else ()
-
-
-def _series(
-    mortality: MortalityData, sex: Sex, raw: bool, years: Span | None, last: int
-) -> dict[Sex, Experience]:
-    usable = Span((years or mortality.table(sex).grid.year_span).first, last)
-    return {
-        name: experience_of(mortality.table(name), raw).window(None, usable)
-        for name in (sex, *_both_sexes(mortality))
-    }

@@ -3,7 +3,6 @@
 from app.errors import BadInput
 from app.limits import Limits
 from app.memory import need_memory
-from app.services.actuarial.survival import Closure
 from app.services.forecasting.classical.spec import ModelSpec
 from app.services.lexis import Grid
 
@@ -28,10 +27,6 @@ def check_horizon(limits: Limits, horizon: int, cause: str) -> None:
         raise _over(
             limits, "max_horizon", f"{cause} needs a forecast of {horizon} years,", "Choose nearer years."
         )
-
-
-def check_simulation(limits: Limits, grid: Grid, paths: int, horizon: int, models: int = 1) -> None:
-    check_paths(limits, Closure.of(grid).ages.length, paths, horizon, models)
 
 
 def check_paths(limits: Limits, ages: int, paths: int, horizon: int, models: int = 1) -> None:

@@ -3,10 +3,11 @@
 from typing import Literal
 
 from app.errors import BadInput
-from app.services.actuarial.annuities import cohort_expectancies
-from app.services.forecasting.classical.extrapolation import Extrapolation
-from app.services.forecasting.classical.spec import ModelSpec
+from app.services.forecasting.basis import Basis
+from app.services.forecasting.classical.basis import ClassicalBasis
+from app.services.forecasting.outlook import cohort_expectancies
 from app.services.lexis import Notice
+from app.services.spans import Span
 from app.workflows.analyses.specs import modelled
 from app.workflows.analyses.windows import analysed, experience_of
 from app.workflows.mortality_data import MortalityData
@@ -17,14 +18,12 @@ _MOST_EFFORT = 8
 
 
 def other_default_notices(
-    mortality: MortalityData,
-    spec: ModelSpec,
-    own: Extrapolation,
-    age: int,
-    route: Literal["/impact", "/life-table"],
+    mortality: MortalityData, own: Basis, age: int, route: Literal["/impact", "/life-table"]
 ) -> tuple[Notice, ...]:
     """A warning if the other route's default ages give someone of `age` another life expectancy."""
-    whole, grid = experience_of(mortality.table()), own.fit.grid
+    if not isinstance(own, ClassicalBasis):
+        return ()
+    whole, spec, grid = experience_of(mortality.table()), own.spec, own.fit.grid
     defaults = {
         "/impact": analysed(whole, None, grid.year_span, adults=True),
         "/life-table": modelled(whole, None, grid.year_span, [spec]),
@@ -39,12 +38,10 @@ def other_default_notices(
     difference = "values differ between the two"
     if spec.model.effort <= _MOST_EFFORT:
         try:
-            other = spec.extrapolate(window)
+            other = ClassicalBasis.of(spec, window, own.sex)
         except BadInput:
             return ()
-        ours, theirs = (
-            cohort_expectancies(one, mortality.sex)[age - one.fit.grid.age_span.first] for one in (own, other)
-        )
+        ours, theirs = (cohort_expectancies(one, Span(age, age))[0] for one in (own, other))
         if abs(theirs - ours) <= _LIKE_VALUES * ours:
             return ()
         difference = f"someone aged {age} can expect {ours:.2f} more years here and {theirs:.2f} there"

@@ -8,7 +8,7 @@ from app.services.diagnostics.concavity import concavity
 from app.services.diagnostics.improvements import improvements
 from app.services.diagnostics.signatures import NEIGHBOURS, signature
 from app.services.diagnostics.suspects import Suspect, screen
-from app.services.lexis import Grid, Notice
+from app.services.lexis import Grid, Notice, year_of
 from app.workflows.analyses.windows import analysed, experience_of, window_options
 from app.workflows.mortality_data import MortalityData
 
@@ -69,9 +69,11 @@ def diagnose_table(mortality: MortalityData, request: DiagnoseRequest) -> Diagno
 def _seams(checks: Checks | None, grid: Grid) -> list[CohortSeam]:
     """A cohort's count is wrong up to its seam, so one that lies before the window no longer matters."""
     return [
-        CohortSeam(cohort=one.cohort, age=one.age, year=one.cohort + one.age, size=one.size)
+        CohortSeam(cohort=one.cohort, age=one.age, year=year_of(one.cohort, one.age), size=one.size)
         for one in (checks.remaining if checks else ())
-        if one.age is not None and one.cohort + one.age >= grid.year_span.first and one.cohort in grid.cohorts
+        if one.age is not None
+        and year_of(one.cohort, one.age) >= grid.year_span.first
+        and one.cohort in grid.cohorts
     ]
 
 

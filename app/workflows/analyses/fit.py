@@ -9,6 +9,7 @@ import numpy as np
 from app.schemas.analyses.fit import FitRequest, ModelFit
 from app.services.forecasting.classical.period import TrendOptions
 from app.services.forecasting.classical.spec import ModelSpec
+from app.services.forecasting.quantiles import draws_needed
 from app.services.lexis import Grid, Notice
 from app.services.models.fit import Fit, Terms
 from app.services.models.goodness import in_sample_errors, residual_tests
@@ -40,7 +41,8 @@ def fit_model(mortality: MortalityData, request: FitRequest) -> ModelFit:
     return ModelFit.model_validate(
         {
             **mortality.about(options, fit.warnings + notices),
-            **fit_fields(spec, fit, draws, request.levels),
+            **fit_fields(spec.model.name, spec.model.formula, fit, draws, request.levels),
+            "group": group_members(spec),
             "ages": window.grid.ages.tolist(),
             "years": window.grid.years.tolist(),
             "observed": fit.observed,
@@ -54,7 +56,7 @@ def fit_model(mortality: MortalityData, request: FitRequest) -> ModelFit:
 
 
 def fit_fields(
-    spec: ModelSpec, fit: Fit, draws: Sequence[Terms] = (), levels: Sequence[float] = ()
+    model: str, formula: str, fit: Fit, draws: Sequence[Terms] = (), levels: Sequence[float] = ()
 ) -> dict[str, Any]:
     """What `Fitted` adds to `About`. `draws` are the terms of any refits, and `levels` their quantiles."""
     figures = ("loglik", "deviance", "npar", "nobs", "aic", "bic", "converged", "iterations", "constraints")
@@ -63,15 +65,14 @@ def fit_fields(
         by_level = zip(levels, term_quantiles(fit, draws, levels), strict=True)
         quantiles = {str(level): parameter_fields(fit.grid, terms) for level, terms in by_level}
     return {
-        "model": spec.model.name,
-        "formula": spec.model.formula,
+        "model": model,
+        "formula": formula,
         "link": fit.link.name,
         "rate_type": fit.link.rate_type,
         **{name: getattr(fit, name) for name in figures},
         "variance_explained": fit.variance_explained,
         "parameters": parameter_fields(fit.grid, fit.terms),
         "parameter_quantiles": quantiles,
-        "group": group_members(spec),
     }
 
 
@@ -86,7 +87,7 @@ def _bootstrap(spec: ModelSpec, fit: Fit, request: FitRequest) -> tuple[list[Ter
     draws, notices = bootstrapped_terms(
         spec.model, spec.fitting, fit, request.bootstrap, np.random.default_rng(request.seed)
     )
-    needed = round(_LEAST_IN_TAIL / max(min(request.levels[0], 1 - request.levels[-1]), 1e-9))
+    needed = round(draws_needed(request.levels, _LEAST_IN_TAIL))
     if request.bootstrap < needed:
         message = (
             f"With {request.bootstrap} refit(s) the outer quantiles of the parameters are mostly chance. "

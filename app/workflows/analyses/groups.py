@@ -7,36 +7,32 @@ from app.schemas.analyses.options import SEXES_GROUP
 from app.services.lexis import Sex, choose_sex
 from app.services.models.experience import Experience
 from app.services.models.group import Group, GroupMember
-from app.workflows.analyses.windows import experience_of
+from app.workflows.analyses.windows import both_sexes, experience_of
 from app.workflows.mortality_data import MortalityData
 
-_BOTH_SEXES: tuple[Sex, ...] = ("female", "male")
 
-
-def group_for(
-    mortality: MortalityData, names: Sequence[str] | None, sex: Sex | None = None, raw: bool = False
-) -> Group:
+def group_for(mortality: MortalityData, names: Sequence[str] | None, raw: bool = False) -> Group:
     """The country asked about is always a member, named or not. Without names the group is its two sexes."""
     if names is None or list(names) == [SEXES_GROUP]:
-        return _both_sexes(mortality, sex or mortality.sex, raw)
+        return _sexes(mortality, mortality.sex, raw)
     if SEXES_GROUP in names:
         raise BadInput("bad_option", "A group is either `sexes` or a list of stored countries, not both.")
-    return _countries(mortality, names, sex or mortality.sex, raw)
+    return _countries(mortality, names, mortality.sex, raw)
 
 
-def _both_sexes(mortality: MortalityData, sex: Sex, raw: bool) -> Group:
-    if not set(_BOTH_SEXES) <= set(mortality.sexes):
+def _sexes(mortality: MortalityData, sex: Sex, raw: bool) -> Group:
+    if not (sexes := both_sexes(mortality)):
         raise BadInput(
             "sex_not_in_data",
             f"group=sexes needs females and males, and the data has only {', '.join(mortality.sexes)}. "
             "Name stored countries as the group instead.",
         )
     # The total is the sum of the sexes already.
-    others = [] if sex == "total" else [other for other in _BOTH_SEXES if other != sex]
+    others = [] if sex == "total" else [other for other in sexes if other != sex]
     return Group(
         others={f"the {other} population": experience_of(mortality.table(other), raw) for other in others},
         names=(SEXES_GROUP,),
-        members=tuple(_member(mortality, member) for member in _BOTH_SEXES),
+        members=tuple(_member(mortality, member) for member in sexes),
     )
 
 

@@ -10,14 +10,13 @@ from app.services.actuarial.period import period_schedule
 from app.services.diagnostics.improvements import improvements
 from app.services.lexis import Grid, Notice
 from app.services.models.experience import Experience
-from app.services.models.registry import AUTO_MODEL
 from app.services.spans import Span
 from app.workflows.analyses.budget import check_counts
 from app.workflows.analyses.draws import refit_count_notices, require_posterior
-from app.workflows.analyses.impact_prices import auto_prices, classical_prices
+from app.workflows.analyses.impact_prices import compare_prices
 from app.workflows.analyses.impact_ranking import rank_models
 from app.workflows.analyses.specs import simulation_options
-from app.workflows.analyses.windows import analysed, experience_of, life_table_series, window_options
+from app.workflows.analyses.windows import analysed, experience_of, series_of, window_options
 from app.workflows.mortality_data import MortalityData
 
 
@@ -26,10 +25,7 @@ def measure_impact(mortality: MortalityData, request: ImpactRequest) -> Impact:
     require_posterior(mortality, request.exposure_draws)
     raw, corrected = _raw_and_corrected(mortality, request)
     grid = corrected.grid
-    if request.model == AUTO_MODEL:
-        prices = auto_prices(mortality, request, grid)
-    else:
-        prices = classical_prices(mortality, request, raw, corrected)
+    prices = compare_prices(mortality, request, raw, corrected)
     ranking, notices = rank_models(mortality, request, raw, corrected)
     if np.allclose(raw.exposure, corrected.exposure, rtol=1e-12, atol=0, equal_nan=True):
         message = (
@@ -76,6 +72,6 @@ def _raw_and_corrected(mortality: MortalityData, request: ImpactRequest) -> list
 
 
 def _period_expectancies(mortality: MortalityData, grid: Grid, raw: bool) -> list[float]:
-    series = life_table_series(mortality, raw)
+    series = series_of(mortality, raw)
     schedules = (period_schedule(series, mortality.sex, Span(year, year)) for year in grid.years.tolist())
     return [life_table(schedule.from_age(grid.age_span.first))["ex"][0] for schedule in schedules]

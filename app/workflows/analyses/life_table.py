@@ -4,26 +4,33 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
-
 from app.errors import BadInput
 from app.schemas.analyses.life_table import CompletionFields, LifeTable, LifeTableRequest
-from app.services.actuarial.cohort import completed_schedule, observed_schedule
-from app.services.actuarial.life_table import Schedule, life_table, schedule_of
+from app.services.actuarial.cohort import observed_schedule
+from app.services.actuarial.life_table import Schedule, life_table
 from app.services.actuarial.period import period_schedule, require_rates
-from app.services.actuarial.survival import OLDEST_AGE, Closure
-from app.services.forecasting.classical.basis import projection_notices
-from app.services.forecasting.classical.extrapolation import Extrapolation
-from app.services.forecasting.classical.spec import ModelSpec
-from app.services.lexis import Sex
+from app.services.forecasting.basis import Basis
+from app.services.forecasting.checks import check_forecast
+from app.services.forecasting.schedules import (
+    cohort_schedule,
+    completed_schedule,
+    first_forecast_age,
+    future_schedule,
+)
+from app.services.lexis import Notice, Sex, age_of, year_of
 from app.services.models.experience import Experience
 from app.services.models.registry import AUTO_MODEL
 from app.services.spans import Span
-from app.workflows.analyses.basis import basis_for, shocks_in
-from app.workflows.analyses.budget import check_fits, check_horizon
+from app.workflows.analyses.basis import (
+    BasisPlan,
+    fitted_window,
+    model_fields,
+    model_options,
+    plan_basis,
+)
+from app.workflows.analyses.budget import check_horizon
 from app.workflows.analyses.default_ages import other_default_notices
-from app.workflows.analyses.specs import group_members, modelled, resolved, specs_for
-from app.workflows.analyses.windows import default_years, life_table_series
+from app.workflows.analyses.windows import default_years, series_of
 from app.workflows.mortality_data import MortalityData
 
 
@@ -39,7 +46,7 @@ class _Rates:
 def tabulate_lives(mortality: MortalityData, request: LifeTableRequest) -> LifeTable:
     if request.year is not None and request.cohort is not None:
         raise BadInput("bad_option", "Give year for a period table or cohort for a cohort table, not both.")
-    series = life_table_series(mortality)
+    series = series_of(mortality)
     rates = _rates(mortality, series, request)
     held = rates.schedule.ages
     ages = request.ages or held
@@ -72,14 +79,10 @@ def _rates(mortality: MortalityData, series: Mapping[Sex, Experience], request: 
             raise BadInput(
                 "window_outside_data", f"cohort={cohort} is older than the data's oldest, {oldest}."
             )
-        if request.model == AUTO_MODEL:
-            return _auto_rates(mortality, request)
         return _cohort_rates(mortality, series, request, cohort)
     if year is None or year <= (request.years or default_years(whole)).last:
         return _period_rates(series, mortality.sex, request)
-    if request.model == AUTO_MODEL:
-        return _auto_rates(mortality, request)
-    return _future_rates(mortality, whole, request, year)
+    return _future_rates(mortality, request, year)
 
 
 def _period_rates(series: Mapping[Sex, Experience], sex: Sex, request: LifeTableRequest) -> _Rates:
@@ -100,90 +103,66 @@ def _period_rates(series: Mapping[Sex, Experience], sex: Sex, request: LifeTable
     return _Rates(period_schedule(series, sex, years), options)
 
 
-def _auto_rates(mortality: MortalityData, request: LifeTableRequest) -> _Rates:
-    """A column or a diagonal of the tables that `/projection` gives."""
-    if request.fit_ages is not None:
-        raise BadInput("option_not_applicable", "model=auto is fitted to all ages, so leave fit_ages out.")
-    chosen = basis_for(mortality, request, AUTO_MODEL, None, request.years)
-    basis, cohort = chosen.basis, request.cohort
-    if cohort is None:
-        ages, asked = basis.ages, {"year": request.year}
-        years = np.full(ages.length, request.year)
-    else:
-        youngest = max(basis.ages.first, basis.observed_years.first - cohort)
-        if youngest > OLDEST_AGE:
-            raise BadInput(
-                "window_outside_data", f"cohort={cohort} had died out before years={request.years}."
-            )
-        ages, asked = Span(youngest, OLDEST_AGE), {"cohort": cohort}
-        years = cohort + ages.values()
-    [(option, value)] = asked.items()
-    check_horizon(mortality.limits, int(years[-1]) - basis.last_observed_year, f"{option}={value}")
-    rates = basis.rates(Span(int(years[0]), int(years[-1])))
-    m = rates[ages.values() - basis.ages.first, years - years[0]]
-    forecast = ages.values()[years > basis.last_observed_year]
-    schedule = schedule_of(ages, m, mortality.sex, True, basis.assumptions.closing, chosen.notices)
-    fields = {"forecast_from": int(forecast[0]), "converged": True} if len(forecast) else {}
-    return _Rates(schedule, asked | chosen.options, fields | {"basis": basis.assumptions})
-
-
-def _future_rates(
-    mortality: MortalityData, whole: Experience, request: LifeTableRequest, year: int
-) -> _Rates:
-    [spec] = specs_for(mortality, request, [request.model])
-    window = modelled(whole, request.fit_ages, request.years, [spec])
-    horizon = year - window.grid.year_span.last
-    check_horizon(mortality.limits, horizon, f"year={year}")
-    check_fits(mortality.limits, window.grid, spec)
-    projection = spec.extrapolate(window)
-    closure = projection.closure
-    m = np.ravel(closure.rows(projection.fit.link.central_rate(projection.central(horizon)[:, -1:])))
-    schedule = schedule_of(closure.ages, m, mortality.sex, closure.rule != "truncated", closure.description)
-    rates = _Rates(schedule, {"year": year}, {"forecast_from": closure.ages.first})
-    return _with_model(mortality, request, spec, projection, rates, horizon)
+def _future_rates(mortality: MortalityData, request: LifeTableRequest, year: int) -> _Rates:
+    basis, notices = _fitted_until(year, _plan(mortality, request), f"year={year}")
+    return _forecast_rates(request, basis, future_schedule(basis, year), notices)
 
 
 def _cohort_rates(
     mortality: MortalityData, series: Mapping[Sex, Experience], request: LifeTableRequest, cohort: int
 ) -> _Rates:
-    [spec] = specs_for(mortality, request, [request.model])
-    whole = series[mortality.sex]
-    window = modelled(whole, request.fit_ages, request.years, [spec])
-    last_year = window.grid.year_span.last
-    youngest = max(whole.grid.age_span.first, whole.grid.year_span.first - cohort)
-    observed = observed_schedule(series, mortality.sex, cohort, youngest, last_year)
+    """Under `auto`, a diagonal of the tables that `/projection` gives.
+
+    A classical model only adds the future to the period tables, and is not fitted if the cohort has none.
+    """
+    plan, grid = _plan(mortality, request), series[mortality.sex].grid
+    last_year, last_observed = year_of(cohort, plan.closure.ages.last), plan.last_observed_year
+    if request.model == AUTO_MODEL:
+        if last_year < (request.years or grid.year_span).first:
+            raise BadInput(
+                "window_outside_data", f"cohort={cohort} had died out before years={request.years}."
+            )
+        basis, notices = _fitted_until(last_year, plan, f"cohort={cohort}")
+        return _forecast_rates(request, basis, cohort_schedule(basis, cohort), notices)
+
+    youngest = max(grid.age_span.first, age_of(cohort, grid.year_span.first))
+    observed = observed_schedule(series, mortality.sex, cohort, youngest, last_observed)
     if request.ages is not None and observed.ages.covers(request.ages):
         observed = observed.from_age(request.ages.first)
-    if cohort + observed.ages.last <= last_year:
-        return _Rates(observed, {"cohort": cohort, "years": str(window.grid.year_span)})
-    horizon = cohort + Closure.of(window.grid).ages.last - last_year
-    check_horizon(mortality.limits, horizon, f"cohort={cohort}")
-    check_fits(mortality.limits, window.grid, spec)
-    projection = spec.extrapolate(window)
-    schedule = completed_schedule(observed, projection, mortality.sex, cohort)
-    differing = other_default_notices(mortality, spec, projection, last_year + 1 - cohort, "/life-table")
-    schedule = replace(schedule, warnings=differing)
-    forecast_from = max(observed.ages.first, last_year + 1 - cohort)
-    rates = _Rates(schedule, {"cohort": cohort}, {"forecast_from": forecast_from})
-    return _with_model(mortality, request, spec, projection, rates, horizon)
+    if year_of(cohort, observed.ages.last) <= last_observed:
+        return _Rates(observed, {"cohort": cohort, "years": str(plan.window.grid.year_span)})
+    basis, notices = _fitted_until(last_year, plan, f"cohort={cohort}")
+    schedule = completed_schedule(observed, basis, cohort)
+    notices += other_default_notices(mortality, basis, age_of(cohort, last_observed + 1), "/life-table")
+    return _forecast_rates(request, basis, schedule, notices)
 
 
-def _with_model(
-    mortality: MortalityData,
-    request: LifeTableRequest,
-    spec: ModelSpec,
-    projection: Extrapolation,
-    rates: _Rates,
-    horizon: int,
+def _plan(mortality: MortalityData, request: LifeTableRequest) -> BasisPlan:
+    if request.model == AUTO_MODEL and request.fit_ages is not None:
+        raise BadInput("option_not_applicable", "model=auto is fitted to all ages, so leave fit_ages out.")
+    return plan_basis(mortality, request, request.model, request.fit_ages, request.years)
+
+
+def _fitted_until(year: int, plan: BasisPlan, cause: str) -> tuple[Basis, tuple[Notice, ...]]:
+    """The basis, and the warnings of its forecast up to `year`, which the option `cause` needs."""
+    horizon = year - plan.last_observed_year
+    check_horizon(plan.mortality.limits, horizon, cause)
+    basis = plan.fitted()
+    return basis, check_forecast(basis, horizon)
+
+
+def _forecast_rates(
+    request: LifeTableRequest, basis: Basis, schedule: Schedule, notices: tuple[Notice, ...]
 ) -> _Rates:
-    """Adds the model's options and warnings to rates that it has forecast."""
-    grid = projection.fit.grid
-    shocks = shocks_in(mortality, request, grid.year_span)
-    notices = projection_notices(request.model, projection, mortality.sex, shocks, horizon)
+    if request.cohort is None:
+        asked, forecast_from = {"year": request.year}, schedule.ages.first
+    else:
+        asked, forecast_from = {"cohort": request.cohort}, first_forecast_age(schedule, basis, request.cohort)
+    fields = model_fields(basis)
+    if forecast_from <= schedule.ages.last:
+        fields |= {"forecast_from": forecast_from, "converged": basis.fit.converged}
     return _Rates(
-        replace(rates.schedule, warnings=notices + rates.schedule.warnings),
-        rates.options
-        | {"years": str(grid.year_span), "fit_ages": str(grid.age_span)}
-        | resolved(request, spec),
-        rates.fields | {"converged": projection.fit.converged, "group": group_members(spec)},
+        replace(schedule, warnings=notices),
+        asked | fitted_window(basis, "fit_ages") | model_options(request, basis),
+        fields,
     )

@@ -8,7 +8,7 @@ from app.errors import BadInput
 from app.schemas.analyses.options import FitFields, SimulationFields
 from app.services.forecasting.classical.extrapolation import TrendOptions
 from app.services.forecasting.classical.spec import ModelSpec
-from app.services.lexis import Grid, Sex
+from app.services.lexis import Grid
 from app.services.models.fit import Experience, FitOptions
 from app.services.models.registry import MODELS, Model
 from app.services.spans import Span
@@ -22,20 +22,16 @@ _TREND_NAMES = tuple(field.name for field in fields(TrendOptions))
 
 
 def specs_for(
-    mortality: MortalityData,
-    request: FitFields,
-    names: Sequence[str],
-    sex: Sex | None = None,
-    raw: bool = False,
+    mortality: MortalityData, request: FitFields, names: Sequence[str], raw: bool = False
 ) -> list[ModelSpec]:
     """Each model takes the options that it has; one that none of them has is refused.
 
-    `sex` and `raw` say which of the data's tables will be fitted, so that a group's tables match it.
+    `raw` says which exposures will be fitted, so that a group's tables match them.
     """
     changed = request.model_dump(include={*_FIT_NAMES, *_TREND_NAMES}, exclude_defaults=True)
     given = {option: getattr(request, option) for option in changed}
     if any("group" in MODELS[name].options for name in names):
-        given["group"] = group_for(mortality, request.group, sex, raw)
+        given["group"] = group_for(mortality, request.group, raw)
     specs = [spec_with(MODELS[name], given) for name in names]
     for option in given:
         if not any(option in _taken(spec.model, spec.trends.trend) for spec in specs):

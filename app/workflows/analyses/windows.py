@@ -19,10 +19,14 @@ def experience_of(table: CorrectedTable, raw: bool = False) -> Experience:
     return Experience(table.grid, table.deaths, table.exposure_raw if raw else table.exposure)
 
 
-def life_table_series(mortality: MortalityData, raw: bool = False) -> dict[Sex, Experience]:
+def both_sexes(mortality: MortalityData) -> tuple[Sex, ...]:
+    """Female and male, or nothing if the data lacks either."""
+    return ("female", "male") if {"female", "male"} <= set(mortality.sexes) else ()
+
+
+def series_of(mortality: MortalityData, raw: bool = False) -> dict[Sex, Experience]:
     """The sex asked for, with both sexes where the data has them: they share one old-age rule."""
-    both: tuple[Sex, ...] = ("female", "male") if {"female", "male"} <= set(mortality.sexes) else ()
-    return {sex: experience_of(mortality.table(sex), raw) for sex in (mortality.sex, *both)}
+    return {sex: experience_of(mortality.table(sex), raw) for sex in (mortality.sex, *both_sexes(mortality))}
 
 
 def analysed(

@@ -9,11 +9,11 @@ from app.limits import Limits
 from app.memory import need_memory
 from app.schemas.values import CapitalBasis, RawAndCorrected, ValueRequest
 from app.services.actuarial.survival import OLDEST_AGE
+from app.services.forecasting.quantiles import draws_needed
 from app.services.lexis import Floats, Notice, Sex
 from app.services.pricing import capital
 from app.services.spans import describe_runs
 from app.workflows.pricing.books import TABLE_KINDS, Book, TableKind
-from app.workflows.pricing.tables import LEAST_IN_TAIL
 
 _BYTES_A_RATE = 8 * 8
 # Sound refits average out within a few tenths of a per cent of today's value.
@@ -75,7 +75,7 @@ def check_refits(limits: Limits, refits: int) -> list[Notice]:
             f"{limits.max_capital_refits} (MORTCORR_MAX_CAPITAL_REFITS). Ask for fewer paths.",
             limit=limits.max_capital_refits,
         )
-    needed = round(LEAST_IN_TAIL / (1 - capital.LEVEL))
+    needed = round(draws_needed([capital.LEVEL]))
     if refits >= needed:
         return []
     return [Notice("few_paths", f"{refits} refits are few for a 99.5% point. Set paths to {needed} or more.")]
@@ -96,7 +96,7 @@ def _simulated_year(books: list[Book]) -> int:
 def _sex_correlation(books: list[Book]) -> float | None:
     if not {"female", "male"} <= {book.sex for book in books}:
         return None
-    bases = [book.orders["corrected"].chosen.basis for book in books]
+    bases = [book.orders["corrected"].basis for book in books]
     left_out = {year for basis in bases for year in basis.assumptions.years_left_out}
     return capital.sex_correlation(bases[0].series, left_out)
 
@@ -105,7 +105,7 @@ def _risk(book: Book, kind: TableKind, shocks: Floats, request: ValueRequest) ->
     order, q = book.orders[kind], book.q(kind)
     central, stressed = book.annuities.total_values(np.dstack([q, capital.standard_stress(q)]))
     values = capital.refitted_values(
-        order.chosen.basis, book.annuities, book.valuation_year, order.long_term, shocks, request.seed
+        order.basis, book.annuities, book.valuation_year, order.long_term, shocks, request.seed
     )
     mean = float(values.mean())
     # The standard formula's own move is the measure where the value is next to nothing, as at age 119.
@@ -133,7 +133,7 @@ def _summary(simulated_year: int, refits: int, correlation: float | None) -> str
 
 
 def _gap_notices(books: list[Book]) -> tuple[Notice, ...]:
-    """The first year with weight after years without brings the news of them all."""
+    """Warns when the simulated year follows excluded years, and so spans them too."""
     head = books[0].table("corrected").head
     last_with_weight = head.last_observed_year
     while last_with_weight in head.basis["years_left_out"]:

@@ -9,7 +9,7 @@ from app.schemas.corrections import View
 from app.schemas.projections import ProjectedTable, ProjectionDocument, ProjectionOptions, TableShape
 from app.services.actuarial.survival import OLDEST_AGE
 from app.services.lexis import Grid
-from app.services.pricing.tables import by_generation, generations
+from app.services.pricing.tables import generations
 from app.services.spans import Span
 from app.store.projection_codec import decode_projection
 from app.workflows.backend import Backend
@@ -26,12 +26,6 @@ _SHAPES: tuple[TableShape, ...] = get_args(TableShape)
 def project(mortality: MortalityData, options: ProjectionOptions) -> ProjectionDocument:
     """The job of `/projection`. Afterwards `mortality.cached` tells whether it needed no computing."""
     return mortality.with_keeping_warnings(_document(_order(mortality, options).obtain(), options.shape))
-
-
-def cached_projection(mortality: MortalityData, options: ProjectionOptions) -> ProjectionDocument | None:
-    """The projection if it has been computed before."""
-    table = _order(mortality, options).find()
-    return None if table is None else _document(table, options.shape)
 
 
 def is_projection_id(result_id: str) -> bool:
@@ -74,7 +68,7 @@ def _order(mortality: MortalityData, options: ProjectionOptions) -> ProjectionPl
 
 
 def _grid(table: ProjectedTable, shape: TableShape) -> Grid:
-    years = generations(table.ages, table.years) if shape == "cohort" else table.years
+    years = generations(Grid(table.ages, table.years)) if shape == "cohort" else table.years
     return Grid(table.ages, years, shape=shape)
 
 
@@ -91,5 +85,10 @@ def _document(
         ages=part.ages.tolist(),
         years=part.years.tolist(),
         open_age=table.ages.last,
-        q=whole.cut(by_generation(table.q) if shape == "cohort" else table.q, part),
+        q=whole.cut(
+            Grid(table.ages, table.years).along_cohorts(table.q, whole.years)
+            if shape == "cohort"
+            else table.q,
+            part,
+        ),
     )

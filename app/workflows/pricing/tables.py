@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import orjson
 
 from app.errors import BadInput
@@ -13,24 +14,25 @@ from app.schemas.analyses.options import SEXES_GROUP
 from app.schemas.projections import BasisFields, ProjectedTable, ProjectionHead
 from app.schemas.requests import Selection
 from app.services.forecasting import basis as forecasting
+from app.services.forecasting.basis import Basis
+from app.services.forecasting.checks import check_forecast
 from app.services.forecasting.classical.basis import ClassicalBasis
+from app.services.forecasting.quantiles import draws_needed
 from app.services.lexis import Notice
 from app.services.models.registry import AUTO_MODEL
 from app.services.pricing import tables
 from app.services.pricing.improvement import LongTermRate
 from app.services.spans import Span
 from app.store.projection_codec import decode_projection, encode_projection
-from app.workflows.analyses.basis import ChosenBasis, basis_for
+from app.workflows.analyses.basis import fitted_window, model_fields, model_options, plan_basis
 from app.workflows.analyses.budget import check_counts, check_horizon, check_paths
+from app.workflows.analyses.draws import refit_count_notices, require_posterior, with_refits
 from app.workflows.keeping import StoredForm
 from app.workflows.mortality_data import MortalityData
-from app.workflows.pricing.refits import with_refits
 from app.workflows.results import KEY_LENGTH
 
 # A correction's key is hexadecimal, so this letter keeps the two kinds apart.
 KEY_MARK = "p"
-# With fewer paths than this beyond a quantile, it is mostly chance.
-LEAST_IN_TAIL = 5
 
 _HEAD_BYTES = 200_000
 _STORED_FORM = StoredForm(encode_projection, decode_projection, lambda table: _HEAD_BYTES + table.q.nbytes)
@@ -78,9 +80,8 @@ class ProjectionPlan:
         return (KEY_MARK + digest)[:KEY_LENGTH]
 
     @cached_property
-    def chosen(self) -> ChosenBasis:
-        options = self.options
-        return basis_for(self.mortality, options, options.model, options.ages, options.years)
+    def basis(self) -> Basis:
+        return self._fitted.closed()
 
     @property
     def long_term(self) -> LongTermRate | None:
@@ -92,36 +93,56 @@ class ProjectionPlan:
         """The quantiles of `auto` are exact."""
         return self.options.quantile is not None and self.options.model != AUTO_MODEL
 
+    @property
+    def _refits(self) -> int:
+        return max(self.options.bootstrap, self.options.exposure_draws)
+
     def _member_key(self, name: str) -> str:
         country, _, release = (part.strip() for part in name.partition("/"))
         return self.mortality.other_country(country, release or None).plan().key
 
+    @cached_property
+    def _fitted(self) -> Basis:
+        options = self.options
+        require_posterior(self.mortality, options.exposure_draws)
+        check_counts(
+            self.mortality.limits, bootstrap=options.bootstrap, exposure_draws=options.exposure_draws
+        )
+        return plan_basis(self.mortality, options, options.model, options.ages, options.years).fitted(
+            self._refits
+        )
+
     def _compute(self) -> ProjectedTable:
-        basis, options = self.chosen.basis, self.options
+        basis, options, limits = self.basis, self.options, self.mortality.limits
+        notices = check_forecast(self._fitted) + self._sampling_notices()
         ages = self._ages()
         years = Span(basis.observed_years.first, self._last_year(ages))
-        notices = [*self.chosen.notices, *self._sampling_notices()]
-        refits = max(options.bootstrap, options.exposure_draws)
+        refits = self._refits
         if self._simulates:
-            check_counts(self.mortality.limits, paths=options.paths)
-            horizon = years.last - basis.last_observed_year
-            check_paths(self.mortality.limits, basis.ages.length, options.paths + refits, horizon)
+            check_counts(limits, paths=options.paths)
+            check_paths(
+                limits, basis.ages.length, options.paths + refits, years.last - basis.last_observed_year
+            )
         if refits and isinstance(basis, ClassicalBasis):
-            basis, about_refits = with_refits(self.mortality, options, basis)
-            notices += about_refits
+            # Seeded apart from the paths, which take the seed itself.
+            randoms = np.random.default_rng([options.seed, 1]).spawn(2)
+            basis, failures = with_refits(
+                self.mortality, basis, options.bootstrap, options.exposure_draws, *randoms
+            )
+            notices += failures + refit_count_notices(refits)
         q = tables.closed_table(
             basis, years.last, self.long_term, options.quantile, options.paths, options.seed
         )
         return ProjectedTable(self.key, self._head(notices), ages, years, q[-ages.length :].copy())
 
     def _ages(self) -> Span:
-        held, asked = self.chosen.basis.ages, self.options.ages
+        held, asked = self.basis.ages, self.options.ages
         if asked is not None and asked.first > held.last:
             raise BadInput("window_outside_data", f"The table ends at age {held.last}, before ages {asked}.")
         return Span(max(held.first, asked.first if asked else 0), held.last)
 
     def _last_year(self, ages: Span) -> int:
-        observed, end = self.chosen.basis.observed_years, self.end
+        observed, end = self.basis.observed_years, self.end
         if end.to_year is None and end.horizon is None:
             return observed.last + ages.length
         named = observed.last + (end.horizon or 0) if end.to_year is None else end.to_year
@@ -132,12 +153,12 @@ class ProjectionPlan:
             )
         return named + end.years_more
 
-    def _head(self, notices: list[Notice]) -> ProjectionHead:
-        basis, options, corrected = self.chosen.basis, self.options, self.mortality.table()
+    def _head(self, notices: tuple[Notice, ...]) -> ProjectionHead:
+        basis, options, corrected = self.basis, self.options, self.mortality.table()
         own = {"quantile", "long_term_rate"}
         own |= {"paths", "seed", "bootstrap", "exposure_draws"} if self._simulates else set()
         own |= {"convergence_years"} if self.long_term else set()
-        used = self.chosen.options | options.model_dump(include=own)
+        used = fitted_window(basis) | model_options(options, basis) | options.model_dump(include=own)
         head = ProjectionHead(
             **self.mortality.about(used, notices),
             last_observed_year=basis.last_observed_year,
@@ -149,21 +170,18 @@ class ProjectionPlan:
 
     def _assumptions(self) -> dict[str, Any]:
         long_term = self.long_term
-        return asdict(self.chosen.basis.assumptions) | {
-            "group": self.chosen.group,
+        return asdict(self.basis.assumptions) | {
+            "group": model_fields(self.basis).get("group"),
             "quantile": self.options.quantile,
             "future": tables.quantile_in_words(self.options.quantile),
             "long_term_rate": self.options.long_term_rate,
             "convergence": long_term.description if long_term else "The model's own trend goes on for good.",
         }
 
-    def _sampling_notices(self) -> list[Notice]:
+    def _sampling_notices(self) -> tuple[Notice, ...]:
         quantile, paths = self.options.quantile, self.options.paths
-        if quantile is None or not self._simulates:
-            return []
-        needed = round(LEAST_IN_TAIL / max(min(quantile, 1 - quantile), 1e-9))
-        if paths >= needed:
-            return []
-        return [
-            Notice("few_paths", f"{paths} paths are too few for this quantile; it needs {needed} or more.")
-        ]
+        if quantile is None or not self._simulates or paths >= (needed := round(draws_needed([quantile]))):
+            return ()
+        return (
+            Notice("few_paths", f"{paths} paths are too few for this quantile; it needs {needed} or more."),
+        )

@@ -14,7 +14,7 @@ from app.formats.readers import TABLES
 from app.memory import need_memory
 from app.schemas.values import PORTFOLIO, PolicyValues, Valuation, ValueRequest
 from app.services.correction.checks.verdict import Checks
-from app.services.lexis import SEXES, Floats, Integers, Notice
+from app.services.lexis import SEXES, Floats, Integers, Notice, cohort_of
 from app.services.pricing.portfolio import Portfolio
 from app.workflows.backend import Backend
 from app.workflows.mortality_data import MortalityData, Sources, open_data
@@ -174,7 +174,9 @@ def _sex_value(book: Book, portfolio: Portfolio, values: dict[TableKind, Floats]
 def _by_cohort(portfolio: Portfolio, values: dict[TableKind, Floats], year: int) -> list[dict[str, Any]]:
     weights = (None, portfolio.amounts, values["raw"], values["corrected"])
     by_age = zip(*(np.bincount(portfolio.ages, weight).tolist() for weight in weights), strict=True)
-    rows = [{"cohort": year - age, "age": age, **_figures(*sums)} for age, sums in enumerate(by_age)]
+    rows = [
+        {"cohort": cohort_of(year, age), "age": age, **_figures(*sums)} for age, sums in enumerate(by_age)
+    ]
     return [row for row in reversed(rows) if row["policies"]]
 
 

@@ -8,6 +8,7 @@ import pytest
 from app.services.correction.auto import AUTO
 from app.services.correction.table import correct
 from app.services.forecasting.auto.basis import AutoBasis
+from app.services.forecasting.checks import check_forecast
 from app.services.forecasting.shocks import shock_years
 from app.services.lexis import Grid
 from app.services.models.experience import Experience
@@ -48,7 +49,7 @@ def assert_sane(basis, jump):
     assert 0.5 < future[-1] - future[0] < 6
     q = basis.probabilities(basis.central(100))
     assert ((q > 0) & (q <= 1)).all()
-    assert {notice.code for notice in basis.notices} <= {"shock_years"}
+    assert {notice.code for notice in check_forecast(basis)} <= {"shock_years"}
 
 
 def test_the_backtest():

@@ -11,14 +11,14 @@ from app.errors import BadInput
 from app.services.forecasting.classical.extrapolation import TrendOptions, extrapolate
 from app.services.forecasting.classical.refits import refits
 from app.services.forecasting.classical.spec import ModelSpec
+from app.services.forecasting.outlook import central_outlook, simulated_outlook
+from app.services.forecasting.scoring import score_forecast
 from app.services.lexis import Grid
-from app.services.models.backtest import backtest
 from app.services.models.fit import Experience, FitOptions
-from app.services.models.forecast import central_outlook, simulated_outlook
 from app.services.models.registry import MODELS
 from app.services.spans import Span
 from tests.realdata import country
-from tests.reference import corrected, england_and_wales, fitted, village, window
+from tests.reference import corrected, england_and_wales, fitted, male_basis, village, window
 
 LEVELS = np.array([0.025, 0.5, 0.975])
 
@@ -28,31 +28,29 @@ def pensioners(demo):
     return corrected(demo.data, "male", "v6", "60-89", "1980-2020")
 
 
-def bands(projection, horizon=10, paths=4000, at=(65,)):
-    return simulated_outlook([projection], horizon, "male", at, paths, LEVELS, np.random.default_rng(0))
+def bands(basis, horizon=10, paths=4000, at=(65,)):
+    return simulated_outlook(basis, horizon, at, LEVELS, paths, np.random.default_rng(0))
 
 
 def test_lee_carter_quantiles_have_their_closed_form(pensioners):
-    fit = fitted("lc", pensioners)
+    basis = male_basis("lc", pensioners)
+    fit = basis.fit
     kt, steps = fit.terms.kt[0], np.arange(1, 11)
     index = (
         kt[-1] + steps * np.diff(kt).mean() + np.outer(norm.ppf(LEVELS), steps**0.5) * np.diff(kt).std(ddof=1)
     )
     expected = fit.terms.ax[:, None] + fit.terms.bx[0][:, None] * index[:, None, :]
     width = (expected[2] - expected[0]).max()
-    assert (
-        np.abs(np.log(bands(extrapolate(fit, TrendOptions()), paths=40_000).rate) - expected).max()
-        < width / 50
-    )
+    assert np.abs(np.log(bands(basis, paths=40_000).rate) - expected).max() < width / 50
 
 
 @pytest.mark.parametrize("model", [name for name in MODELS if name != "li-lee"])
 def test_the_forecast_carries_on_from_the_fit_and_is_the_median_path(pensioners, model):
-    fit = fitted(
+    basis = male_basis(
         model, pensioners, clip=3 * MODELS[model].cohort_term, cohort_trend=model != "rh", components=2
     )
-    projection = extrapolate(fit, TrendOptions())
-    central, simulated = projection.central(10), bands(projection)
+    fit, projection = basis.fit, basis.extrapolation
+    central, simulated = projection.central(10), bands(basis)
     assert np.nanmax(np.abs(np.log(central[:, 0] / fit.fitted[:, -1]))) < 0.05
     moves = np.diff(np.c_[fit.terms.kt, projection.terms(1).kt])
     np.testing.assert_allclose(moves[:, -1], moves[:, :-1].mean(axis=1), atol=1e-9)
@@ -81,16 +79,14 @@ def test_an_observed_jump_off_does_not_freeze_an_age_at_zero():
 
 
 def test_survival_is_the_product_along_the_diagonal(pensioners):
-    outlook = central_outlook(
-        extrapolate(fitted("cbd", pensioners, link="logit"), TrendOptions()), 20, "male", (65,)
-    )
+    outlook = central_outlook(male_basis("cbd", pensioners, link="logit"), 20, (65,))
     np.testing.assert_allclose(outlook.survival[0], np.cumprod(1 - outlook.rate[5:].diagonal()))
 
 
 @pytest.mark.parametrize("link", ["log", "logit"])
 def test_survival_stays_a_probability_however_high_the_rates(pensioners, link):
     dire = Experience(pensioners.grid, pensioners.deaths * np.linspace(1, 60, 41), pensioners.exposure)
-    outlook = bands(extrapolate(fitted("lc", dire, link=link), TrendOptions()), 60, 200)
+    outlook = bands(male_basis("lc", dire, link=link), 60, 200)
     assert outlook.rate.max() > 2 if link == "log" else outlook.rate.max() <= 1
     assert 0 <= outlook.survival.min() <= outlook.survival.max() <= 1
     assert (np.diff(outlook.survival, axis=-1) <= 0).all()
@@ -132,10 +128,8 @@ def lee_carter_world(seed):
 def test_intervals_cover_as_promised_when_the_model_is_true():
     scores = []
     for world in map(lee_carter_world, range(150)):
-        projection = extrapolate(
-            fitted("lc", window(world, None, "1921-2007")), TrendOptions(drift_uncertainty=True)
-        )
+        basis = male_basis("lc", window(world, None, "1921-2007"), TrendOptions(drift_uncertainty=True))
         later = window(world, None, "2008-2010")
-        scores.append(backtest(projection, later, "male", 0.8, 400, np.random.default_rng(1)))
+        scores.append(score_forecast(basis, later, basis.ages, 0.8, 400, np.random.default_rng(1)))
     assert np.mean([score.coverage_with_noise for score in scores]) == pytest.approx(0.8, abs=0.06)
-    assert np.mean([score.expectancy_coverage for score in scores]) == pytest.approx(0.8, abs=0.07)
+    assert np.mean([score.life_expectancy.coverage for score in scores]) == pytest.approx(0.8, abs=0.07)

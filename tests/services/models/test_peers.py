@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from app.services.forecasting.classical.extrapolation import TrendOptions, extrapolate
-from app.services.models.forecast import simulated_outlook
+from app.services.forecasting.outlook import simulated_outlook
 from tests.realdata import country
-from tests.reference import corrected, england_and_wales, fitted, france, peer
+from tests.reference import corrected, england_and_wales, fitted, france, male_basis, peer
 
 STMOMO = {
     "LC": ("lc", {}),
@@ -78,9 +78,9 @@ def test_central_forecasts_are_stmomos(name):
 @pytest.mark.parametrize("name", ["M7_log", "M7_logit"])
 def test_simulated_quantiles_are_stmomos_within_its_sampling_error(name):
     levels, random = np.array([0.025, 0.5, 0.975]), np.random.default_rng(0)
-    bands = simulated_outlook(
-        [extrapolate(both(name)[0], TrendOptions())], 20, "male", (65,), 20_000, levels, random
-    )
+    fit = both(name)[0]
+    basis = male_basis("m7", fit.experience, link=fit.link.name, clip=3)
+    bands = simulated_outlook(basis, 20, (65,), levels, 20_000, random)
     theirs = peer("stmomo")["simulate"][name]["age65_2031_quantiles_seed1"]
     # Its 1,000 paths leave a standard error of 1% in the outer quantiles.
     np.testing.assert_allclose(bands.rate[:, 10, -1], list(theirs.values()), rtol=0.025)

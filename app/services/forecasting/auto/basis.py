@@ -10,8 +10,9 @@ import numpy as np
 
 from app.services.actuarial.life_table import SAFE_LAST_AGE
 from app.services.actuarial.open_group import in_single_ages
-from app.services.actuarial.survival import FITTED_AGES, OLDEST_AGE
+from app.services.actuarial.survival import FITTED_AGES, OLDEST_AGE, Closure
 from app.services.forecasting.auto.errors import Errors, forecast_errors, group_shares
+from app.services.forecasting.auto.fit import fit_of
 from app.services.forecasting.auto.start import start_response, starting_log_rates
 from app.services.forecasting.auto.surface import (
     COHORT_PERSISTENCE,
@@ -32,10 +33,10 @@ from app.services.forecasting.basis import (
     next_exposure,
     normals_along,
 )
-from app.services.forecasting.checks import check_outlook
 from app.services.forecasting.shocks import PANDEMIC
-from app.services.lexis import Floats, Integers, Notice, Sex, quotient
+from app.services.lexis import Floats, Grid, Integers, Notice, Sex, cohort_of, quotient
 from app.services.models.experience import Experience
+from app.services.models.fit import Fit, Terms
 from app.services.models.registry import AUTO_MODEL
 from app.services.spans import Span, describe_runs
 
@@ -58,12 +59,13 @@ class AutoBasis(Basis):
         drift_years: int | Span | None = None,
         tuning: Tuning = TUNING,
     ) -> None:
-        self._tuning = tuning
+        self._tuning, self._asked_drift_years = tuning, drift_years
         self._single_ages = in_single_ages(series[sex])
         self._usable = self._single_ages.without_years({*shocks, *excluded})
         self.window = recent_window(self._usable)
         self.grid = grid = self.window.grid
-        super().__init__(series, sex, grid.age_span.first)
+        closure = Closure.closed_from(grid.age_span.first)
+        super().__init__(series, sex, closure.ages, closure)
         self._skipped = self.last_observed_year - grid.year_span.last
         self._chosen = None if drift_years is None else drift_window(self._usable, grid.age_span, drift_years)
         self.drift_years = (self._chosen or self.window).grid.year_span
@@ -77,6 +79,10 @@ class AutoBasis(Basis):
         self.volatility = Volatility.of(self.surface, group_shares(grid.ages)[:, 0] >= 0.5)
         self.start = starting_log_rates(self.surface, self.volatility.latest_weight)
         self.trend = blended_trend(self.surface, self.volatility, tuning, self._chosen)
+
+    @cached_property
+    def fit(self) -> Fit:
+        return fit_of(self.surface, self.window)
 
     @property
     def assumptions(self) -> Assumptions:
@@ -103,9 +109,23 @@ class AutoBasis(Basis):
             closing=self._closing,
         )
 
-    @cached_property
+    @property
     def notices(self) -> tuple[Notice, ...]:
-        return self._shock_notices + self._old_age_notices + check_outlook(self.checked(self.window))
+        return self._shock_notices + self._old_age_notices
+
+    def with_exposure(self, exposure: Floats) -> "AutoBasis":
+        """Fitted again, on the same years, with other exposures for the whole of its series."""
+        series = {self.sex: replace(self.series[self.sex], exposure=exposure)}
+        left_out = self.assumptions.years_left_out
+        return AutoBasis(series, self.sex, (), left_out, self._asked_drift_years, self._tuning)
+
+    def future_terms(self, horizon: int) -> tuple[Grid, Terms]:
+        """The central forecast in the terms of `AUTO_FORMULA`."""
+        grid, steps = Grid(self.ages, self.future_years(horizon)), self.steps(horizon)
+        own = self.trend.own_years(steps)
+        bx, kt = np.array([self.trend.own, self.trend.usual]), np.array([own, steps - own])
+        position, scale = self._cohort_positions(grid.cohorts, len(self.surface.terms.cohort))
+        return grid, Terms(self.start, bx, kt, self.surface.terms.cohort[position] * scale)
 
     def steps(self, horizon: int) -> Integers:
         return self._skipped + np.arange(1, horizon + 1)
@@ -113,10 +133,10 @@ class AutoBasis(Basis):
     def central(self, horizon: int) -> Floats:
         return np.exp(self._log_rates(self.steps(horizon)))
 
-    def at_quantile(self, horizon: int, level: float, paths: int, seed: int) -> Floats:
-        """Exact, since the errors of log m are normal."""
-        spread = self.errors.deviation(self.steps(horizon))
-        return np.asarray(self.central(horizon) * np.exp(NormalDist().inv_cdf(level) * spread))
+    def exact_quantiles(self, horizon: int, levels: Floats) -> Floats:
+        """The errors of log m are normal."""
+        central, spread = self.central(horizon), self.errors.deviation(self.steps(horizon))
+        return np.array([central * np.exp(NormalDist().inv_cdf(level) * spread) for level in levels.tolist()])
 
     def simulate(self, paths: int, random: np.random.Generator) -> Iterator[Floats]:
         for step, error in zip(count(self._skipped + 1), self.errors.simulate(self._skipped, paths, random)):
@@ -152,11 +172,6 @@ class AutoBasis(Basis):
         gap = (self.trend.own - self.trend.usual)[: self.grid.age_span.length]
         return forecast_errors(self.surface, self.ages.values(), gap, self._tuning)
 
-    def cohort_terms(self, cohorts: Integers) -> Floats:
-        """As fitted, and fading to 0 after the youngest cohort in the data."""
-        position, scale = self._cohort_positions(cohorts, len(self.surface.terms.cohort))
-        return np.asarray(self.surface.terms.cohort[position] * scale)
-
     def _design(self, last_year: int) -> Design:
         years = Span(self.grid.year_span.first, last_year)
         with_data = np.isin(years.values(), [*self.grid.years[self.window.known.any(axis=0)], last_year])
@@ -172,7 +187,9 @@ class AutoBasis(Basis):
     def _along_cohorts(self, terms: Floats, steps: Integers) -> Floats:
         """`[age, step, column]` from terms `[cohort, column]` that start at the fit's oldest cohort."""
         ages = self.ages.values()[:, None]
-        position, scale = self._cohort_positions(self.grid.year_span.last + steps - ages, len(terms))
+        position, scale = self._cohort_positions(
+            cohort_of(self.grid.year_span.last + steps, ages), len(terms)
+        )
         cells: Floats = terms[position]
         cells *= (cohort_loading(ages) * scale)[:, :, None]
         return cells

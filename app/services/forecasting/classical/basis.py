@@ -1,13 +1,16 @@
 """Any fitted model of the family, as a basis."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
+from math import ceil
+from typing import Self
 
 import numpy as np
 
 from app.errors import BadInput
-from app.services.actuarial.survival import OLD_AGE
+from app.services.actuarial.survival import OLD_AGE, Closure
 from app.services.forecasting.basis import (
     VERSION,
     Assumptions,
@@ -16,27 +19,24 @@ from app.services.forecasting.basis import (
     next_exposure,
     normals_along,
 )
-from app.services.forecasting.checks import (
-    BAND_YEAR,
-    CHECKED_YEARS,
-    CheckedForecast,
-    check_outlook,
-    shock_notices,
-)
+from app.services.forecasting.checks import shock_notices
 from app.services.forecasting.classical.dynamics import Dynamics
 from app.services.forecasting.classical.extrapolation import Extrapolation, extrapolate, simulated_rates
+from app.services.forecasting.classical.refits import refits
 from app.services.forecasting.classical.spec import ModelSpec
 from app.services.lexis import Floats, Notice, Sex
 from app.services.models.experience import Experience
-from app.services.models.forecast import simulated_outlook
+from app.services.models.fit import Fit
 
 _NEWTON_STEPS = 4
-_BAND_PATHS = 400
-_ONE_SD_EITHER_WAY = np.array([0.1587, 0.8413])
 
 
 class ClassicalBasis(Basis):
-    """`shocks` are the data's shock years, whether or not the fit gave them weight."""
+    """On the ages that were fitted, until it is `closed()`.
+
+    `shocks` are the data's shock years, whether or not the fit gave them weight. Its paths come from
+    `draws`: its own extrapolation, or those of its refits.
+    """
 
     def __init__(
         self,
@@ -46,21 +46,27 @@ class ClassicalBasis(Basis):
         extrapolation: Extrapolation,
         shocks: Collection[int] = (),
     ) -> None:
-        ages = extrapolation.fit.grid.age_span
-        if extrapolation.closure.rule == "truncated":
-            raise BadInput(
-                "too_little_data",
-                f"The model covers ages {ages}, which cannot be extended to the end of life. A closed "
-                f"table needs at least five ages, up to {OLD_AGE - 1} or beyond.",
-            )
-        super().__init__(series, sex, ages.first)
+        fit = extrapolation.fit
+        super().__init__(series, sex, fit.grid.age_span, extrapolation.closure)
+        self.window = fit.experience.without_years(fit.grid.years[~fit.used.any(axis=0)].tolist())
+        self.link = fit.link
         self.spec = spec
         self.shocks = shocks
         self.extrapolation = extrapolation
+        self.draws = [extrapolation]
+
+    @classmethod
+    def of(cls, spec: ModelSpec, window: Experience, sex: Sex) -> Self:
+        """Of one window alone, with no past before it and no search for shocks."""
+        return cls({sex: window}, sex, spec, spec.extrapolate(window))
+
+    @property
+    def fit(self) -> Fit:
+        return self.extrapolation.fit
 
     @property
     def assumptions(self) -> Assumptions:
-        fit, model = self.extrapolation.fit, self.spec.model
+        fit, model = self.fit, self.spec.model
         processes = ", ".join(dict.fromkeys(process.name for process in self.extrapolation.period_processes))
         return Assumptions(
             model=model.name,
@@ -75,24 +81,57 @@ class ClassicalBasis(Basis):
             closing=self.extrapolation.closure.description,
         )
 
-    @cached_property
+    @property
     def notices(self) -> tuple[Notice, ...]:
-        return projection_notices(self.spec.model.name, self.extrapolation, self.sex, self.shocks)
+        weighted = self.fit.grid.years[self.fit.used.any(axis=0)]
+        return self.extrapolation.notices + shock_notices(
+            self.shocks, weighted, self.extrapolation.drift_years
+        )
+
+    def closed(self) -> Self:
+        if self.closure.rule == "truncated":
+            raise BadInput(
+                "too_little_data",
+                f"The model covers ages {self.ages}, which cannot be extended to the end of life. A closed "
+                f"table needs at least five ages, up to {OLD_AGE - 1} or beyond.",
+            )
+        other = copy(self)
+        other.closure = Closure.closed_from(self.ages.first)
+        other.ages = other.closure.ages
+        return other
+
+    def with_refits(
+        self, exposures: Iterable[Floats], for_deaths: np.random.Generator | None
+    ) -> tuple[Self, tuple[Notice, ...]]:
+        """The same central forecast, whose paths are shared out among a refit to each of `exposures`."""
+        other = copy(self)
+        other.draws, notices = refits(self.spec, self.extrapolation, exposures, for_deaths)
+        return other, notices
+
+    def each_refit(self) -> Iterator[Self]:
+        for draw in self.draws:
+            other = copy(self)
+            other.extrapolation, other.draws = draw, [draw]
+            yield other
 
     def central(self, horizon: int) -> Floats:
-        return self._closed(self.extrapolation.central(horizon))
+        return self._on_own_ages(self.extrapolation.central(horizon))
+
+    def path_count(self, paths: int) -> int:
+        """What `simulate` gives for so many: each draw has an equal share."""
+        return ceil(paths / len(self.draws)) * len(self.draws)
 
     def simulate(self, paths: int, random: np.random.Generator) -> Iterator[Floats]:
-        return map(self._closed, simulated_rates([self.extrapolation], paths, random))
+        return map(self._on_own_ages, simulated_rates(self.draws, ceil(paths / len(self.draws)), random))
 
     def refitted(
         self, shocks: Floats, horizon: int, random: np.random.Generator, sampling_noise: bool = True
     ) -> Floats:
         """The age and cohort terms stay. The new year's period terms are fitted, and the drift anew."""
         extrapolation = self.extrapolation
-        link, loadings = extrapolation.fit.link, extrapolation.fit.terms.bx
+        link, loadings = self.link, self.fit.terms.bx
         expected = extrapolation.terms(horizon).predictor(extrapolation.grid(horizon))
-        exposure = next_exposure(extrapolation.fit.experience)
+        exposure = next_exposure(self.fit.experience)
         level = loadings @ (exposure * link.rate(expected[:, 0]))
         surprise = _period_surprises(extrapolation.period, level, shocks, random)
         this_year = expected[:, 0] + surprise @ loadings
@@ -102,18 +141,18 @@ class ClassicalBasis(Basis):
         moves = _response(self._learning, horizon) @ surprise.T
         predictor = expected[:, :, None] + np.tensordot(loadings, moves, axes=(0, 1))
         predictor[:, 0] = this_year.T
-        closed = self._closed(link.rate(predictor.reshape(len(predictor), -1)))
-        return closed.reshape(-1, horizon, len(shocks))
+        rates = self._on_own_ages(link.rate(predictor.reshape(len(predictor), -1)))
+        return rates.reshape(-1, horizon, len(shocks))
 
     @cached_property
     def _learning(self) -> Dynamics:
         """The period terms' process with the error of its drift, which says how far a new year moves it."""
         trends = replace(self.spec.trends, drift_uncertainty=True)
-        return extrapolate(self.extrapolation.fit, trends, self.extrapolation).period
+        return extrapolate(self.fit, trends, self.extrapolation).period
 
     def _fitted_change(self, predictor: Floats, deaths: Floats, exposure: Floats) -> Floats:
         """`[draw, term]`: how far the period terms that fit `deaths` lie from those behind `predictor`."""
-        link, loadings = self.extrapolation.fit.link, self.extrapolation.fit.terms.bx
+        link, loadings = self.link, self.fit.terms.bx
         at_risk = link.at_risk(deaths, exposure)
         change = np.zeros((len(deaths), len(loadings)))
         for _ in range(_NEWTON_STEPS):
@@ -123,37 +162,10 @@ class ClassicalBasis(Basis):
             change += (np.linalg.pinv(information, hermitian=True) @ score[:, :, None])[:, :, 0]
         return change
 
-    def _closed(self, rates: Floats) -> Floats:
-        return self.extrapolation.closure.to_oldest_age(self.extrapolation.fit.link.central_rate(rates))
-
-
-def projection_notices(
-    model: str,
-    extrapolation: Extrapolation,
-    sex: Sex,
-    shocks: Collection[int],
-    horizon: int = CHECKED_YEARS,
-    band_of: Sequence[Extrapolation] = (),
-) -> tuple[Notice, ...]:
-    """The model's own warnings, and the checks' of its finished forecast. Impossible numbers are refused.
-
-    The band is checked if `band_of` holds the extrapolations that it is simulated from.
-    """
-    fit, closure = extrapolation.fit, extrapolation.closure
-    with_weight = fit.used.any(axis=0)
-    rates = fit.link.central_rate(extrapolation.central(max(horizon, CHECKED_YEARS)))
-    past = fit.experience.without_years(fit.grid.years[~with_weight].tolist())
-    forecast = CheckedForecast(
-        model, sex, past, closure, fit.grid.year_span.last + 1, np.array(closure.rows(rates))
-    )
-    band = None
-    if band_of:
-        paths, random = -(-_BAND_PATHS // len(band_of)), np.random.default_rng(0)
-        outlook = simulated_outlook(band_of, BAND_YEAR, sex, forecast.ages, paths, _ONE_SD_EITHER_WAY, random)
-        low, high = outlook.life_expectancy[:, :, -1]
-        band = (high - low) / 2
-    bending = shock_notices(shocks, fit.grid.years[with_weight], extrapolation.drift_years)
-    return extrapolation.notices + bending + check_outlook(forecast, band)
+    def _on_own_ages(self, rates: Floats) -> Floats:
+        """m at `ages`, from the model's m or q at the fitted ages."""
+        m = self.link.central_rate(rates)
+        return self.extrapolation.closure.to_oldest_age(m) if self.closure.rule == "closed" else m
 
 
 def _period_surprises(period: Dynamics, level: Floats, shocks: Floats, random: np.random.Generator) -> Floats:
