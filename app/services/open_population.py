@@ -20,9 +20,8 @@ _RATIO_SD = 0.02
 _YEARS_TO_JUDGE = 10
 _FEWEST_JUDGED = 4
 _SD_PER_MEDIAN_DEVIATION = 1.48
-# The lower triangle's death rate over the upper's, at these ages.
-_LOWER_ODDS = 0.94
-_SPLIT_ROUNDS = 3
+# One round finds the cohorts' sizes and the next splits by them. More would only magnify chance.
+_SPLIT_ROUNDS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +55,7 @@ def weights_on_1_january(deaths: Floats, lower: Floats | None, first_age: int, p
         split = np.where(np.isnan(given), split, given)
         weights = _weights(leaving_by_triangles(deaths, split), first_age, people, None)
         alive = np.where(np.isnan(people.counted), weights, people.counted)
-        below = (alive[:, 1:] + split / 3) * _LOWER_ODDS
+        below = alive[:, 1:] + split / 3
         above = np.maximum(alive[:, :-1] - (deaths - split) / 3, 0.0)
         split = deaths * np.nan_to_num(quotient(below, below + above), nan=0.5)
     return weights

@@ -22,6 +22,8 @@ _ALWAYS_DEATHS_FROM, _LAST_AGE = 75, 120
 # A Kannisto curve typical of recent national tables, and shifts of its logit that span all others.
 _LOGIT_AT_100, _SLOPE = -0.2, 0.125
 _SHIFTS = np.linspace(1.0, -1.0, 21)
+# A ratio that rests on fewer deaths is so unsure that the typical curve does better.
+_FEWEST_DEATHS = 20
 _LARGEST_FACTOR = 4.0
 _HALVINGS = 40
 
@@ -127,7 +129,7 @@ def by_survivor_ratios(leaving: Floats, first_age: int, from_row: int, total: fl
     def survivors(factor: float) -> Floats:
         alive = np.zeros(rows + cohorts)
         for row, own, theirs, died_since in terms:
-            if theirs > 0:
+            if theirs >= _FEWEST_DEATHS:
                 ratio = (alive[row + 1 : row + 1 + cohorts].sum() + died_since) / theirs
             else:
                 ratio = typical[row] / (typical[row - span] - typical[row])

@@ -56,6 +56,12 @@ def test_survivor_ratios_by_hand():
     assert by_survivor_ratios(deaths, 83, 2, 40.0)[2:].sum() == pytest.approx(40)
 
 
+def test_a_stray_death_at_the_highest_ages_makes_no_crowd():
+    deaths = np.full((4, 3), 1e-6)
+    deaths[2, 2] = deaths[3, 2] = 1.0
+    assert np.nansum(by_survivor_ratios(deaths, 106, 2, np.nan)) < 1
+
+
 def test_only_the_ages_from_from_age_are_recounted_and_the_warning_says_so():
     data = read("mid-year", office("mid-year", WITH_PHANTOMS, LOWER, UPPER))
     table, as_counted = (
