@@ -20,8 +20,8 @@ _RATIO_SD = 0.02
 _YEARS_TO_JUDGE = 10
 _FEWEST_JUDGED = 4
 _SD_PER_MEDIAN_DEVIATION = 1.48
-# One round finds the cohorts' sizes and the next splits by them. More would only magnify chance.
-_SPLIT_ROUNDS = 2
+# Each round splits the deaths by the cohorts' sizes from the one before. More would magnify chance.
+_SPLIT_ROUNDS = 3
 
 
 @dataclass(frozen=True, eq=False)
