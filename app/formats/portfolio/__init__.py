@@ -9,7 +9,7 @@ from app.formats.portfolio.fields import check_ids, read_ages, read_sexes, read_
 from app.formats.portfolio.json_rows import json_columns
 from app.formats.portfolio.sheets import sheet_columns
 from app.formats.readers.context import listing
-from app.formats.readers.files.detect import pages_of
+from app.formats.readers.files.detect import sheets_of
 from app.formats.readers.files.unpack import TableInput, Unpacker
 from app.limits import Limits
 from app.services.lexis import SEXES, Integers, Notice, Sex
@@ -59,7 +59,7 @@ def _columns(source: TableInput, limits: Limits, sheet: str | None) -> PolicyCol
     if isinstance(source, list):
         return json_columns(source, limits)
     members = Unpacker(_TABLE, limits).members(source.content)
-    return sheet_columns([each for one in members for each in pages_of(one, _TABLE, limits)], sheet, limits)
+    return sheet_columns([each for one in members for each in sheets_of(one, _TABLE, limits)], sheet, limits)
 
 
 def _sex_codes(columns: PolicyColumns, usual: Sex | None) -> Integers:

@@ -81,7 +81,7 @@ def _describe(name: str, laid_out: LaidOut) -> InspectedTable:
             "name": found.name,
             "holds": holds,
             "layout": first.arrangement,
-            "format": first.area.page.origin.format,
+            "format": first.area.sheet.origin.format,
             "title": found.place,
             "columns": _columns(first, holds),
             **coverage,

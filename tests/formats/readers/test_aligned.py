@@ -29,12 +29,12 @@ def test_every_cell_is_the_word_or_its_number(seed, decimals, digits, odd):
     ]
     for word in odd:
         words[random.integers(150)] = word
-    page = cut(
+    sheet = cut(
         ["Title\n", "\n", "Year Value\n", *(f" {1900 + k} {word:>21}\n" for k, word in enumerate(words))]
     )
-    assert page.lines.tolist() == [1, *range(3, 154)]
+    assert sheet.lines.tolist() == [1, *range(3, 154)]
     for row, word in enumerate(words, 2):
-        year, cell = page.row(row)
+        year, cell = sheet.row(row)
         assert (year, cell == word or float(cell) == float(word)) == (str(1898 + row), True)
 
 

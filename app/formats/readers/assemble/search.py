@@ -72,7 +72,7 @@ class FoundTable:
 
     @property
     def name(self) -> str | None:
-        inner = ", ".join(dict.fromkeys(filter(None, (part.area.page.origin.name for part in self.parts))))
+        inner = ", ".join(dict.fromkeys(filter(None, (part.area.sheet.origin.name for part in self.parts))))
         return ": ".join(filter(None, (self.upload.name, inner))) or None
 
     @property
@@ -88,16 +88,16 @@ class FoundTable:
         blocks = [cells.table.block for cells in self.parts]
         described = []
         for cells, block in zip(self.parts, blocks, strict=True):
-            on_sheet = [other for other in self.parts if other.table.block.page is block.page]
-            layout, name = cells.layout, block.page.origin.name
+            on_sheet = [other for other in self.parts if other.table.block.sheet is block.sheet]
+            layout, name = cells.layout, block.sheet.origin.name
             alike = all(_but_for_place(other.layout) == _but_for_place(layout) for other in on_sheet)
-            if alike and not any(other.page is block.page for other in self.unread):
+            if alike and not any(other.sheet is block.sheet for other in self.unread):
                 layout = on_sheet[0].layout.stating(table=None)
             else:
                 layout = layout.stating(table=block.number)
             described.append(layout.stating(sheet=name or None))
         any_year = [one.stating(sheet=one.sheet and YEAR.sub("{year}", one.sheet)) for one in described]
-        unread = {YEAR.sub("{year}", block.page.origin.name) for block in self.unread}
+        unread = {YEAR.sub("{year}", block.sheet.origin.name) for block in self.unread}
         parts: list[Part] = []
         for own, general in zip(described, any_year, strict=True):
             alike = all(other == general for other in any_year if other.sheet == general.sheet)
@@ -263,7 +263,7 @@ class _Search:
             left_out.append(f"{cells.where} is left out, since a table of many years holds its one year too.")
             notices.append(Notice("table_left_out", left_out[-1]))
             kept = [other for other in kept if other is not cells]
-        sheets = [cells.area.page.origin.name for cells in kept]
+        sheets = [cells.area.sheet.origin.name for cells in kept]
         if len({cells.layout.population_date == "mid-year" for cells in kept}) > 1:
             said = (
                 f"{self.upload.field}: there are populations at two dates. Set sheet to one of "
@@ -275,8 +275,8 @@ class _Search:
                 {"sheet": sheets[0]},
                 "For this table alone",
             )
-        used = {(id(cells.area.page), cells.table.block.number) for cells in kept}
-        unread = [block for block in self.blocks if (id(block.page), block.number) not in used]
+        used = {(id(cells.area.sheet), cells.table.block.number) for cells in kept}
+        unread = [block for block in self.blocks if (id(block.sheet), block.number) not in used]
         if any(part.table for part in self.parts):
             left_out += [f"{block.at_header}: a table that the layout does not name" for block in unread]
         others = [
@@ -304,7 +304,7 @@ class _Search:
                 return titled
         if not places:
             return read
-        chosen = self._pick_place(places, [cells.area.page.origin.name for cells in placed])
+        chosen = self._pick_place(places, [cells.area.sheet.origin.name for cells in placed])
         allowed = (chosen,) if len(set(places)) > 1 else (chosen, None)
         return [cells for cells in read if cells.table.place in allowed]
 

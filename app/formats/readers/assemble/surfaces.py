@@ -138,7 +138,7 @@ def _parts(table: Cells) -> Integers:
         row = int(np.argmax(misfit.any(axis=0)))
         raise BadInput(
             "cohort_mismatch",
-            f"{table.area.page.at(int(table.area.rows[row]))}: the cohort must be year - age "
+            f"{table.area.sheet.at(int(table.area.rows[row]))}: the cohort must be year - age "
             f"(lower triangle) or one less (upper). {NEED_PERIOD}",
         )
     implied = np.where(given & fits, implied, 0)
@@ -205,7 +205,7 @@ def _check_single_ages(surface: Surface, table: Cells) -> None:
         row = int(np.argmax(after_gap.any(axis=0)))
         raise unsuitable(
             "ages_not_single",
-            f"{table.area.page.at(int(table.area.rows[row]))}: the ages are {describe_runs(ages)}; "
+            f"{table.area.sheet.at(int(table.area.rows[row]))}: the ages are {describe_runs(ages)}; "
             "single years of age are needed.",
             2,
         )
@@ -213,8 +213,8 @@ def _check_single_ages(surface: Surface, table: Cells) -> None:
 
 def _check_complete(surface: Surface, table: Cells) -> None:
     """A file that ends in the middle of a year, when all others are whole, was cut off."""
-    page, last_row = table.area.page, int(table.area.rows[-1])
-    if page.origin.separator is None or last_row != len(page.lines) - 1:
+    sheet, last_row = table.area.sheet, int(table.area.rows[-1])
+    if sheet.origin.separator is None or last_row != len(sheet.lines) - 1:
         return
     year, age = (int(table.facet(name)[-1, -1]) for name in ("year", "age"))
     position = year - surface.years.first
@@ -225,7 +225,7 @@ def _check_complete(surface: Surface, table: Cells) -> None:
     if len(others) and age < others.min() == others.max():
         raise BadInput(
             "file_truncated",
-            f"{page.at(last_row)}: the file ends at age {age} of {year}, though other years reach "
+            f"{sheet.at(last_row)}: the file ends at age {age} of {year}, though other years reach "
             f"age {others[0]}. It looks truncated: download it again, or remove that year.",
         )
 

@@ -9,7 +9,7 @@ import orjson
 
 from app.errors import BadInput
 from app.formats.readers.context import Context, Unsuitable, unsuitable
-from app.formats.readers.files.detect import pages_of
+from app.formats.readers.files.detect import sheets_of
 from app.formats.readers.files.json_rows import sheet_of_rows
 from app.formats.readers.files.sizes import check_size
 from app.formats.readers.files.unpack import Member, TableInput, Unpacker, Upload
@@ -62,7 +62,7 @@ class OpenUpload:
         limits = self.context.limits
         try:
             if isinstance(self.source, Upload):
-                sheets = pages_of(member, self.field, limits, layout.encoding, layout.separator)
+                sheets = sheets_of(member, self.field, limits, layout.encoding, layout.separator)
             else:
                 sheets = [sheet_of_rows(self.source, self.field, limits)]
         except Unsuitable as refusal:

@@ -57,7 +57,7 @@ class Cells:
 
     @property
     def arrangement(self) -> str:
-        if self.table.title.hmd and self.area.page.origin.separator:
+        if self.table.title.hmd and self.area.sheet.origin.separator:
             return "hmd"
         return "long" if len(self.area.columns) == 1 else "wide"
 
@@ -69,14 +69,14 @@ class Cells:
         dropped = dropped & np.isfinite(self.values)
         if not dropped.any():
             return self
-        first = self.area.page.place(int(self.area.rows[dropped.any(axis=0).argmax()]))
+        first = self.area.sheet.place(int(self.area.rows[dropped.any(axis=0).argmax()]))
         count = int(dropped.sum())
         entry = f"{count} {'number' if count == 1 else 'numbers'}, from {first} on: {reason}"
         return replace(self, values=np.where(dropped, np.nan, self.values), left_out=(*self.left_out, entry))
 
 
 def number_range(table: Table) -> NumberRange:
-    return NumberRange(table.block.page, table.values, table.body.rows)
+    return NumberRange(table.block.sheet, table.values, table.body.rows)
 
 
 def read_cells(table: Table, area: NumberRange, measure: Measure, needs_year: bool, limits: Limits) -> Cells:
@@ -86,7 +86,7 @@ def read_cells(table: Table, area: NumberRange, measure: Measure, needs_year: bo
     if measure != "births" and "age" not in facets:
         facets = _with_ages_from_cohorts(facets, table, measure, limits)
     values = read_values(area, table.layout.decimal or "point", table.name)
-    notices = (*table.block.page.notices, *check_last_number(area, values))
+    notices = (*table.block.sheet.notices, *check_last_number(area, values))
     left_out = (*table.body.left_out, *_unused_columns(table))
     return _without_skipped(Cells(measure, table, table.layout, area, values, facets, notices, left_out))
 

@@ -43,12 +43,12 @@ class _Series:
 
 def conflict(first: Claim, second: Claim, cell: str) -> BadInput:
     tables = first.cells.table, second.cells.table
-    page, name = first.cells.area.page, tables[0].name
-    on_one_sheet = page is second.cells.area.page
+    sheet, name = first.cells.area.sheet, tables[0].name
+    on_one_sheet = sheet is second.cells.area.sheet
     earlier = first.place.removeprefix(f"{first.cells.where}, ") if on_one_sheet else first.place
     said = f"{second.place}: {cell} is {second.value} here and {first.value} at {earlier}."
     if not on_one_sheet:
-        sheets = [table.block.page.origin.name for table in tables]
+        sheets = [table.block.sheet.origin.name for table in tables]
         error = BadInput("several_sheets", f"{said} Set sheet to one of {listing(sheets)}.", choices=sheets)
         if first.cells.facet("sex").size == 1 and first.cells.layout.sex == "total":
             parts = [{"sheet": sheet, "sex": "<a sex: female, male or total>"} for sheet in sheets]
@@ -112,7 +112,7 @@ def _series_between(cells: Cells, row: int, other_row: int) -> _Series | None:
         found.append(_Series(labels.heading, table.name_of(labels), texts, texts, is_area(labels)))
     for column in table.columns if not found else ():
         if column.is_numeric and not column.role and not column.said and column.position not in summed:
-            texts, index = cells.area.page.labels(column.position, cells.area.rows)
+            texts, index = cells.area.sheet.labels(column.position, cells.area.rows)
             if index[row] != index[other_row] and 2 * len(texts) <= len(index):
                 choices = [f"{column.heading}={text}" for text in texts]
                 found.append(_Series(column.heading, table.header.name_of(column), texts, choices))

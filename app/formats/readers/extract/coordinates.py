@@ -57,7 +57,7 @@ def facets_of(table: Table, limits: Limits) -> Facets:
     for name in by_row.keys() & by_column.keys():
         facets[name] = np.where(by_row[name] == NONE, by_column[name], by_row[name])
     for column in (column for column in table.columns if column.role in _LAYOUT_MEMBERS):
-        texts, index = table.block.page.labels(column.position, table.body.rows)
+        texts, index = table.block.sheet.labels(column.position, table.body.rows)
         numbers = [
             int(text) if text.isascii() and text.isdigit() and len(text) < 5 else NONE for text in texts
         ]
@@ -95,7 +95,7 @@ class _FacetReader:
     def _merged(self, labels: Labels, name: str, known: Integers, values: Integers) -> Integers:
         if name != "skip" and (clash := (known != values) & (known != NONE) & (values != NONE)).any():
             body = self.table.body
-            at = body.page.at(int(body.rows[np.argmax(clash)]), labels.column, labels.heading)
+            at = body.sheet.at(int(body.rows[np.argmax(clash)]), labels.column, labels.heading)
             error = BadInput("bad_label", f"{at}: this {name} differs from the one in another column.")
             piece = {"ignore": [self.table.name_of(labels)]}
             raise settled_by(error, self.table.name, piece, "If the other column is the right one")

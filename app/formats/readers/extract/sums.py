@@ -46,7 +46,7 @@ def with_series_summed(cells: Cells) -> Cells:
             cells.without(totals[None, :], "totals of the rows that are added up"),
             counted & ~totals,
         )
-    is_dash = counted & (cells.area.cut(cells.area.page.kinds) == Kind.DASH.value)
+    is_dash = counted & (cells.area.cut(cells.area.sheet.kinds) == Kind.DASH.value)
     placed = cells.facet("month" if cells.measure == "births" else "age") != NONE
     cells = replace(cells, values=np.where(is_dash & placed, 0.0, cells.values))
     terms = np.broadcast_to(combined([labels.index for labels in summed]), cells.values.shape)

@@ -23,7 +23,7 @@ _SIMPLE = re.compile(r"[0-9]+(?:\.(?:[0-9]{1,2}|[0-9]{4,}))?")
 class NumberRange:
     """The cells of some columns in some rows; its matrices are `[column, row]`."""
 
-    page: Worksheet
+    sheet: Worksheet
     columns: list[Column]
     rows: Integers
 
@@ -31,23 +31,23 @@ class NumberRange:
         return cells[[column.position for column in self.columns]].take(self.rows, axis=1)
 
     def at(self, column: int, row: int) -> str:
-        return self.page.at(int(self.rows[row]), self.columns[column].position, self.columns[column].heading)
+        return self.sheet.at(int(self.rows[row]), self.columns[column].position, self.columns[column].heading)
 
     def first(self, cells: Mask) -> str:
         """The place and the text of the first of some cells."""
         row, column = divmod(int(np.argmax(cells.T)), len(self.columns))
-        text = self.page.cell(self.columns[column].position, int(self.rows[row]))
+        text = self.sheet.cell(self.columns[column].position, int(self.rows[row]))
         return f"{self.at(column, row)}: {quote(text)}"
 
     @cached_property
     def codes(self) -> Integers:
-        return self.cut(self.page.codes)
+        return self.cut(self.sheet.codes)
 
     @cached_property
     def written(self) -> dict[int, str]:
         """The digits of each distinct number that is written as text, by its code."""
         used = np.flatnonzero(np.bincount(self.codes[self.codes > NATIVE])).tolist()
-        return {code: digits for code in used if (digits := digits_of(self.page.texts[code]))}
+        return {code: digits for code in used if (digits := digits_of(self.sheet.texts[code]))}
 
     def first_with(self, codes: list[int]) -> str:
         return self.first(np.isin(self.codes, codes))
@@ -55,10 +55,10 @@ class NumberRange:
     def parsed(self, decimal: DecimalMark) -> Floats:
         """NaN where a cell holds no number that fits the decimal mark."""
         native = self.codes == NATIVE
-        values = np.full(native.shape, np.nan) if self.page.numbers is None else self.cut(self.page.numbers)
+        values = np.full(native.shape, np.nan) if self.sheet.numbers is None else self.cut(self.sheet.numbers)
         if native.all():
             return values
-        by_code = np.full(len(self.page.texts), np.nan)
+        by_code = np.full(len(self.sheet.texts), np.nan)
         fitting = {code: digits for code, digits in self.written.items() if allows(digits, decimal)}
         by_code[list(fitting)] = [value_of(digits, decimal) for digits in fitting.values()]
         return np.where(native, values, by_code.take(self.codes))
@@ -73,7 +73,7 @@ def allows(digits: str, decimal: DecimalMark) -> bool:
 
 def read_values(area: NumberRange, decimal: DecimalMark, table: str) -> Floats:
     """NaN where a cell is empty or marked as missing."""
-    kinds = area.cut(area.page.kinds)
+    kinds = area.cut(area.sheet.kinds)
     if (unread := kinds == Kind.TEXT.value).any():
         raise BadInput("bad_number", f"{area.first(unread)} is not a number.")
     values = area.parsed(decimal)
@@ -105,7 +105,7 @@ def _misfit(area: NumberRange, decimal: DecimalMark, table: str) -> BadInput:
 
 def with_dashes_as_zero(area: NumberRange, values: Floats, ages: Integers, years: Integers) -> Floats:
     """A dash is a zero at ages where counts are small, and a missing value elsewhere."""
-    dashes = area.cut(area.page.kinds) == Kind.DASH.value
+    dashes = area.cut(area.sheet.kinds) == Kind.DASH.value
     if not dashes.any():
         return values
     ages, years = (np.broadcast_to(facet, values.shape) for facet in (np.maximum(ages, 0), years))
@@ -119,17 +119,17 @@ def with_dashes_as_zero(area: NumberRange, values: Floats, ages: Integers, years
 
 def check_last_number(area: NumberRange, values: Floats) -> list[Notice]:
     """A file that ends without a line end may have lost the last digits of its last number."""
-    page, row, column = area.page, int(area.rows[-1]), area.columns[-1].position
+    sheet, row, column = area.sheet, int(area.rows[-1]), area.columns[-1].position
     if (
-        not page.origin.ends_mid_line
-        or row != len(page.lines) - 1
-        or column != page.widths[row] - 1
+        not sheet.origin.ends_mid_line
+        or row != len(sheet.lines) - 1
+        or column != sheet.widths[row] - 1
         or len(area.rows) < _FEWEST_ROWS
     ):
         return []
-    *above, last = (len(page.cell(column, at).partition(".")[2]) for at in area.rows[-20:].tolist())
+    *above, last = (len(sheet.cell(column, at).partition(".")[2]) for at in area.rows[-20:].tolist())
     where = area.at(len(area.columns) - 1, len(area.rows) - 1)
-    if page.numbers is None and len(set(above)) == 1 and last < above[0] and page.origin.separator == " ":
+    if sheet.numbers is None and len(set(above)) == 1 and last < above[0] and sheet.origin.separator == " ":
         raise BadInput("file_truncated", f"{where}: the last number stops short. The file is truncated.")
     before = values[-1, -4:-1].min()
     if before > 200 and values[-1, -1] < before / 5:

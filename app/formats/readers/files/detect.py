@@ -39,7 +39,7 @@ _FORMATS = (
 )
 
 
-def pages_of(
+def sheets_of(
     member: Member, table: str, limits: Limits, encoding: str | None = None, separator: str | None = None
 ) -> list[Worksheet]:
     """An `encoding` or a `separator` that is given is not guessed."""

@@ -18,17 +18,17 @@ _HMD_PROBABILITIES = re.compile(r"Probabilities of death \(.*by mortcorr")
 _MOST_EXPORTED_COLUMNS = 40
 
 
-def check_holds_data(page: Worksheet) -> None:
+def check_holds_data(sheet: Worksheet) -> None:
     """Refuses an export of probabilities or of a forecast, whose numbers would pass for counts or rates."""
-    if not len(page.lines) or len(page.codes) > _MOST_EXPORTED_COLUMNS:
+    if not len(sheet.lines) or len(sheet.codes) > _MOST_EXPORTED_COLUMNS:
         return
-    headings = page.row(0)
+    headings = sheet.row(0)
     if headings[:3] == ["year", "age", "cohort"] and _has_only_probabilities(headings):
-        raise _probabilities(page.origin.where)
-    if any(map(_HMD_PROBABILITIES.search, (page.sentence(0)[:1000], *page.remarks))):
-        raise _probabilities(page.origin.where)
+        raise _probabilities(sheet.origin.where)
+    if any(map(_HMD_PROBABILITIES.search, (sheet.sentence(0)[:1000], *sheet.remarks))):
+        raise _probabilities(sheet.origin.where)
     if headings[:3] == ["year", "age", "m"] and any(name.startswith("quantile_") for name in headings):
-        said = f"{page.origin.where}: this is a forecast, not observed data. Send the data it was made from."
+        said = f"{sheet.origin.where}: this is a forecast, not observed data. Send the data it was made from."
         raise unsuitable("wrong_table", said, 4)
 
 
@@ -45,17 +45,17 @@ def _probabilities(where: str) -> Unsuitable:
     )
 
 
-def with_provenance(pages: list[Worksheet]) -> list[Worksheet]:
+def with_provenance(sheets: list[Worksheet]) -> list[Worksheet]:
     """Gives each sheet of an exported workbook the title that its `provenance` sheet implies."""
-    sheets = {page.origin.sheet: page for page in pages}
-    listed = sheets.pop("provenance", None)
+    by_name = {sheet.origin.sheet: sheet for sheet in sheets}
+    listed = by_name.pop("provenance", None)
     if listed is None or len(listed.codes) != 2:
-        return pages
+        return sheets
     facts = {listed.cell(0, row): listed.cell(1, row) for row in range(len(listed.lines))}
     if not {"sex", "method", "data_sha256"} <= set(facts):
-        return pages
-    if _has_only_probabilities(sheets):
-        raise _probabilities((sheets.get("q") or sheets["q_raw"]).origin.where)
+        return sheets
+    if _has_only_probabilities(by_name):
+        raise _probabilities((by_name.get("q") or by_name["q_raw"]).origin.where)
     if (shape := facts.get("options.shape", "period")) != "period":
         raise unsuitable(
             "not_a_period_table", f"{listed.origin.where}: this is a {shape} table. {NEED_PERIOD}"
@@ -66,28 +66,28 @@ def with_provenance(pages: list[Worksheet]) -> list[Worksheet]:
     name = facts.get("title") or "Uploaded data"
     label = " (synthetic)" * (facts.get("synthetic") == "True" and "(synthetic)" not in name)
 
-    def titled(page: Worksheet, kind: str, protocol: str) -> Worksheet:
+    def titled(sheet: Worksheet, kind: str, protocol: str) -> Worksheet:
         allows_for = CORRECTED if protocol == "corrected" else f"Methods Protocol: {protocol}"
         return replace(
-            page, remarks=(f"{name}{label}, {kind} (period 1x1) {allows_for}", f"Sex: {facts['sex']}")
+            sheet, remarks=(f"{name}{label}, {kind} (period 1x1) {allows_for}", f"Sex: {facts['sex']}")
         )
 
-    kept = [titled(sheets["deaths"], "Deaths", raw)] if "deaths" in sheets else []
-    for sheet, kind in (("exposure", "Exposure to risk"), ("rate", "Death rates")):
-        if sheet in sheets:
-            kept.append(titled(sheets[sheet], kind, made))
-        elif f"{sheet}_raw" in sheets:
-            kept.append(titled(sheets[f"{sheet}_raw"], kind, raw))
-    return kept or pages
+    kept = [titled(by_name["deaths"], "Deaths", raw)] if "deaths" in by_name else []
+    for field, kind in (("exposure", "Exposure to risk"), ("rate", "Death rates")):
+        if field in by_name:
+            kept.append(titled(by_name[field], kind, made))
+        elif f"{field}_raw" in by_name:
+            kept.append(titled(by_name[f"{field}_raw"], kind, raw))
+    return kept or sheets
 
 
-def is_corrected(page: Worksheet, headings: dict[str, int], rows: Integers) -> bool:
+def is_corrected(sheet: Worksheet, headings: dict[str, int], rows: Integers) -> bool:
     """Whether an exported CSV or Parquet file holds corrected exposures."""
     if not {"source", "open_age"} <= set(headings) or {"exposure", "rate"}.isdisjoint(headings):
         return False
     if {"exposure", "exposure_raw"} <= set(headings):
         corrected, raw = headings["exposure"], headings["exposure_raw"]
-        for cells in (page.codes, page.numbers):
+        for cells in (sheet.codes, sheet.numbers):
             if cells is not None and (cells[corrected, rows] != cells[raw, rows]).any():
                 return True
-    return not _CORRECTING_SOURCES.isdisjoint(page.labels(headings["source"], rows)[0])
+    return not _CORRECTING_SOURCES.isdisjoint(sheet.labels(headings["source"], rows)[0])

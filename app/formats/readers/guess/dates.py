@@ -107,7 +107,7 @@ def _customary_date(cells: Cells) -> tuple[PopulationDate, str]:
     publisher = publisher_of(table)
     date = publisher.population_date if publisher else None
     for column in table.header.matching("MidPeriod"):
-        is_half = table.block.page.cell(column.position, int(table.body.rows[0])).endswith(".5")
+        is_half = table.block.sheet.cell(column.position, int(table.body.rows[0])).endswith(".5")
         date = "mid-year" if is_half else "1-january"
     return (date, f", as in other tables of {publisher.name}") if date and publisher else ("1-january", "")
 

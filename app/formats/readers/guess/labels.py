@@ -57,7 +57,7 @@ class LabelGuesser:
         """Before the rows are sorted, so that no label is taken for a note."""
         for column in columns:
             if column.role in (*TIME_ROLES, "age", "sex"):
-                texts = self.block.page.labels(column.position, self.block.rows)[0][:_MOST_LABELS]
+                texts = self.block.sheet.labels(column.position, self.block.rows)[0][:_MOST_LABELS]
                 free = [text for text in texts if text and self.stated.stated(column.role, text) is None]
                 if column.role == "sex":
                     self._sexes(free, column.heading)
@@ -78,7 +78,7 @@ class LabelGuesser:
         for text in texts:
             if sex := special.get(bare(without_code(text))) or sex_named(text):
                 self.glossary["sex"][text] = sex
-        where = self.block.page.origin.where
+        where = self.block.sheet.origin.where
         if not labels.isdisjoint(special.keys() & _SEX_CODES.keys()):
             piece = layout_text(self.table, {"labels": {"sex": {"1": "female", "2": "male"}}})
             message = f"{where}: sex 1 is read as male, and 2 as female. For the reverse, send {piece}."
@@ -177,16 +177,17 @@ class LabelGuesser:
 
     def _sections(self, columns: list[Column]) -> None:
         """Lines within the table that name a sex or a year, where no column does."""
-        page, rows = self.block.page, self.block.rows
+        sheet, rows = self.block.sheet, self.block.rows
         roles = {column.role for column in columns}
-        if page.origin.header_first:
+        if sheet.origin.header_first:
             return
         texts = [
-            next(filter(None, page.row(row))) for row in rows[lone_cells(page, rows)][:_MOST_LABELS].tolist()
+            next(filter(None, sheet.row(row)))
+            for row in rows[lone_cells(sheet, rows)][:_MOST_LABELS].tolist()
         ]
         lone = [text for text in texts if self.stated.stated(SECTION, text) is None]
         if [column.position for column in columns if column.role in PLACING_ROLES] == [0]:
-            texts = page.labels(0, rows)[0][:_MOST_LABELS]
+            texts = sheet.labels(0, rows)[0][:_MOST_LABELS]
         free = [text for text in {*texts, *lone} if self.stated.stated(SECTION, text) is None]
         # Beside its numbers, `All ages` heads nothing.
         named = [
@@ -271,7 +272,7 @@ class LabelGuesser:
             return self.notices
         more = f" and {len(pairs) - _MOST_SHOWN} more" if len(pairs) > _MOST_SHOWN else ""
         message = (
-            f"{self.block.page.origin.where}: some labels are not known, and are read by their places or "
+            f"{self.block.sheet.origin.where}: some labels are not known, and are read by their places or "
             f"their numbers: {', '.join(pairs[:_MOST_SHOWN])}{more}. If that is wrong, correct `labels` in "
             "the layout."
         )

@@ -59,11 +59,11 @@ def guess_decimal(
 def _likely(area: NumberRange, mark: DecimalMark, samples: list[str], measure: str) -> DecimalMark | None:
     """Every number with the mark has three digits after it, and fewer than four before."""
     other: DecimalMark = "comma" if mark == "point" else "point"
-    page, native = area.page, area.codes == NATIVE
-    separator = page.origin.separator
+    sheet, native = area.sheet, area.codes == NATIVE
+    separator = sheet.origin.separator
     if measure == "rate":
         return mark
-    if page.numbers is not None and np.any(area.cut(page.numbers)[native] % 1):
+    if sheet.numbers is not None and np.any(area.cut(sheet.numbers)[native] % 1):
         return "point"
     whole = [digits for digits in area.written.values() if digits.isdigit()]
     if any(len(digits) > 3 for digits in whole):
@@ -71,11 +71,11 @@ def _likely(area: NumberRange, mark: DecimalMark, samples: list[str], measure: s
         return mark if mark == "point" and separator != ";" else None
     has_whole_numbers = bool(whole) or bool(native.any())
     telling = len(samples) >= _TELLING_COUNT or any(digits.endswith("0") for digits in samples)
-    if has_whole_numbers and telling and not page.origin.header_first:
+    if has_whole_numbers and telling and not sheet.origin.header_first:
         return other
     if measure == "births" and not has_whole_numbers:
         return other
-    if separator == "," or page.origin.header_first:
+    if separator == "," or sheet.origin.header_first:
         return "point"
     return "point" if mark == "point" and separator == " " else None
 

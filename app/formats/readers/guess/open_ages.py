@@ -33,7 +33,7 @@ def marked_open_ages(cells: Cells) -> set[int]:
     ages: set[int] = set()
     for column in cells.table.columns:
         if not column.role and OPEN_GROUP_HEADING.fullmatch(fold(column.heading)):
-            texts, index = cells.area.page.labels(column.position, cells.area.rows)
+            texts, index = cells.area.sheet.labels(column.position, cells.area.rows)
             marks = [not text or fold(text) in OPEN_GROUP_MARKS for text in texts]
             marked: Mask = np.array(marks).take(index)
             if not marked.all():

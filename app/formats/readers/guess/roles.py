@@ -38,7 +38,7 @@ def guess_roles(header: Header, layout: Part, measure: str) -> list[Column]:
         column.role = _OWN_HEADINGS.get(fold(column.heading))
     name_columns(columns, Meanings(layout), measure)
     for column in (column for column in columns if column not in stated):
-        column.role = header.block.page.roles.get(column.position, column.role)
+        column.role = header.block.sheet.roles.get(column.position, column.role)
         if column.role:
             column.said = None
         if column.role in ROLES and any(column.role == other.role for other in stated):
@@ -96,10 +96,10 @@ class _Roles:
     ) -> None:
         block = header.block
         self.header, self.columns, self.stated, self.meanings = header, columns, stated, meanings
-        self.page: Worksheet = block.page
+        self.sheet: Worksheet = block.sheet
         spread = np.linspace(0, len(block.rows) - 1, _SAMPLE // 4).astype(int)
         rows = np.union1d(block.rows[:_SAMPLE], block.rows[spread])
-        self.rows = rows[np.count_nonzero(self.page.kinds[:, rows], axis=0) > 1]
+        self.rows = rows[np.count_nonzero(self.sheet.kinds[:, rows], axis=0) > 1]
         headed = [(column.position, column.said) for column in columns if column.said]
         said = [(at, heading) for at, heading in headed if not heading.rest]
         # Words that stand beside many ages or years are no reason to doubt those.
@@ -126,7 +126,7 @@ class _Roles:
         """A sample without totals, and how many rows have each."""
         labels: Counter[str] = Counter()
         if len(self.rows):
-            texts, index = self.page.labels(column.position, self.rows)
+            texts, index = self.sheet.labels(column.position, self.rows)
             for text, rows in zip(texts, np.bincount(index, minlength=len(texts)).tolist(), strict=True):
                 if text.isdigit() or (text and not names_a_total(text) and not is_unknown(text)):
                     labels[self.meanings.of(column.role or "series", text)] += rows
@@ -198,7 +198,7 @@ class _Roles:
             column.role = "month"
             return
         for row in self.rows.tolist():
-            one, other = (read_headed_period(self.page.cell(c.position, row), role) for c in (best, column))
+            one, other = (read_headed_period(self.sheet.cell(c.position, row), role) for c in (best, column))
             if (
                 one
                 and other
@@ -206,7 +206,7 @@ class _Roles:
             ):
                 names = [self.header.name_of(c) for c in (best, column)]
                 error = BadInput(
-                    "bad_label", f"{self.page.at(row)}: the columns {listing(names)} give different {role}s."
+                    "bad_label", f"{self.sheet.at(row)}: the columns {listing(names)} give different {role}s."
                 )
                 raise settled_by(error, self.header.table, {"columns": {role: f"<one of {listing(names)}>"}})
 
@@ -241,9 +241,9 @@ class _Roles:
     def _check_alike(self, column: Column, other: Column) -> None:
         """Tables side by side are read by the first one's ages."""
         for row in self.rows.tolist():
-            ages = [read_ages(self.page.cell(one.position, row)) for one in (column, other)]
+            ages = [read_ages(self.sheet.cell(one.position, row)) for one in (column, other)]
             if ages[0] and ages[1] and ages[0].first != ages[1].first:
-                raise BadInput("bad_row", f"{self.page.at(row)}: the two columns of ages differ.")
+                raise BadInput("bad_row", f"{self.sheet.at(row)}: the two columns of ages differ.")
 
     def by_labels(self, column: Column, of_births: bool) -> str | None:
         if not self.has("sex") and self._holds_sexes(column):
@@ -277,7 +277,7 @@ class _Roles:
 
     def _counts_up(self, column: Column) -> bool:
         """Numbers from 0 or 1 up with a word that is not known, too many to be weeks."""
-        labels = self.page.labels(column.position, self.header.block.rows)[0][: 2 * _OLDEST]
+        labels = self.sheet.labels(column.position, self.header.block.rows)[0][: 2 * _OLDEST]
         found = [re.findall(r"[0-9]+", label) for label in labels]
         numbers = {int(one[0]) for one in found if len(one) == 1 and len(one[0]) < 4}
         is_run = len(numbers) >= _MOST * len(labels) and numbers >= set(range(1, _WEEKS + 10))

@@ -70,7 +70,7 @@ def select_by_codes(header: Header, columns: list[Column], context: Context) -> 
             and column.role in (None, "area")
             and (heading == _IN_USE or f"{heading}=" in asked)
         ):
-            texts = header.block.page.labels(column.position, header.block.rows)[0]
+            texts = header.block.sheet.labels(column.position, header.block.rows)[0]
             picked = context.picked("series", [f"{column.heading}={text}" for text in texts])
             wanted = [texts[at] for at in picked] or [
                 text for text in texts if heading == _IN_USE and text == "1"
@@ -176,7 +176,7 @@ class SeriesGuesser:
 
     def _whole_country(self, labels: Labels) -> list[int]:
         """An area that the file calls the total, or that holds all the others."""
-        if (declared := self.table.block.page.totals.get(labels.column or 0)) in labels.texts:
+        if (declared := self.table.block.sheet.totals.get(labels.column or 0)) in labels.texts:
             return [labels.texts.index(declared)]
         if self.measure == "rate":
             return []
@@ -207,7 +207,7 @@ class SeriesGuesser:
             return dated
         if own and len(own) < len(said):
             return [at for at in own if not said[at].rest] or own
-        if (declared := self.table.block.page.totals.get(labels.column or 0)) in labels.texts:
+        if (declared := self.table.block.sheet.totals.get(labels.column or 0)) in labels.texts:
             return [labels.texts.index(declared)]
         totals = [at for at, text in enumerate(meant) if bare(text) in TOTALS]
         totals = totals or [at for at, text in enumerate(meant) if is_total(text)]

@@ -99,8 +99,8 @@ def pinned(header: Header, layout: Part) -> Part:
     headings = layout.headings or pinning_headings(
         header, [values] if isinstance(values, str) else values or []
     )
-    block, origin = header.block, header.block.page.origin
-    lines = block.page.lines[block.header_rows].tolist() or [0]
+    block, origin = header.block, header.block.sheet.origin
+    lines = block.sheet.lines[block.header_rows].tolist() or [0]
     header_row = None if origin.header_first or block.number > 1 else lines[0] if len(lines) == 1 else lines
     return layout.stating(
         headings=headings, header_row=header_row, encoding=origin.encoding, separator=origin.separator

@@ -31,7 +31,7 @@ class Wanted:
 
 
 def check_kind(block: Block) -> None:
-    where, hmd = block.page.origin.where, own_title(block).hmd
+    where, hmd = block.sheet.origin.where, own_title(block).hmd
     if hmd and "cohort" in hmd.shape:
         raise unsuitable("not_a_period_table", f"{where}: this is a cohort table. {NEED_PERIOD}", 3)
     if hmd and hmd.measure == "other":
@@ -42,7 +42,7 @@ def check_kind(block: Block) -> None:
 
 
 def life_table(block: Block) -> Unsuitable:
-    said = f"{block.page.origin.where}: this is a life table, whose rates are smoothed. Send counts."
+    said = f"{block.sheet.origin.where}: this is a life table, whose rates are smoothed. Send counts."
     return unsuitable("wrong_table", said, 4)
 
 
@@ -106,7 +106,7 @@ def _no_column(table: Table, axis: str, needed: str) -> Unsuitable:
     block = table.block
     headings = listing(filter(None, block.header[-1]), 12) or "the headings"
     said = f"{block.at_header}: no {axis} column was found among {headings}. The table needs {needed}."
-    if any(map(has_lost_letters, block.page.texts[:500])):
+    if any(map(has_lost_letters, block.sheet.texts[:500])):
         said += " Some of its letters were lost when it was saved: download it again."
     piece: dict[str, object] = {"columns": {axis: f"<the heading of the {axis}s>"}}
     error = unsuitable("column_missing", said, 1, headings=block.header[-1][:_MOST_HEADINGS])

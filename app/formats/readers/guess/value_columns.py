@@ -50,7 +50,7 @@ def wrong_table(header: Header, holding: str, held: Collection[str], measure: st
     tables = [name for name in ("deaths", "population", "exposures", "births") if name in held]
     advice = f"Were the files swapped? Send this one as {tables[0]}." if tables else "Send a table of counts."
     error = unsuitable(
-        "wrong_table", f"{header.block.page.origin.where}: {holding}, not {measure}. {advice}", 3
+        "wrong_table", f"{header.block.sheet.origin.where}: {holding}, not {measure}. {advice}", 3
     )
     piece = {"holds": measure, "columns": {"value": f"<the heading of the {measure}>"}}
     return settled_by(error, header.table, piece, f"If a column does hold {measure}")
@@ -63,7 +63,7 @@ def _unheaded(header: Header, columns: list[Column]) -> Headed:
     first_key = min(keys, default=-1)
     for column in columns:
         if column.is_numeric and not column.role and column.position > first_key:
-            above = (block.page.cell(column.position, row) for row in range(min(block.header_row, 20)))
+            above = (block.sheet.cell(column.position, row) for row in range(min(block.header_row, 20)))
             name = column.heading or next(filter(None, above), f"column {column.position + 1}")
             found.append((column, Heading(rest=[name])))
     return found

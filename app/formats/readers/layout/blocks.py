@@ -21,7 +21,7 @@ class Block:
     `number` counts the tables of the sheet from 1, and `left_out` names rows of numbers that are in none.
     """
 
-    page: Worksheet
+    sheet: Worksheet
     number: int
     title: tuple[str, ...]
     header_rows: list[int]
@@ -31,7 +31,7 @@ class Block:
 
     @property
     def header(self) -> list[list[str]]:
-        return [self.page.row(row) for row in self.header_rows] or [[""] * len(self.page.codes)]
+        return [self.sheet.row(row) for row in self.header_rows] or [[""] * len(self.sheet.codes)]
 
     @property
     def header_row(self) -> int:
@@ -40,76 +40,78 @@ class Block:
     @property
     def at_header(self) -> str:
         """The start of a message about the header."""
-        return self.page.origin.where if self.page.origin.header_first else self.page.at(self.header_row)
+        return self.sheet.origin.where if self.sheet.origin.header_first else self.sheet.at(self.header_row)
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return (*map(self.page.sentence, self.after[:_MOST_PROSE_LINES]), *self.page.notes)
+        return (*map(self.sheet.sentence, self.after[:_MOST_PROSE_LINES]), *self.sheet.notes)
 
 
-def find_blocks(page: Worksheet, layout: Part, table: str) -> list[Block]:
-    size = len(page.lines)
-    if page.origin.header_first:
+def find_blocks(sheet: Worksheet, layout: Part, table: str) -> list[Block]:
+    size = len(sheet.lines)
+    if sheet.origin.header_first:
         if size < 2:
-            raise _no_table(page, table)
-        return [Block(page, 1, (), [0], np.arange(1, size), range(0))]
-    finder = HeaderFinder(page)
-    header = _stated_header(page, layout)
+            raise _no_table(sheet, table)
+        return [Block(sheet, 1, (), [0], np.arange(1, size), range(0))]
+    finder = HeaderFinder(sheet)
+    header = _stated_header(sheet, layout)
     if header is None:
         header = finder.first_header(_stated_headings(layout))
     spans = [] if header is None else finder.spans(header)
     if not spans:
-        raise _no_table(page, table)
+        raise _no_table(sheet, table)
     if layout.last_row is not None:
-        spans = [(spans[0][0], int(np.searchsorted(page.lines, layout.last_row, side="right")))]
-    return _blocks(page, spans, layout, finder.series_facts)
+        spans = [(spans[0][0], int(np.searchsorted(sheet.lines, layout.last_row, side="right")))]
+    return _blocks(sheet, spans, layout, finder.series_facts)
 
 
-def _blocks(page: Worksheet, spans: list[Span], layout: Part, series_facts: list[int]) -> list[Block]:
+def _blocks(sheet: Worksheet, spans: list[Span], layout: Part, series_facts: list[int]) -> list[Block]:
     blocks: list[Block] = []
     start = 0
-    followers = [*(header[0] for header, _ in spans[1:]), len(page.lines)]
+    followers = [*(header[0] for header, _ in spans[1:]), len(sheet.lines)]
     for (header, end), following in zip(spans, followers, strict=True):
         first = max([-1, *header, *series_facts]) + 1
         below_header = first
         if layout.first_row is not None and not blocks:
-            first = max(first, int(np.searchsorted(page.lines, layout.first_row)))
+            first = max(first, int(np.searchsorted(sheet.lines, layout.first_row)))
         if first >= end:
-            raise unsuitable("layout_mismatch", f"{page.origin.where}: the layout leaves no rows to read.", 4)
+            raise unsuitable(
+                "layout_mismatch", f"{sheet.origin.where}: the layout leaves no rows to read.", 4
+            )
         above = range(start, header[0] if header else first)
-        own = tuple(map(page.sentence, above[:_MOST_PROSE_LINES]))
+        own = tuple(map(sheet.sentence, above[:_MOST_PROSE_LINES]))
         if blocks:
             # A later table's own heading is the line just above it; earlier lines are the last one's notes.
             title = (*own[::-1], *blocks[0].title)
         else:
-            title = (*own, *(f"{page.cell(0, row)}: {page.cell(1, row)}" for row in series_facts[:1]))
+            title = (*own, *(f"{sheet.cell(0, row)}: {sheet.cell(1, row)}" for row in series_facts[:1]))
         outside = [range(0) if blocks else above, range(below_header, first), range(end, following)]
-        left_out = tuple(filter(None, (_numbers_outside(page, rows) for rows in outside)))
+        left_out = tuple(filter(None, (_numbers_outside(sheet, rows) for rows in outside)))
         after = range(end, following) if layout.last_row is None else range(0)
-        blocks.append(Block(page, len(blocks) + 1, title, header, np.arange(first, end), after, left_out))
+        blocks.append(Block(sheet, len(blocks) + 1, title, header, np.arange(first, end), after, left_out))
         start = end
     return blocks
 
 
-def _numbers_outside(page: Worksheet, rows: range) -> str | None:
-    kinds = page.kinds[:, rows.start : rows.stop]
+def _numbers_outside(sheet: Worksheet, rows: range) -> str | None:
+    kinds = sheet.kinds[:, rows.start : rows.stop]
     found = np.flatnonzero((kinds == Kind.NUMBER.value).any(axis=0) & (np.count_nonzero(kinds, axis=0) > 1))
-    return f"{some_rows(page, found + rows.start)}: outside the table" if len(found) else None
+    return f"{some_rows(sheet, found + rows.start)}: outside the table" if len(found) else None
 
 
-def some_rows(page: Worksheet, rows: Integers) -> str:
+def some_rows(sheet: Worksheet, rows: Integers) -> str:
     """Such as `line 14 and 2 more`."""
-    first = page.place(int(rows[0]))
+    first = sheet.place(int(rows[0]))
     return first if len(rows) == 1 else f"{first} and {len(rows) - 1} more"
 
 
-def _stated_header(page: Worksheet, layout: Part) -> list[int] | None:
+def _stated_header(sheet: Worksheet, layout: Part) -> list[int] | None:
     if layout.header_row is None:
         return None
     lines = {layout.header_row} if isinstance(layout.header_row, int) else set(layout.header_row)
-    rows: list[int] = np.flatnonzero(np.isin(page.lines, list(lines))).tolist()
+    rows: list[int] = np.flatnonzero(np.isin(sheet.lines, list(lines))).tolist()
     if len(rows) < len(lines - {0}):
-        said = f"{page.origin.where}: the layout's header_row is {layout.header_row}, but that row is empty."
+        said = f"{sheet.origin.where}: the layout's header_row is {layout.header_row}, but that row is empty."
         raise unsuitable("layout_mismatch", said, 4)
     return rows
 
@@ -119,15 +121,15 @@ def _stated_headings(layout: Part) -> list[str]:
     return [name for role, name in layout.columns or () if role != "value" and name]
 
 
-def _no_table(page: Worksheet, table: str) -> Unsuitable:
+def _no_table(sheet: Worksheet, table: str) -> Unsuitable:
     error = unsuitable(
         "no_table",
-        f"{page.origin.where}: no table was found. It needs a header row, such as year,age,deaths, "
+        f"{sheet.origin.where}: no table was found. It needs a header row, such as year,age,deaths, "
         "and rows of numbers under it.",
     )
-    if page.origin.header_first:
+    if sheet.origin.header_first:
         return error
     piece = {"header_row": "<the header's row, or 0 if there is none>"}
-    if page.origin.separator:
+    if sheet.origin.separator:
         piece["separator"] = "<the character between cells>"
     return settled_by(error, table, piece, "If it has one")

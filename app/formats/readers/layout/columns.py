@@ -80,7 +80,7 @@ class Header:
 
     def __init__(self, block: Block, table: str) -> None:
         self.block, self.table = block, table
-        kinds = block.page.kinds[:, block.rows[0] : block.rows[-1] + 1]
+        kinds = block.sheet.kinds[:, block.rows[0] : block.rows[-1] + 1]
         counted = (
             Column(
                 at,
@@ -228,13 +228,13 @@ def _with_month_names(row: list[str]) -> list[str]:
 
 def _lacks_a_corner(block: Block) -> bool:
     """R writes no heading over its row names."""
-    page, rows, first = block.page, block.rows[:_SAMPLE], block.header[0][0]
-    written = int(page.widths[block.header_row])
-    if page.origin.separator is None or not first or (page.widths[rows] != written + 1).any():
+    sheet, rows, first = block.sheet, block.rows[:_SAMPLE], block.header[0][0]
+    written = int(sheet.widths[block.header_row])
+    if sheet.origin.separator is None or not first or (sheet.widths[rows] != written + 1).any():
         return False
-    if not page.codes[written, rows].any():
+    if not sheet.codes[written, rows].any():
         return False
-    names = [page.cell(0, row) for row in rows.tolist()]
+    names = [sheet.cell(0, row) for row in rows.tolist()]
     if names == [str(number + 1) for number in range(len(rows))]:
         return True
     return not heading_role(first) and not read_heading([first]).rest

@@ -27,19 +27,19 @@ Span = tuple[list[int], int]
 
 
 class HeaderFinder:
-    def __init__(self, page: Worksheet) -> None:
-        self.page, self.kinds = page, page.kinds
+    def __init__(self, sheet: Worksheet) -> None:
+        self.sheet, self.kinds = sheet, sheet.kinds
         self.filled = (self.kinds != Kind.BLANK.value).sum(axis=0, dtype=np.int32)
         self.numeric = (self.kinds >= Kind.MISSING.value).any(axis=0) & (self.filled > 1)
         self.margin = int(np.argmax(self.kinds.any(axis=1)))
-        stubs = range(1, min(len(page.lines), 2 * len(_SERIES_FACTS)))
-        facts = [row for row in stubs if fold(page.cell(self.margin, row)) in _SERIES_FACTS]
-        self.series_facts = facts if len({page.cell(self.margin, row) for row in facts}) > 3 else []
+        stubs = range(1, min(len(sheet.lines), 2 * len(_SERIES_FACTS)))
+        facts = [row for row in stubs if fold(sheet.cell(self.margin, row)) in _SERIES_FACTS]
+        self.series_facts = facts if len({sheet.cell(self.margin, row) for row in facts}) > 3 else []
         self.numeric[self.series_facts] = False
 
     def first_header(self, names: Collection[str]) -> list[int] | None:
         """The rows of the first table's header. `names` are headings that it is known to have."""
-        preamble = range(min(len(self.page.lines), _LONGEST_PREAMBLE))
+        preamble = range(min(len(self.sheet.lines), _LONGEST_PREAMBLE))
         marks = (row for row in preamble if self._is_header(row, True) and not self._is_note(row))
         header = self._header_at(next(marks, None)) or self._header_at(self._above_first_numbers())
         wanted = set(map(fold, names))
@@ -59,7 +59,7 @@ class HeaderFinder:
             return []
         first_numbers = start + int(np.argmax(self.numeric[start:]))
         later = self._later_headers(header, first_numbers) if header else []
-        end = later[0] if later else len(self.page.lines)
+        end = later[0] if later else len(self.sheet.lines)
         first = header, int(np.flatnonzero(self.numeric[:end])[-1]) + 1
         return [first, *self._spans_under(later, first[1])]
 
@@ -72,7 +72,7 @@ class HeaderFinder:
 
     def _spans_under(self, marks: list[int], floor: int, most: int | None = None) -> list[Span]:
         spans: list[Span] = []
-        for mark, following in pairwise([*marks, len(self.page.lines)]):
+        for mark, following in pairwise([*marks, len(self.sheet.lines)]):
             rows = np.flatnonzero(self.numeric[mark + 1 : following]) + mark + 1
             if len(spans) != most and any(self._has_label_and_number(int(row)) for row in rows[:5]):
                 spans.append((self._header_rows(mark, floor, int(rows[0])), int(rows[-1]) + 1))
@@ -81,9 +81,9 @@ class HeaderFinder:
 
     def _later_headers(self, header: list[int], after: int) -> list[int]:
         """A header has no numbers, or follows a break, or starts as the first one does."""
-        after_break = np.append(False, ~self.numeric[:-1] | (np.diff(self.page.lines) > 1))
+        after_break = np.append(False, ~self.numeric[:-1] | (np.diff(self.sheet.lines) > 1))
         likely = ~self.numeric | after_break
-        corner = self.page.codes[self.margin]
+        corner = self.sheet.codes[self.margin]
         for code in set(corner[header].tolist()) - {0}:
             likely |= corner == code
         likely[: header[0] + _MOST_HEADER_ROWS] = True
@@ -124,7 +124,7 @@ class HeaderFinder:
         return above[-1] if above else None
 
     def _cells(self, row: int) -> list[str]:
-        return [self.page.cell(column, row) for column in range(min(len(self.kinds), _CELLS_LOOKED_AT))]
+        return [self.sheet.cell(column, row) for column in range(min(len(self.kinds), _CELLS_LOOKED_AT))]
 
     def _has_label_and_number(self, row: int) -> bool:
         cells = zip(self._cells(row), self.kinds[:, row].tolist(), strict=False)
@@ -134,12 +134,12 @@ class HeaderFinder:
         )
 
     def _is_header(self, row: int, is_first: bool) -> bool:
-        if row + 1 >= len(self.page.lines) or row in self.series_facts:
+        if row + 1 >= len(self.sheet.lines) or row in self.series_facts:
             return False
         cells = self._cells(row)
         # A word that repeats down its column is a label there, like `Year` in a column of frequencies.
-        above, below = self.page.codes[:, max(row - 1, 0)], self.page.codes[:, row + 1]
-        own = self.page.codes[:, row]
+        above, below = self.sheet.codes[:, max(row - 1, 0)], self.sheet.codes[:, row + 1]
+        own = self.sheet.codes[:, row]
         differs = ((own != below) & ((own != above) | (row == 0))).tolist()
         if any(
             new and heading_role(cell) not in (None, "area")
@@ -172,9 +172,9 @@ class HeaderFinder:
             return self.filled[row] > 1 or _is_key(lone) or bool(read_sex(lone)) or bare(lone) in MEASURES
         if self.filled[row] <= 3 and {"female", "male"} <= set(map(read_sex, cells)):
             return True
-        adjacent = self.page.lines[row + 1] == self.page.lines[row] + 1
-        if heading_role(cells[0]) and adjacent and self.page.origin.separator != " ":
-            return bool(self.page.widths[row] >= self.page.widths[row + 1] - 1 or self.filled[row] > 2)
+        adjacent = self.sheet.lines[row + 1] == self.sheet.lines[row] + 1
+        if heading_role(cells[0]) and adjacent and self.sheet.origin.separator != " ":
+            return bool(self.sheet.widths[row] >= self.sheet.widths[row + 1] - 1 or self.filled[row] > 2)
         return bool(self.filled[row] > 2) and _is_axis(cells, False)
 
     def _continues_downward(self, row: int) -> bool:

@@ -50,7 +50,7 @@ class Labels:
 
 @dataclass(frozen=True, eq=False)
 class Body:
-    page: Worksheet
+    sheet: Worksheet
     rows: Integers
     labels: list[Labels]
     left_out: tuple[str, ...] = ()
@@ -58,8 +58,8 @@ class Body:
     def keep(self, wanted: Mask, reason: str) -> "Body":
         if wanted.all():
             return self
-        left_out = (*self.left_out, f"{some_rows(self.page, self.rows[~wanted])}: {reason}")
-        return Body(self.page, self.rows[wanted], [labels.keep(wanted) for labels in self.labels], left_out)
+        left_out = (*self.left_out, f"{some_rows(self.sheet, self.rows[~wanted])}: {reason}")
+        return Body(self.sheet, self.rows[wanted], [labels.keep(wanted) for labels in self.labels], left_out)
 
     def with_role(self, *roles: str | None) -> list[Labels]:
         return [labels for labels in self.labels if labels.role in roles]
@@ -69,24 +69,24 @@ class Body:
 
         def place(at: int) -> str:
             row = int(self.rows[np.argmax(labels.index == at)])
-            return f"{self.page.at(row, labels.column, labels.heading)}: {quote(labels.texts[at])}"
+            return f"{self.sheet.at(row, labels.column, labels.heading)}: {quote(labels.texts[at])}"
 
         return place
 
 
 def read_body(block: Block, columns: list[Column], meanings: Meanings) -> Body:
     """`columns` are those of labels."""
-    page = block.page
+    sheet = block.sheet
     sorter = _RowSorter(block, columns, meanings)
     rows = sorter.without_notes()
     is_section = sorter.sections(rows)
     data = rows[~is_section]
     left_out = (*block.left_out, *sorter.left_out)
     if not len(data):
-        return Body(page, data, [], left_out)
-    labels = [Labels(c.heading, c.role, *page.labels(c.position, data), c.position) for c in columns]
-    labels += _section_labels(page, rows[is_section], data, {column.role for column in columns}, meanings)
-    body = _without_unlabelled_totals(Body(page, data, labels, left_out))
+        return Body(sheet, data, [], left_out)
+    labels = [Labels(c.heading, c.role, *sheet.labels(c.position, data), c.position) for c in columns]
+    labels += _section_labels(sheet, rows[is_section], data, {column.role for column in columns}, meanings)
+    body = _without_unlabelled_totals(Body(sheet, data, labels, left_out))
     return replace(body, labels=[_filled_down(one) for one in body.labels])
 
 
@@ -94,55 +94,55 @@ class _RowSorter:
     """`keys` are the columns of years, months and ages."""
 
     def __init__(self, block: Block, columns: list[Column], meanings: Meanings) -> None:
-        self.block, self.page, self.columns, self.meanings = block, block.page, columns, meanings
+        self.block, self.sheet, self.columns, self.meanings = block, block.sheet, columns, meanings
         self.keys = [column for column in columns if column.role in PLACING_ROLES]
         self.left_out: list[str] = []
 
     def without_notes(self) -> Integers:
         """The table ends at its last row that has a year or an age, with or without numbers."""
-        page, first, end = self.page, int(self.block.rows[0]), int(self.block.rows[-1]) + 1
-        if not self.keys or page.origin.header_first:
+        sheet, first, end = self.sheet, int(self.block.rows[0]), int(self.block.rows[-1]) + 1
+        if not self.keys or sheet.origin.header_first:
             return self.block.rows
         while end < self.block.after.stop and self._is_row_without_numbers(end):
             end += 1
-        usual = np.median(np.count_nonzero(page.kinds[:, first:end][:, :_LONGEST_TAIL], axis=0))
+        usual = np.median(np.count_nonzero(sheet.kinds[:, first:end][:, :_LONGEST_TAIL], axis=0))
         for row in range(end - 1, max(first, end - _LONGEST_TAIL), -1):
             if self._is_data(row, float(usual)):
                 break
-            if (page.kinds[:, row] == Kind.NUMBER).any():
-                self.left_out.append(f"{page.place(row)}: a note, {quote(page.sentence(row))}")
+            if (sheet.kinds[:, row] == Kind.NUMBER).any():
+                self.left_out.append(f"{sheet.place(row)}: a note, {quote(sheet.sentence(row))}")
             end = row
         # A spreadsheet's closing row may sum the years and ages too.
-        if end - first > 1 and any(is_total(page.cell(key.position, end - 1)) for key in self.keys):
+        if end - first > 1 and any(is_total(sheet.cell(key.position, end - 1)) for key in self.keys):
             end -= 1
-            self.left_out.append(f"{page.place(end)}: a total")
+            self.left_out.append(f"{sheet.place(end)}: a total")
         if end - first > 1 and self._is_row_of_units(first):
-            self.left_out.append(f"{page.place(first)}: a row of units, {quote(page.sentence(first))}")
+            self.left_out.append(f"{sheet.place(first)}: a row of units, {quote(sheet.sentence(first))}")
             first += 1
         return np.arange(first, end)
 
     def _keys_read(self, row: int) -> list[bool]:
         """For each key that the row fills in, whether it is a label of that key."""
-        cells = [(key.role or "", self.page.cell(key.position, row)) for key in self.keys]
+        cells = [(key.role or "", self.sheet.cell(key.position, row)) for key in self.keys]
         meant = [(role, self.meanings.of(role, cell)) for role, cell in cells if cell]
         return [bool(reader_of(role)(meaning)) or is_aside(meaning) for role, meaning in meant]
 
     def _is_data(self, row: int, usual_cells: float) -> bool:
-        kinds = self.page.kinds[:, row]
+        kinds = self.sheet.kinds[:, row]
         has_numbers = (kinds == Kind.NUMBER).any()
         if has_numbers and not self._keys_read(row) and self._continues_merged_keys(row):
             return True
         if not has_numbers or np.count_nonzero(kinds) < usual_cells:
             return self._is_labelled(row)
         # A full row whose label is damaged is refused later, not taken for a note.
-        has_digits = any(re.search(r"\d", self.page.cell(key.position, row)[:6]) for key in self.keys)
+        has_digits = any(re.search(r"\d", self.sheet.cell(key.position, row)[:6]) for key in self.keys)
         return has_digits or any(self._keys_read(row))
 
     def _continues_merged_keys(self, row: int) -> bool:
         """Whether a row without keys has a label that earlier rows without keys have too."""
-        codes, earlier = self.page.codes, self.block.rows[self.block.rows < row - 1]
+        codes, earlier = self.sheet.codes, self.block.rows[self.block.rows < row - 1]
         keyless = earlier[~codes[[key.position for key in self.keys]][:, earlier].any(axis=0)]
-        labels = (column.position for column in self.columns if self.page.cell(column.position, row))
+        labels = (column.position for column in self.columns if self.sheet.cell(column.position, row))
         return any(codes[at, row] in codes[at, keyless] for at in labels)
 
     def _is_labelled(self, row: int) -> bool:
@@ -150,36 +150,36 @@ class _RowSorter:
         return any(read) and all(read) and not self._has_prose(row)
 
     def _is_row_of_units(self, row: int) -> bool:
-        kinds = self.page.kinds[:, row]
+        kinds = self.sheet.kinds[:, row]
         return int(np.count_nonzero(kinds)) > 1 and Kind.NUMBER not in kinds and not any(self._keys_read(row))
 
     def _has_prose(self, row: int) -> bool:
         """A long label that stands in other rows too is no prose."""
-        for at, cell in enumerate(self.page.row(row)):
+        for at, cell in enumerate(self.sheet.row(row)):
             is_long = len(cell.split()) > _PROSE_WORDS and not read_ages(self.meanings.of("age", cell))
-            if is_long and np.count_nonzero(self.page.codes[at] == self.page.codes[at, row]) == 1:
+            if is_long and np.count_nonzero(self.sheet.codes[at] == self.sheet.codes[at, row]) == 1:
                 return True
         return False
 
     def _is_row_without_numbers(self, row: int) -> bool:
-        page = self.page
-        if page.lines[row] != page.lines[row - 1] + 1:
+        sheet = self.sheet
+        if sheet.lines[row] != sheet.lines[row - 1] + 1:
             return False
-        if page.origin.ends_mid_line and row == len(page.lines) - 1 and page.cell(0, row).isdigit():
+        if sheet.origin.ends_mid_line and row == len(sheet.lines) - 1 and sheet.cell(0, row).isdigit():
             return not self._has_prose(row)
         return self._is_labelled(row)
 
     def sections(self, rows: Integers) -> Mask:
         """A lone cell heads the rows below it, unless it is the label of a row without numbers."""
-        if self.page.origin.header_first:
+        if self.sheet.origin.header_first:
             return np.zeros(len(rows), dtype=bool)
-        lone = lone_cells(self.page, rows)
+        lone = lone_cells(self.sheet, rows)
         for key in self.keys if lone.any() else ():
-            texts, index = self.page.labels(key.position, rows)
+            texts, index = self.sheet.labels(key.position, rows)
             lone &= ~np.array([self._is_key(key.role or "", text) for text in texts])[index]
         subtotals: Mask = self._subtotals_of_sexes(rows) & ~lone
         if subtotals.any():
-            self.left_out.append(f"{some_rows(self.page, rows[subtotals])}: the total of a section")
+            self.left_out.append(f"{some_rows(self.sheet, rows[subtotals])}: the total of a section")
         return lone | subtotals
 
     def _is_key(self, role: str, text: str) -> bool:
@@ -192,18 +192,18 @@ class _RowSorter:
     def _subtotals_of_sexes(self, rows: Integers) -> Mask:
         """Rows such as `Males, 272043` in a column of ages, which head the rows below as well."""
         if [key.position for key in self.keys] == [0]:
-            texts, index = self.page.labels(0, rows)
+            texts, index = self.sheet.labels(0, rows)
             sexes = [read_sex(self.meanings.of(SECTION, text)) for text in texts]
             heading = np.array([sex is not None for sex in sexes]).take(index)
-            with_numbers: Mask = heading & ~lone_cells(self.page, rows)
+            with_numbers: Mask = heading & ~lone_cells(self.sheet, rows)
             if {"female", "male"} <= {sexes[at] for at in np.unique(index[with_numbers]).tolist()}:
                 return with_numbers
         return np.zeros(len(rows), dtype=bool)
 
 
-def lone_cells(page: Worksheet, rows: Integers) -> Mask:
+def lone_cells(sheet: Worksheet, rows: Integers) -> Mask:
     """Which of some consecutive rows have one cell only."""
-    return np.asarray((page.kinds[:, rows[0] : rows[-1] + 1] > 0).sum(axis=0, dtype=np.int32) == 1)
+    return np.asarray((sheet.kinds[:, rows[0] : rows[-1] + 1] > 0).sum(axis=0, dtype=np.int32) == 1)
 
 
 def _section_role(meaning: str) -> str | None:
@@ -215,13 +215,13 @@ def _section_role(meaning: str) -> str | None:
 
 
 def _section_labels(
-    page: Worksheet, headings: Integers, data: Integers, taken: set[str | None], meanings: Meanings
+    sheet: Worksheet, headings: Integers, data: Integers, taken: set[str | None], meanings: Meanings
 ) -> list[Labels]:
     if not len(headings) or not len(data):
         return []
     if len(headings) > len(data) + _LONGEST_TAIL:
-        raise BadInput("bad_row", f"{page.at(int(headings[0]))}: this row and many more hold a single cell.")
-    texts = [next(filter(None, page.row(row))) for row in headings.tolist()]
+        raise BadInput("bad_row", f"{sheet.at(int(headings[0]))}: this row and many more hold a single cell.")
+    texts = [next(filter(None, sheet.row(row))) for row in headings.tolist()]
     meant = [meanings.of(SECTION, text) for text in texts]
     roles = [None if (role := _section_role(meaning)) in taken else role for meaning in meant]
     if {read_sex(meaning) for meaning, role in zip(meant, roles, strict=True) if role == "sex"} == {"total"}:
@@ -266,23 +266,23 @@ def _filled_down(labels: Labels) -> Labels:
 
 def check_widths(block: Block, columns: list[Column], used: list[Column], rows: Integers) -> None:
     """In text, a row with a cell too few or too many has its numbers under the wrong headings."""
-    page = block.page
-    if page.origin.separator is None:
+    sheet = block.sheet
+    if sheet.origin.separator is None:
         return
     needed = 1 + max(column.position for column in columns if column.role or column in used)
     headed = max(needed, *(column.position + 1 for column in columns if column.heading or column in used))
-    if (short := page.widths[rows] < (headed if page.origin.separator == " " else needed)).any():
+    if (short := sheet.widths[rows] < (headed if sheet.origin.separator == " " else needed)).any():
         row = int(rows[np.argmax(short)])
-        if row == len(page.lines) - 1:
+        if row == len(sheet.lines) - 1:
             raise BadInput(
-                "file_truncated", f"{page.at(row)}: the last row stops short. The file is truncated."
+                "file_truncated", f"{sheet.at(row)}: the last row stops short. The file is truncated."
             )
         raise BadInput(
-            "bad_row", f"{page.at(row)}: the row has {page.widths[row]} cells, too few for the header."
+            "bad_row", f"{sheet.at(row)}: the row has {sheet.widths[row]} cells, too few for the header."
         )
-    if (long := (page.kinds[headed:].take(rows, axis=1) == Kind.NUMBER.value).any(axis=0)).any():
+    if (long := (sheet.kinds[headed:].take(rows, axis=1) == Kind.NUMBER.value).any(axis=0)).any():
         raise BadInput(
             "bad_row",
-            f"{page.at(int(rows[np.argmax(long)]))}: the row has more numbers than the header has headings. "
+            f"{sheet.at(int(rows[np.argmax(long)]))}: the row has more numbers than the header has headings. "
             "A number that holds the separator must stand in quotation marks.",
         )

@@ -36,7 +36,7 @@ class Table:
 
     @property
     def where(self) -> str:
-        return self.block.page.origin.where
+        return self.block.sheet.origin.where
 
     @property
     def values(self) -> list[Column]:
@@ -95,14 +95,14 @@ class Table:
     @cached_property
     def column_lines(self) -> list[str]:
         """Headings, and labels that are the same in every row, say what a title says."""
-        page, body = self.block.page, self.body
+        sheet, body = self.block.sheet, self.body
         lines = [labels.texts[0] for labels in body.with_role(None) if len(labels.texts) == 1]
         lines += [column.heading for column in self.values[:3]]
         lines += [column.heading for column in self.columns if column.role in (*TIME_ROLES, "age")]
         lines += [one.texts[0] for one in body.with_role(*TIME_ROLES) if "mid" in fold(one.texts[0])]
         for column in (column for column in self.columns if fold(column.heading) == "unit mult"):
-            lines.append(f"unit mult: {page.cell(column.position, int(body.rows[0]))}")
-        if is_corrected(page, {column.heading: column.position for column in self.columns}, body.rows):
+            lines.append(f"unit mult: {sheet.cell(column.position, int(body.rows[0]))}")
+        if is_corrected(sheet, {column.heading: column.position for column in self.columns}, body.rows):
             is_raw = all(column.heading.endswith("_raw") for column in self.values)
             lines.append("Methods Protocol: v5" if is_raw else CORRECTED)
         return lines
@@ -125,7 +125,7 @@ class Table:
 
 
 def own_title(block: Block) -> Title:
-    return Title((*filter(None, [block.page.origin.sheet]), *block.page.remarks, *block.title))
+    return Title((*filter(None, [block.sheet.origin.sheet]), *block.sheet.remarks, *block.title))
 
 
 def is_area(labels: Labels) -> bool:
