@@ -109,7 +109,7 @@ def _columns(cells: Cells, holds: str) -> list[InspectedColumn]:
 
 def _use(column: Column, cells: Cells, holds: str) -> str:
     if column in cells.area.columns:
-        return ", ".join([holds, *_facts(column.said or Heading())])
+        return ", ".join([holds, *_facts(column.value_heading or Heading())])
     if column.role is None and heading_role(column.heading) == "area":
         return "area"
     return column.role if column.role and column.role != IGNORED else "not used"

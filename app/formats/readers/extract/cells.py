@@ -125,7 +125,10 @@ def _unused_columns(table: Table) -> list[str]:
     unused = [
         column.heading or column.place
         for column in table.columns
-        if column.is_numeric and not column.said and not column.role and column.position not in labelling
+        if column.is_numeric
+        and not column.value_heading
+        and not column.role
+        and column.position not in labelling
     ]
     return (
         [f"{'column' if len(unused) == 1 else 'columns'} {listing(unused, 12)}: not used"] if unused else []

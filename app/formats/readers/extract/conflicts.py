@@ -111,7 +111,12 @@ def _series_between(cells: Cells, row: int, other_row: int) -> _Series | None:
         texts = [text for text in labels.texts if text]
         found.append(_Series(labels.heading, table.name_of(labels), texts, texts, is_area(labels)))
     for column in table.columns if not found else ():
-        if column.is_numeric and not column.role and not column.said and column.position not in summed:
+        if (
+            column.is_numeric
+            and not column.role
+            and not column.value_heading
+            and column.position not in summed
+        ):
             texts, index = cells.area.sheet.labels(column.position, cells.area.rows)
             if index[row] != index[other_row] and 2 * len(texts) <= len(index):
                 choices = [f"{column.heading}={text}" for text in texts]

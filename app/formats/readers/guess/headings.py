@@ -45,27 +45,29 @@ def hinted_role(column: Column) -> str | None:
 
 def name_columns(columns: list[Column], meanings: Meanings, measure: str) -> None:
     """Gives a role or a meaning to each column that has neither and whose heading is understood."""
-    free = [column for column in columns if not column.role and not column.said]
+    free = [column for column in columns if not column.role and not column.value_heading]
     respelt = sex_letters({bare(cell) for column in columns for cell in column.cells})
     in_series = _numbered_series(columns, measure)
     respelt |= _symbols(columns, measure) | in_series
     for column in free:
         if (stated := meanings.of_heading(column.names)) is not None and column.is_numeric:
-            column.said = read_meaning([column.filled_in(one) for one in stated], measure == "births")
+            column.value_heading = read_meaning(
+                [column.filled_in(one) for one in stated], measure == "births"
+            )
         else:
             cells = [one for cell in column.cells for one in _respelt(cell, respelt, meanings)]
             # Among `Age0` to `Age90`, the first is no column of ages with a footnote mark.
             headings = [in_series.get(bare(cell), cell) for cell in column.cells]
             _name(column, headings, cells, measure == "births")
-    named = [column for column in free if column.said]
-    _number_quarters([column.said for column in named if column.said])
-    by_age = [column for column in named if column.said and column.said.ages]
+    named = [column for column in free if column.value_heading]
+    _number_quarters([column.value_heading for column in named if column.value_heading])
+    by_age = [column for column in named if column.value_heading and column.value_heading.ages]
     has_age_column = any(column.role == "age" for column in columns)
     if len(by_age) == 1 or (
         has_age_column and len(by_age) < _FEWEST_AGES_ACROSS and len(by_age) < len(named)
     ):
         for column in by_age:
-            column.said = None
+            column.value_heading = None
 
 
 def with_respelt_headings(header: Header, stated: Part, measure: str) -> Part:
@@ -76,7 +78,7 @@ def with_respelt_headings(header: Header, stated: Part, measure: str) -> Part:
     guessed: dict[str, Meaning] = {
         cell: respelt[bare(cell)]
         for column in header.with_roles(stated, measure == "births")
-        if column.said and meanings.of_heading(column.names) is None
+        if column.value_heading and meanings.of_heading(column.names) is None
         for cell in column.cells
         if bare(cell) in respelt and meanings.of_heading([fold(cell)]) is None
     }
@@ -165,7 +167,7 @@ def _name(column: Column, headings: list[str], cells: list[str], of_births: bool
     elif any(roles) and not (placed and column.is_numeric):
         column.role = next(filter(None, roles))
     elif said.is_understood and _holds_numbers(column, said):
-        column.said = said
+        column.value_heading = said
 
 
 def _holds_numbers(column: Column, said: Heading) -> bool:

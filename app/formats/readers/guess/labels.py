@@ -199,7 +199,7 @@ class LabelGuesser:
         if "sex" not in roles and {"female", "male"} <= set(sexes.values()):
             self.glossary[SECTION] |= sexes
         has_years = not roles.isdisjoint({"year", "date"}) or any(
-            one.said and one.said.period for one in columns
+            one.value_heading and one.value_heading.period for one in columns
         )
         years = {
             text: found[0] for text in lone if len(found := YEAR.findall(text)) == 1 and not read_period(text)

@@ -32,19 +32,19 @@ def guess_roles(header: Header, layout: Part, measure: str) -> list[Column]:
     """The columns, each with the role or the meaning that the layout states or that seems right."""
     of_births = measure == "births"
     columns = header.with_roles(layout, of_births)
-    stated = [column for column in columns if column.role or column.said]
-    has_values = any(column.said for column in stated)
+    stated = [column for column in columns if column.role or column.value_heading]
+    has_values = any(column.value_heading for column in stated)
     for column in (column for column in columns if column not in stated):
         column.role = _OWN_HEADINGS.get(fold(column.heading))
     name_columns(columns, Meanings(layout), measure)
     for column in (column for column in columns if column not in stated):
         column.role = header.block.sheet.roles.get(column.position, column.role)
         if column.role:
-            column.said = None
+            column.value_heading = None
         if column.role in ROLES and any(column.role == other.role for other in stated):
             column.role = IGNORED
-        elif has_values and column.said and not hinted_role(column):
-            column.role, column.said = IGNORED, None
+        elif has_values and column.value_heading and not hinted_role(column):
+            column.role, column.value_heading = IGNORED, None
     _settle(_Roles(header, columns, stated, Meanings(layout)), of_births)
     _fit_to_measure([column for column in columns if column not in stated], columns, measure)
     return columns
@@ -53,7 +53,7 @@ def guess_roles(header: Header, layout: Part, measure: str) -> list[Column]:
 def _fit_to_measure(guessed: list[Column], columns: list[Column], measure: str) -> None:
     """For births the year of birth is the year, and a mother's age is a series like any other."""
     roles = {column.role for column in columns}
-    has_ages = "age" in roles or any(column.said and column.said.ages for column in columns)
+    has_ages = "age" in roles or any(column.value_heading and column.value_heading.ages for column in columns)
     superfluous = {"cohort", "triangle"} if measure == "population" and has_ages else set()
     for column in guessed:
         if measure == "births" and column.role == "cohort" and roles.isdisjoint({"year", "date"}):
@@ -65,12 +65,12 @@ def _fit_to_measure(guessed: list[Column], columns: list[Column], measure: str) 
 
 
 def _settle(roles: "_Roles", of_births: bool) -> None:
-    doubted = roles.doubt()
+    doubted = roles.clear_unsupported_roles()
     for role in ROLES:
         roles.keep_best(role)
     roles.follow_hints(of_births)
     roles.drop_needless_dates()
-    unnamed = [column for column in roles.columns if not column.role and not column.said]
+    unnamed = [column for column in roles.columns if not column.role and not column.value_heading]
     for column in unnamed:
         column.role = roles.by_labels(column, of_births)
     for column in reversed(unnamed):
@@ -100,7 +100,7 @@ class _Roles:
         spread = np.linspace(0, len(block.rows) - 1, _SAMPLE // 4).astype(int)
         rows = np.union1d(block.rows[:_SAMPLE], block.rows[spread])
         self.rows = rows[np.count_nonzero(self.sheet.kinds[:, rows], axis=0) > 1]
-        headed = [(column.position, column.said) for column in columns if column.said]
+        headed = [(column.position, column.value_heading) for column in columns if column.value_heading]
         said = [(at, heading) for at, heading in headed if not heading.rest]
         # Words that stand beside many ages or years are no reason to doubt those.
         years = {heading.period.year for _, heading in headed if heading.period}
@@ -137,12 +137,12 @@ class _Roles:
         labels = self._labels(column)
         return sum(rows for label, rows in labels.items() if read(label)) / max(labels.total(), 1)
 
-    def doubt(self) -> list[tuple[Column, str]]:
+    def clear_unsupported_roles(self) -> list[tuple[Column, str]]:
         """Takes its role from each column whose labels do not bear it out."""
         doubted = []
         for column in (column for column in self.columns if column not in self.stated):
-            if column.said and column.position < self.stub_end and self._is_stub(column):
-                column.said = None
+            if column.value_heading and column.position < self.stub_end and self._is_stub(column):
+                column.value_heading = None
             elif self._names_what_runs_across(column):
                 column.role = None
             elif column.role in ROLES and not self._bears_out(column, column.role):
@@ -224,7 +224,7 @@ class _Roles:
         hints = [
             (column, hinted_role(column))
             for column in free
-            if not column.said or column.said.rest or column.heading == "t"
+            if not column.value_heading or column.value_heading.rest or column.heading == "t"
         ]
         for role in ("year", "date", "month", "quarter", "day", "sex", "age"):
             if self.has(role) or (role == "age" and of_births) or (role == "day" and not self.has("month")):
@@ -236,7 +236,7 @@ class _Roles:
             if fitting:
                 best = max(fitting, key=lambda column: self._fitness(column, role))
                 for column in fitting:
-                    column.role, column.said = role if column is best else IGNORED, None
+                    column.role, column.value_heading = role if column is best else IGNORED, None
 
     def _check_alike(self, column: Column, other: Column) -> None:
         """Tables side by side are read by the first one's ages."""
@@ -271,7 +271,7 @@ class _Roles:
     def _is_paired_code(self, column: Column) -> bool:
         """Whether the next column spells out the same ages in words."""
         following = [other for other in self.columns if other.position == column.position + 1]
-        if not following or following[0].role or following[0].said or following[0].is_numeric:
+        if not following or following[0].role or following[0].value_heading or following[0].is_numeric:
             return False
         return self._share(following[0], read_ages) >= _MOST
 

@@ -76,7 +76,7 @@ def select_by_codes(header: Header, columns: list[Column], context: Context) -> 
                 text for text in texts if heading == _IN_USE and text == "1"
             ]
             if wanted:
-                column.said = None
+                column.value_heading = None
                 selection[header.name_of(column)] = _one_or_several(wanted)
     return selection
 

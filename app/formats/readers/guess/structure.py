@@ -57,7 +57,11 @@ def guess_structure(
 def _value_columns(header: Header, columns: list[Column], stated: Part, measure: str) -> Headed:
     if not (stated.columns and stated.columns.value):
         return candidate_columns(header, columns, measure)
-    found = [(one, one.said) for one in header.with_roles(stated, measure == "births") if one.said]
+    found = [
+        (one, one.value_heading)
+        for one in header.with_roles(stated, measure == "births")
+        if one.value_heading
+    ]
     held = {said.measure for _, said in found if said.measure} - {"other"}
     if stated.holds is None and held - {measure}:
         raise wrong_table(

@@ -23,7 +23,11 @@ Headed = list[tuple[Column, Heading]]
 def candidate_columns(header: Header, columns: list[Column], measure: str) -> Headed:
     """Those whose headings name the measure, or else name none."""
     # In an export `rate_raw` goes with other exposures than those that are read.
-    headed = [(one, one.said) for one in columns if one.said and one.said.rest != ["rate_raw"]]
+    headed = [
+        (one, one.value_heading)
+        for one in columns
+        if one.value_heading and one.value_heading.rest != ["rate_raw"]
+    ]
     measures = {said.measure for _, said in headed if said.measure}
     own = [(column, said) for column, said in headed if said.measure == measure]
     plain = [(column, said) for column, said in headed if said.measure is None]

@@ -30,7 +30,7 @@ _SAMPLE = 100
 
 @dataclass(eq=False)
 class Column:
-    """A column holds the numbers if it has `said`; else labels, which place a cell if it has a `role`.
+    """A column holds numbers if it has a `value_heading`; else labels, which place a cell if it has a `role`.
 
     `cells` are its headings from top to bottom; `numbers` and `texts` count the cells under them.
     """
@@ -40,7 +40,7 @@ class Column:
     numbers: int
     texts: int
     role: str | None = None
-    said: Heading | None = None
+    value_heading: Heading | None = None
 
     @property
     def heading(self) -> str:
@@ -159,7 +159,7 @@ class Header:
         meanings = Meanings(layout)
         for name in [stated.value] if isinstance(stated.value, str) else stated.value or ():
             for column in self.find(name):
-                give(column, "value", said=self._meaning(column, name, meanings, of_births))
+                give(column, "value", value_heading=self._meaning(column, name, meanings, of_births))
         return [replace(column, **changes.get(column.position, {})) for column in self.columns]
 
     def _meaning(self, column: Column, name: str, meanings: Meanings, of_births: bool) -> Heading:

@@ -40,12 +40,12 @@ class Table:
 
     @property
     def values(self) -> list[Column]:
-        return [column for column in self.columns if column.said]
+        return [column for column in self.columns if column.value_heading]
 
     @property
     def headings(self) -> list[Heading]:
         """What is said above each column of `values`."""
-        return [column.said for column in self.columns if column.said]
+        return [column.value_heading for column in self.columns if column.value_heading]
 
     @cached_property
     def meanings(self) -> Meanings:
@@ -169,6 +169,6 @@ class TableOpener:
 
 
 def _holds_labels(column: Column) -> bool:
-    if column.role or column.said:
+    if column.role or column.value_heading:
         return column.role in ROLES
     return bool(column.texts > 0 and not column.is_numeric) or heading_role(column.heading) is not None
