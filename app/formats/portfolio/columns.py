@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 
 from app.errors import BadInput
-from app.formats.readers.files.worksheet import NATIVE, Cell, Origin, Worksheet, as_text
+from app.formats.readers.files.worksheet import NATIVE, Cell, SheetOrigin, Worksheet, as_text
 from app.services.lexis import Integers, Notice
 
 
@@ -21,7 +21,7 @@ class PolicyColumns:
     warnings: tuple[Notice, ...] = ()
 
     @property
-    def origin(self) -> Origin:
+    def origin(self) -> SheetOrigin:
         return self.sheet.origin
 
     @property
@@ -52,12 +52,12 @@ class PolicyColumns:
         return BadInput(code, detail, table="portfolio", line=self.line(row), column=role)
 
 
-def place_in(origin: Origin) -> str:
+def place_in(origin: SheetOrigin) -> str:
     """The start of a message about a row, but for the row's number."""
     return f"{origin.where}, {'row' if origin.separator is None else 'line'}"
 
 
-def bad_row(origin: Origin, line: int, complaint: str) -> BadInput:
+def bad_row(origin: SheetOrigin, line: int, complaint: str) -> BadInput:
     return BadInput("bad_row", f"{place_in(origin)} {line}: {complaint}", table="portfolio", line=line)
 
 

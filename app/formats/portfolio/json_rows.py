@@ -10,10 +10,10 @@ from app.formats.portfolio.columns import PolicyColumns, bad_row
 from app.formats.portfolio.headings import missing_columns, read_header
 from app.formats.portfolio.sheets import check_policies
 from app.formats.readers.files.json_rows import sheet_of_rows
-from app.formats.readers.files.worksheet import BLANK, Origin
+from app.formats.readers.files.worksheet import BLANK, SheetOrigin
 from app.limits import Limits
 
-_ORIGIN = Origin("portfolio", "json")
+_ORIGIN = SheetOrigin("portfolio", "json")
 
 
 def json_columns(rows: list[Any], limits: Limits) -> PolicyColumns:

@@ -5,12 +5,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from app.formats.readers.files.fixed_width import read_aligned
-from app.formats.readers.files.worksheet import Origin
+from app.formats.readers.files.worksheet import SheetOrigin
 from app.limits import Limits
 
 
 def cut(lines):
-    return read_aligned("".join(lines).encode(), Origin("deaths", "text"), str.split, Limits())
+    return read_aligned("".join(lines).encode(), SheetOrigin("deaths", "text"), str.split, Limits())
 
 
 @settings(max_examples=60, derandomize=True, deadline=None)

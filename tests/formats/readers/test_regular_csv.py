@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from app.errors import BadInput
 from app.formats.readers.files import regular_csv
 from app.formats.readers.files.delimited import read_text
-from app.formats.readers.files.worksheet import Origin
+from app.formats.readers.files.worksheet import SheetOrigin
 from app.limits import Limits
 
 CELLS = st.text(' "01.,;é\t\n\u00a0\ufeff', max_size=4) | st.sampled_from(["", "65", '"7"', '"a,""b"""'])
@@ -18,7 +18,7 @@ CELLS = st.text(' "01.,;é\t\n\u00a0\ufeff', max_size=4) | st.sampled_from(["", 
 def cut(text):
     content = text.encode(errors="surrogateescape")
     with patch.object(regular_csv, "_SHORTEST", 0):
-        origin = Origin("deaths", "text", separator=",")
+        origin = SheetOrigin("deaths", "text", separator=",")
         return regular_csv.read_regular(content, origin, content.count(b"\n"), Limits())
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from app.formats.readers.extract.cells import Cells
-from app.formats.readers.extract.conflicts import Claim, conflict
+from app.formats.readers.extract.conflicts import StatedNumber, conflict
 from app.services.lexis import Floats, Integers
 
 
@@ -36,15 +36,15 @@ def place(
         if (clash := (placed[at] != values) & (at < size)).any():
             one = int(np.argmax(clash))
             other = int(np.argmax((at == at[one]) & (values != values[one])))
-            first, second = (_claim(tables, flat) for flat in sorted((one, other)))
+            first, second = (_stated_number(tables, flat) for flat in sorted((one, other)))
             raise conflict(first, second, describe(int(at[one])))
     repeats = np.count_nonzero(~absent) - np.count_nonzero(~np.isnan(placed[:size]))
     return placed[:size], [f"{repeats} of the numbers: {reason}"] if repeats else []
 
 
-def _claim(tables: Sequence[Cells], flat: int) -> Claim:
+def _stated_number(tables: Sequence[Cells], flat: int) -> StatedNumber:
     """The number at a position among all the tables' values."""
     ends = np.cumsum([table.values.size for table in tables])
     which = int(np.searchsorted(ends, flat, side="right"))
     values = tables[which].values
-    return Claim(tables[which], *divmod(flat - int(ends[which]) + values.size, int(values.shape[1])))
+    return StatedNumber(tables[which], *divmod(flat - int(ends[which]) + values.size, int(values.shape[1])))

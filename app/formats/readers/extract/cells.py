@@ -14,7 +14,7 @@ from app.formats.readers.extract.values import (
     with_dashes_as_zero,
 )
 from app.formats.readers.layout.rows import check_widths
-from app.formats.readers.layout.tables import Table
+from app.formats.readers.layout.tables import SheetTable
 from app.limits import Limits
 from app.schemas.layout import Measure, Part
 from app.services.lexis import SEXES, Floats, Integers, Mask, Notice
@@ -36,7 +36,7 @@ class Cells:
     """`values` is `[column, row]` over `area`, and each facet broadcasts to it."""
 
     measure: Measure
-    table: Table
+    table: SheetTable
     layout: Part
     area: NumberRange
     values: Floats
@@ -75,11 +75,13 @@ class Cells:
         return replace(self, values=np.where(dropped, np.nan, self.values), left_out=(*self.left_out, entry))
 
 
-def number_range(table: Table) -> NumberRange:
+def number_range(table: SheetTable) -> NumberRange:
     return NumberRange(table.block.sheet, table.values, table.body.rows)
 
 
-def read_cells(table: Table, area: NumberRange, measure: Measure, needs_year: bool, limits: Limits) -> Cells:
+def read_cells(
+    table: SheetTable, area: NumberRange, measure: Measure, needs_year: bool, limits: Limits
+) -> Cells:
     """As the table's layout says. Dates and units are still the file's own."""
     check_widths(table.block, table.columns, area.columns, area.rows)
     facets = _completed(facets_of(table, limits), table, needs_year)
@@ -91,7 +93,7 @@ def read_cells(table: Table, area: NumberRange, measure: Measure, needs_year: bo
     return _without_skipped(Cells(measure, table, table.layout, area, values, facets, notices, left_out))
 
 
-def _completed(facets: Facets, table: Table, needs_year: bool) -> Facets:
+def _completed(facets: Facets, table: SheetTable, needs_year: bool) -> Facets:
     """With the sex and the year that no column gives."""
     layout = table.layout
     for name, stated in (("sex", layout.sex), ("year", layout.year)):
@@ -109,7 +111,7 @@ def _completed(facets: Facets, table: Table, needs_year: bool) -> Facets:
     return {name: np.full((1, 1), value) for name, value in given.items()} | facets
 
 
-def _with_ages_from_cohorts(facets: Facets, table: Table, measure: Measure, limits: Limits) -> Facets:
+def _with_ages_from_cohorts(facets: Facets, table: SheetTable, measure: Measure, limits: Limits) -> Facets:
     """A population by year of birth goes by the age reached in the year."""
     if measure != "population" or "cohort" not in facets or table.layout.ages != "reached-in-year":
         error = unsuitable("column_missing", f"{table.where}: no row or column gives an age.", 1)
@@ -120,7 +122,7 @@ def _with_ages_from_cohorts(facets: Facets, table: Table, measure: Measure, limi
     return facets | {"age": np.where(possible, ages, NONE)}
 
 
-def _unused_columns(table: Table) -> list[str]:
+def _unused_columns(table: SheetTable) -> list[str]:
     labelling = {labels.column for labels in table.body.labels}
     unused = [
         column.heading or column.place

@@ -14,7 +14,7 @@ _FEWEST_DAYS = 28
 
 
 @dataclass(frozen=True)
-class Claim:
+class StatedNumber:
     """One number of a table."""
 
     cells: Cells
@@ -41,7 +41,7 @@ class _Series:
     is_area: bool = False
 
 
-def conflict(first: Claim, second: Claim, cell: str) -> BadInput:
+def conflict(first: StatedNumber, second: StatedNumber, cell: str) -> BadInput:
     tables = first.cells.table, second.cells.table
     sheet, name = first.cells.area.sheet, tables[0].name
     on_one_sheet = sheet is second.cells.area.sheet

@@ -9,7 +9,7 @@ from app.formats.readers.context import quote, settled_by
 from app.formats.readers.layout.ages import Places, usable_ages
 from app.formats.readers.layout.meanings import IGNORE, TIME_ROLES, read_day
 from app.formats.readers.layout.rows import Labels
-from app.formats.readers.layout.tables import Table
+from app.formats.readers.layout.tables import SheetTable
 from app.formats.readers.vocabulary.labels import OPEN, REST, Ages, is_total, is_unknown, read_ages, read_sex
 from app.formats.readers.vocabulary.numerals import Kind, kind_of
 from app.formats.readers.vocabulary.periods import Period, read_headed_period
@@ -41,7 +41,7 @@ Facts = dict[str, int]
 Facets = dict[str, Integers]
 
 
-def unread_labels(table: Table, labels: Labels, unread: list[int]) -> dict[str, Any]:
+def unread_labels(table: SheetTable, labels: Labels, unread: list[int]) -> dict[str, Any]:
     """The piece of a layout in which to say what some labels mean."""
     blank = f"<{_EXAMPLES[labels.role or '']}; or total, unknown or ignore>".replace(
         "total; or total,", "total;"
@@ -49,7 +49,7 @@ def unread_labels(table: Table, labels: Labels, unread: list[int]) -> dict[str, 
     return {"labels": {labels.scope: {labels.texts[at]: blank for at in unread[:_MOST_SHOWN]}}}
 
 
-def facets_of(table: Table, limits: Limits) -> Facets:
+def facets_of(table: SheetTable, limits: Limits) -> Facets:
     """Each broadcasts to `[column, row]`, and is NONE for a cell that has no such thing."""
     reader = _FacetReader(table, limits)
     by_row, by_column = reader.by_row(), reader.by_column()
@@ -69,7 +69,7 @@ def facets_of(table: Table, limits: Limits) -> Facets:
 
 
 class _FacetReader:
-    def __init__(self, table: Table, limits: Limits) -> None:
+    def __init__(self, table: SheetTable, limits: Limits) -> None:
         self.table, self.layout, self.limits = table, table.layout, limits
 
     def by_row(self) -> Facets:

@@ -8,7 +8,7 @@ import numpy as np
 from app.errors import BadInput
 from app.formats.readers.context import unsuitable
 from app.formats.readers.extract.cells import Cells
-from app.formats.readers.extract.conflicts import Claim, conflict
+from app.formats.readers.extract.conflicts import StatedNumber, conflict
 from app.formats.readers.extract.coordinates import NONE
 from app.formats.readers.layout.meanings import IGNORE
 from app.formats.readers.vocabulary.labels import is_total
@@ -140,7 +140,7 @@ def _summed(
     if (clash := np.abs(values - values[firsts][same]) > 0).any():
         later = int(np.argmax(clash))
         one, other = (divmod(int(at[k]), cells.values.shape[1]) for k in (firsts[same[later]], later))
-        raise conflict(Claim(cells, *one), Claim(cells, *other), "one part of a sum")
+        raise conflict(StatedNumber(cells, *one), StatedNumber(cells, *other), "one part of a sum")
     sums = np.bincount(groups[firsts], values[firsts])
     heads = at[np.unique(groups, return_index=True)[1]]
     result = np.where(among, np.nan, cells.values)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from app.cancellation import stop_if_abandoned
 from app.formats.readers.files.sizes import check_size, check_texts
-from app.formats.readers.files.worksheet import BLANK, NATIVE, Cell, Origin, Worksheet
+from app.formats.readers.files.worksheet import BLANK, NATIVE, Cell, SheetOrigin, Worksheet
 from app.limits import Limits
 from app.memory import need_memory
 from app.services.lexis import Floats, Integers, Mask
@@ -43,7 +43,7 @@ class TextCodes(dict[str, int]):
 
 
 def from_rows(
-    origin: Origin, rows: Iterable[tuple[int, Sequence[Cell]]], limits: Limits, typed: bool = False
+    origin: SheetOrigin, rows: Iterable[tuple[int, Sequence[Cell]]], limits: Limits, typed: bool = False
 ) -> Worksheet:
     """Each row comes with its number in the file. Only `typed` ones may hold floats."""
     known = TextCodes()
@@ -106,10 +106,12 @@ class Texts:
 
 
 # NaN is an empty cell.
-Column = Texts | Floats
+ColumnValues = Texts | Floats
 
 
-def from_columns(origin: Origin, columns: Sequence[tuple[str, Column]], limits: Limits) -> Worksheet:
+def from_columns(
+    origin: SheetOrigin, columns: Sequence[tuple[str, ColumnValues]], limits: Limits
+) -> Worksheet:
     """Columns of one length, each with its heading. The header is row 0."""
     rows = len(columns[0][1]) if columns else 0
     check_size(origin.where, rows, rows * len(columns), limits)

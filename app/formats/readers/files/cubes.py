@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from app.formats.readers.files.building import Column, Texts, from_columns
+from app.formats.readers.files.building import ColumnValues, Texts, from_columns
 from app.formats.readers.files.sizes import check_size
-from app.formats.readers.files.worksheet import Origin, Worksheet
+from app.formats.readers.files.worksheet import SheetOrigin, Worksheet
 from app.formats.readers.vocabulary.headings import heading_role
 from app.formats.readers.vocabulary.labels import is_total, read_ages, read_sex
 from app.formats.readers.vocabulary.periods import read_period
@@ -56,11 +56,11 @@ def cube_size(variables: Sequence[Variable]) -> int:
     return math.prod(len(variable.labels) for variable in variables)
 
 
-def cube_sheet(origin: Origin, cube: Cube, limits: Limits) -> Worksheet:
+def cube_sheet(origin: SheetOrigin, cube: Cube, limits: Limits) -> Worksheet:
     """One row a number. Where that would make too many rows, the years run across instead."""
     variables = [_legible(variable) for variable in cube.variables]
     timed = [at for at, variable in enumerate(variables) if _role(variable) in ("year", "date")]
-    values: list[tuple[str, Column]] = [("value", cube.values)]
+    values: list[tuple[str, ColumnValues]] = [("value", cube.values)]
     if len(cube.values) > limits.max_rows and cube.positions is None and timed:
         shape = [len(variable.labels) for variable in variables]
         by_period = np.moveaxis(cube.values.reshape(shape), timed[0], 0)
@@ -70,8 +70,8 @@ def cube_sheet(origin: Origin, cube: Cube, limits: Limits) -> Worksheet:
     check_size(origin.where, rows, rows * (len(variables) + len(values)), limits)
     need_memory(rows * (len(variables) + 2) * _BYTES_PER_INDEX)
     positions = np.arange(rows) if cube.positions is None else cube.positions
-    labels: list[tuple[str, Column]] = []
-    facts: list[tuple[str, Column]] = []
+    labels: list[tuple[str, ColumnValues]] = []
+    facts: list[tuple[str, ColumnValues]] = []
     title, stride = list(cube.title), cube_size(variables)
     for variable in variables:
         stride //= len(variable.labels)

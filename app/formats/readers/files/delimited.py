@@ -15,7 +15,7 @@ from app.formats.readers.files.building import from_rows
 from app.formats.readers.files.fixed_width import read_aligned
 from app.formats.readers.files.regular_csv import read_regular
 from app.formats.readers.files.sizes import check_size
-from app.formats.readers.files.worksheet import Origin, Worksheet
+from app.formats.readers.files.worksheet import SheetOrigin, Worksheet
 from app.formats.readers.vocabulary.numerals import Kind, kind_of
 from app.limits import Limits
 
@@ -43,7 +43,7 @@ def read_text(
     sample = _sample(content, where)
     separator = separator or _separator(sample)
     described = f"text, {encoding}, {_SEPARATORS.get(separator, repr(separator))}"
-    origin = Origin(where, described, member, "", separator, not content.endswith(b"\n"), encoding)
+    origin = SheetOrigin(where, described, member, "", separator, not content.endswith(b"\n"), encoding)
     if separator != " ":
         check_size(where, 0, _count(content, separator), limits)
         if separator != "," and any(map(_PACKED_KEYS.match, sample)):

@@ -14,7 +14,7 @@ from app.formats.readers.files.pc_axis import is_pc_axis, read_pc_axis
 from app.formats.readers.files.pxweb_json import is_pxweb_json, read_pxweb_json
 from app.formats.readers.files.unpack import Member, stretches
 from app.formats.readers.files.workbooks import read_workbook
-from app.formats.readers.files.worksheet import Origin, Worksheet
+from app.formats.readers.files.worksheet import SheetOrigin, Worksheet
 from app.formats.readers.files.xls import xls_sheets
 from app.formats.readers.files.xlsx import xlsx_sheets
 from app.formats.readers.files.xml_workbooks import excel_2003_sheets, ods_sheets
@@ -59,14 +59,14 @@ def _sheets(
     if content.startswith(_OLE):
         return read_workbook(xls_sheets(content), "xls", where, name, limits)
     if _PARQUET.match(content):
-        return [read_parquet(content, Origin(where, "parquet", name, header_first=True), limits)]
+        return [read_parquet(content, SheetOrigin(where, "parquet", name, header_first=True), limits)]
     if _R.match(content):
         need_memory(_R_LIBRARY_BYTES)
         # Imported here because rdata brings in pandas and xarray, which take a second.
         from app.formats.readers.files.r_objects import read_r
 
         kind = "rda" if content.startswith(b"RD") else "rds"
-        return read_r(content, Origin(where, kind, name, header_first=True), limits)
+        return read_r(content, SheetOrigin(where, kind, name, header_first=True), limits)
     return _text(*as_utf8(content, encoding), separator, where, name, limits)
 
 
@@ -100,7 +100,7 @@ def _text(
     if _BINARY.search(opening) or opening.startswith(b"<?xml"):
         raise unsuitable("unknown_format", f"{where}: this is not {_FORMATS}. Save it as one of those.")
     if is_pc_axis(opening):
-        origin = Origin(where, f"pc-axis, {encoding}", name, encoding=encoding, header_first=True)
+        origin = SheetOrigin(where, f"pc-axis, {encoding}", name, encoding=encoding, header_first=True)
         return [read_pc_axis(content, origin, limits)]
     if not _JSON.match(opening):
         return [read_text(content, where, name, encoding, limits, separator)]
@@ -113,5 +113,5 @@ def _text(
 def _json_cubes(content: bytes, where: str, name: str, limits: Limits) -> list[Worksheet]:
     document = parse_whole(content, where, limits)
     if is_pxweb_json(document):
-        return [read_pxweb_json(document, Origin(where, "pxweb json", name, header_first=True), limits)]
-    return read_json_stat(document, Origin(where, "json-stat", name, header_first=True), limits)
+        return [read_pxweb_json(document, SheetOrigin(where, "pxweb json", name, header_first=True), limits)]
+    return read_json_stat(document, SheetOrigin(where, "json-stat", name, header_first=True), limits)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from app.formats.readers.files.building import BYTES_PER_NEW_TEXT, TextCodes
 from app.formats.readers.files.sizes import check_size, check_texts
-from app.formats.readers.files.worksheet import NATIVE, Origin, Worksheet
+from app.formats.readers.files.worksheet import NATIVE, SheetOrigin, Worksheet
 from app.limits import Limits
 from app.memory import need_memory
 from app.services.lexis import Floats, Mask
@@ -38,7 +38,7 @@ class _Body:
 
 
 def read_aligned(
-    content: bytes, origin: Origin, split: Callable[[str], list[str]], limits: Limits
+    content: bytes, origin: SheetOrigin, split: Callable[[str], list[str]], limits: Limits
 ) -> Worksheet | None:
     """None unless, after a few lines of heading, all lines are equally long and each field holds one word."""
     body = _find_body(content)

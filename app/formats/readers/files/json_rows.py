@@ -14,7 +14,7 @@ from app.errors import BadInput
 from app.formats.readers.context import Unsuitable, unsuitable
 from app.formats.readers.files.building import from_rows
 from app.formats.readers.files.sizes import check_size
-from app.formats.readers.files.worksheet import Cell, Origin, Worksheet
+from app.formats.readers.files.worksheet import Cell, SheetOrigin, Worksheet
 from app.limits import Limits
 from app.memory import need_memory
 
@@ -137,7 +137,7 @@ def sheet_of_rows(rows: Iterable[Any], where: str, limits: Limits, member: str =
         # Only now are all the keys known.
         yield 0, list(names)
 
-    sheet = from_rows(Origin(where, "json", member, header_first=True), numbered(), limits, typed=True)
+    sheet = from_rows(SheetOrigin(where, "json", member, header_first=True), numbered(), limits, typed=True)
     if not len(sheet.lines) or sheet.lines[-1] != 0:
         raise unsuitable("no_table", f"{where}: the rows have no named fields, such as year, age and deaths.")
     for cells in (*sheet.codes, *(() if sheet.numbers is None else sheet.numbers), sheet.lines):

@@ -13,7 +13,7 @@ from app.formats.readers.files.cubes import Cube, Variable, cube_sheet, cube_siz
 from app.formats.readers.files.damage import damaged, refusing_damage
 from app.formats.readers.files.json_rows import Json, json_text
 from app.formats.readers.files.sizes import check_size
-from app.formats.readers.files.worksheet import Origin, Worksheet
+from app.formats.readers.files.worksheet import SheetOrigin, Worksheet
 from app.formats.readers.vocabulary.headings import heading_role
 from app.formats.readers.vocabulary.numerals import Kind, kind_of
 from app.limits import Limits
@@ -23,7 +23,7 @@ _ROLES = {"time": "date", "geo": "area"}
 _MOST_DATASETS = 2000
 
 
-def read_json_stat(document: Json, origin: Origin, limits: Limits) -> list[Worksheet]:
+def read_json_stat(document: Json, origin: SheetOrigin, limits: Limits) -> list[Worksheet]:
     """There are no sheets if the document is other JSON."""
     sheets, cells = [], 0
     with refusing_damage(origin.where, "the JSON-stat is not as the standard has it"):

@@ -9,11 +9,11 @@ import numpy as np
 from app.cancellation import stop_if_abandoned
 from app.formats.arrow import load_arrow
 from app.formats.readers.context import unsuitable
-from app.formats.readers.files.building import BYTES_PER_NEW_TEXT, Column, Texts, from_columns
+from app.formats.readers.files.building import BYTES_PER_NEW_TEXT, ColumnValues, Texts, from_columns
 from app.formats.readers.files.damage import refusing_damage
 from app.formats.readers.files.parquet_pages import page_headers
 from app.formats.readers.files.sizes import check_size, check_texts, check_unpacked
-from app.formats.readers.files.worksheet import Origin, Worksheet
+from app.formats.readers.files.worksheet import SheetOrigin, Worksheet
 from app.limits import Limits
 from app.memory import need_memory
 
@@ -26,7 +26,7 @@ _WIDEST_FIXED_CELL = 32
 _UNNAMED_INDEX = re.compile(r"__index_level_\d+__")
 
 
-def read_parquet(content: bytes, origin: Origin, limits: Limits) -> Worksheet:
+def read_parquet(content: bytes, origin: SheetOrigin, limits: Limits) -> Worksheet:
     footer = min(int.from_bytes(content[-8:-4], "little"), len(content), _LARGEST_FOOTER)
     need_memory(_LIBRARY_BYTES + footer * _BYTES_PER_FOOTER_BYTE)
     with refusing_damage(origin.where, "the Parquet file is damaged, truncated or encrypted"):
@@ -48,7 +48,7 @@ class _ParquetReader:
         self._rows: int = self._file.metadata.num_rows
         self._page_bytes = self._text_bytes = self._texts = 0
 
-    def columns(self) -> list[tuple[str, Column]]:
+    def columns(self) -> list[tuple[str, ColumnValues]]:
         """Lists and other nested columns hold nothing that a table of counts needs, and are not read."""
         flat = [
             (position, column.name)
@@ -62,7 +62,7 @@ class _ParquetReader:
         check_size(self._where, self._rows, self._rows * len(flat), self._limits)
         return [("" if _UNNAMED_INDEX.fullmatch(name) else name, self._column(at)) for at, name in flat]
 
-    def _column(self, position: int) -> Column:
+    def _column(self, position: int) -> ColumnValues:
         known: dict[str, int] = {}
         pieces = [
             self._numbers(cells) if self._is_number(cells.type) else self._index(cells, known)

@@ -16,7 +16,7 @@ from app.formats.readers.files.building import BYTES_PER_NEW_TEXT
 from app.formats.readers.files.cubes import Cube, Variable, cube_sheet, cube_size
 from app.formats.readers.files.damage import damaged
 from app.formats.readers.files.sizes import check_size, check_texts
-from app.formats.readers.files.worksheet import Origin, Worksheet
+from app.formats.readers.files.worksheet import SheetOrigin, Worksheet
 from app.formats.readers.vocabulary.periods import read_period
 from app.limits import Limits
 from app.memory import need_memory
@@ -51,7 +51,7 @@ def is_pc_axis(opening: bytes) -> bool:
     return bool(_FIRST_KEYWORD.match(opening) and _SURE_KEYWORD.search(opening))
 
 
-def read_pc_axis(content: bytes, origin: Origin, limits: Limits) -> Worksheet:
+def read_pc_axis(content: bytes, origin: SheetOrigin, limits: Limits) -> Worksheet:
     metadata = _Metadata(content, origin.where, limits)
     variables = [metadata.variable(position) for position in range(len(metadata.names[""]))]
     size = cube_size(variables)

@@ -6,7 +6,7 @@ from itertools import chain
 from app.formats.readers.files.building import from_rows
 from app.formats.readers.files.damage import refusing_damage
 from app.formats.readers.files.json_rows import Json, json_text
-from app.formats.readers.files.worksheet import Origin, Worksheet
+from app.formats.readers.files.worksheet import SheetOrigin, Worksheet
 from app.formats.readers.vocabulary.headings import heading_role
 from app.limits import Limits
 
@@ -20,7 +20,7 @@ def is_pxweb_json(document: Json) -> bool:
     return all(isinstance(row, dict) and "key" in row for row in data[:1])
 
 
-def read_pxweb_json(document: Json, origin: Origin, limits: Limits) -> Worksheet:
+def read_pxweb_json(document: Json, origin: SheetOrigin, limits: Limits) -> Worksheet:
     with refusing_damage(origin.where, "the JSON is not as PxWeb writes it"):
         variables = [column for column in document["columns"] if column.get("type") != _CONTENTS]
         contents = [column for column in document["columns"] if column.get("type") == _CONTENTS]

@@ -9,12 +9,12 @@ import numpy as np
 
 from app.errors import BadInput
 from app.formats.readers.context import quote, unsuitable
-from app.formats.readers.files.building import Column, Texts, from_columns
+from app.formats.readers.files.building import ColumnValues, Texts, from_columns
 from app.formats.readers.files.cubes import Cube, Variable, cube_sheet, cube_size
 from app.formats.readers.files.damage import refusing_damage
 from app.formats.readers.files.r_parser import RValue, parse_r
 from app.formats.readers.files.sizes import check_size
-from app.formats.readers.files.worksheet import Origin, Worksheet, as_text
+from app.formats.readers.files.worksheet import SheetOrigin, Worksheet, as_text
 from app.formats.readers.vocabulary.labels import read_ages, read_sex
 from app.formats.readers.vocabulary.periods import LIKELY_YEARS
 from app.limits import Limits
@@ -29,7 +29,7 @@ _SECONDS_IN_A_DAY = 86_400
 _NOTHING = RValue()
 
 
-def read_r(content: bytes, origin: Origin, limits: Limits) -> list[Worksheet]:
+def read_r(content: bytes, origin: SheetOrigin, limits: Limits) -> list[Worksheet]:
     """An rds file holds one object, and an rda file several under their names."""
     need_memory(3 * len(content))
     serialized = memoryview(content)[len(b"RDX3\n") * content.startswith(b"RD") :]
@@ -50,7 +50,7 @@ def read_r(content: bytes, origin: Origin, limits: Limits) -> list[Worksheet]:
     return sheets
 
 
-def _tables(value: RValue, file: Origin, path: tuple[str, ...], limits: Limits) -> Iterator[Worksheet]:
+def _tables(value: RValue, file: SheetOrigin, path: tuple[str, ...], limits: Limits) -> Iterator[Worksheet]:
     name = "$".join(path)
     origin = replace(file, where=f"{file.where}, object {quote(name)}", sheet=name) if name else file
     classes, members = _classes(value), dict(_members(value))
@@ -90,7 +90,7 @@ def _members(value: RValue) -> list[tuple[str, RValue]]:
     return list(zip(names, members, strict=False))
 
 
-def _frame(frame: RValue) -> list[tuple[str, Column]]:
+def _frame(frame: RValue) -> list[tuple[str, ColumnValues]]:
     columns = [
         (name, _column(member, member.content))
         for name, member in _members(frame)
@@ -106,7 +106,7 @@ def _frame(frame: RValue) -> list[tuple[str, Column]]:
     return _with_open_age(columns)
 
 
-def _with_open_age(columns: list[tuple[str, Column]]) -> list[tuple[str, Column]]:
+def _with_open_age(columns: list[tuple[str, ColumnValues]]) -> list[tuple[str, ColumnValues]]:
     """HMDHFDplus and vital take the plus off HMD's last age, and keep it in the column OpenInterval."""
     ages, is_open = (dict(columns).get(name) for name in ("Age", "OpenInterval"))
     if not (isinstance(ages, np.ndarray) and isinstance(is_open, np.ndarray)):
@@ -117,7 +117,7 @@ def _with_open_age(columns: list[tuple[str, Column]]) -> list[tuple[str, Column]
     return [(name, marked if name == "Age" else cells) for name, cells in columns if name != "OpenInterval"]
 
 
-def _is_automatic(row_names: Column) -> bool:
+def _is_automatic(row_names: ColumnValues) -> bool:
     """R abbreviates the numbers from 1 to n as NA and n."""
     return isinstance(row_names, np.ndarray) and bool(np.isnan(row_names).any())
 
@@ -126,7 +126,7 @@ def _is_year(label: str) -> bool:
     return len(label) == 4 and label.isascii() and label.isdigit() and int(label) in LIKELY_YEARS
 
 
-def _column(value: RValue, cells: Column) -> Column:
+def _column(value: RValue, cells: ColumnValues) -> ColumnValues:
     classes = _classes(value)
     if isinstance(cells, Texts):
         return cells
@@ -172,11 +172,11 @@ def _period(time: float, parts: int) -> str:
     return f"{year}{'M' if parts == 12 else 'Q'}{part + 1}"
 
 
-def _array(value: RValue, cells: Floats, origin: Origin, limits: Limits) -> Iterator[Worksheet]:
+def _array(value: RValue, cells: Floats, origin: SheetOrigin, limits: Limits) -> Iterator[Worksheet]:
     """R's arrays run down the first dimension fastest."""
     shape = [int(size) for size in _labels(value.attributes.get("dim"))] or [len(cells)]
     dimensions = [(name, _labels(one)) for name, one in _members(value.attributes.get("dimnames", _NOTHING))]
-    columns: list[tuple[str, Column]] = [("value", cells)]
+    columns: list[tuple[str, ColumnValues]] = [("value", cells)]
     if by_column := len(dimensions) == 2 and not dimensions[0][1] and bool(dimensions[1][1]):
         columns = list(zip(dimensions[1][1], cells.reshape(shape[::-1]), strict=True))
     start, _, frequency = map(float, _labels(value.attributes.get("tsp")) or (0, 0, 0))
@@ -203,13 +203,13 @@ def _dimension_name(name: str, labels: list[str]) -> str:
 
 
 def _by_age_and_year(
-    ages: list[str], years: list[str], matrices: dict[str, Floats], origin: Origin, limits: Limits
+    ages: list[str], years: list[str], matrices: dict[str, Floats], origin: SheetOrigin, limits: Limits
 ) -> Worksheet:
     check_size(origin.where, len(ages) * len(years), 0, limits)
     if any(len(cells) != len(ages) * len(years) for cells in matrices.values()):
         raise ValueError("a matrix of another size than the ages and years")
     year, age = np.divmod(np.arange(len(ages) * len(years)), len(ages))
-    columns: list[tuple[str, Column]] = [("year", Texts(years, year)), ("age", Texts(ages, age))]
+    columns: list[tuple[str, ColumnValues]] = [("year", Texts(years, year)), ("age", Texts(ages, age))]
     return replace(from_columns(origin, [*columns, *matrices.items()], limits), roles={0: "year", 1: "age"})
 
 
@@ -224,7 +224,7 @@ def _title(members: dict[str, RValue], series: str) -> tuple[str, ...]:
     return tuple(filter(None, (sex or series, *_labels(members.get("label"))[:1])))
 
 
-def _stmomo(members: dict[str, RValue], origin: Origin, limits: Limits) -> Worksheet:
+def _stmomo(members: dict[str, RValue], origin: SheetOrigin, limits: Limits) -> Worksheet:
     deaths, exposures = _numbers(members["Dxt"]), _numbers(members["Ext"])
     notices: tuple[Notice, ...] = ()
     if _labels(members.get("type")) == ["initial"]:
@@ -241,7 +241,7 @@ def _stmomo(members: dict[str, RValue], origin: Origin, limits: Limits) -> Works
     return replace(sheet, remarks=_title(members, series), notices=notices)
 
 
-def _demogdata(members: dict[str, RValue], origin: Origin, limits: Limits) -> Iterator[Worksheet]:
+def _demogdata(members: dict[str, RValue], origin: SheetOrigin, limits: Limits) -> Iterator[Worksheet]:
     """demography keeps death rates, and under `pop` the exposures that they were made with."""
     kind = "".join(_labels(members.get("type")))
     if kind not in ("mortality", "population"):

@@ -10,7 +10,7 @@ import numpy as np
 from app.formats.arrow import load_arrow
 from app.formats.readers.files.building import BYTES_PER_NEW_TEXT, PADDING, without_blank_rows
 from app.formats.readers.files.sizes import TEXTS_PER_ROW, check_size
-from app.formats.readers.files.worksheet import NATIVE, Origin, Worksheet
+from app.formats.readers.files.worksheet import NATIVE, SheetOrigin, Worksheet
 from app.limits import Limits
 from app.memory import need_memory
 
@@ -22,7 +22,7 @@ _BLOCK = 1 << 18
 _BYTES_PER_CELL, _BYTES_PER_HASHED_TEXT = 12, 100
 
 
-def read_regular(content: bytes, origin: Origin, lines: int, limits: Limits) -> Worksheet | None:
+def read_regular(content: bytes, origin: SheetOrigin, lines: int, limits: Limits) -> Worksheet | None:
     """None unless each of the `lines` is one row, as wide as the first."""
     assert origin.separator is not None
     width = content.count(origin.separator.encode(), 0, content.find(b"\n")) + 1

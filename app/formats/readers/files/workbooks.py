@@ -10,7 +10,7 @@ from app.formats.readers.files.building import from_rows
 from app.formats.readers.files.damage import refusing_damage
 from app.formats.readers.files.own_exports import with_provenance
 from app.formats.readers.files.sizes import check_size
-from app.formats.readers.files.worksheet import Cell, Origin, Worksheet
+from app.formats.readers.files.worksheet import Cell, SheetOrigin, Worksheet
 from app.limits import Limits
 
 _MOST_SHEETS = 5000
@@ -26,7 +26,7 @@ def read_workbook(sheets: Sheets, kind: str, where: str, member: str, limits: Li
     cells = 0
     with refusing_damage(where, "the workbook is damaged, truncated or protected by a password"):
         for name, rows in sheets:
-            origin = Origin(f"{where}, sheet {quote(name)}", kind, member, name)
+            origin = SheetOrigin(f"{where}, sheet {quote(name)}", kind, member, name)
             plain = (
                 (number, row if _PLAIN.issuperset(map(type, row)) else [_cell(cell) for cell in row])
                 for number, row in rows

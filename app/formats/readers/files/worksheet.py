@@ -23,7 +23,7 @@ Cell = str | float
 
 
 @dataclass(frozen=True)
-class Origin:
+class SheetOrigin:
     """`where` names the table and sheet in messages. `separator` is None unless the file is text.
 
     With `header_first` the format itself says that row 0 is the header, and that all other rows are data.
@@ -53,7 +53,7 @@ class Worksheet:
     `roles` says what a column's labels are, and `totals` which of them is the sum of the others.
     """
 
-    origin: Origin
+    origin: SheetOrigin
     texts: list[str]
     codes: NDArray[np.int32]
     numbers: Floats | None

@@ -6,7 +6,7 @@ from app.formats.readers.extract.cells import Cells, number_range
 from app.formats.readers.extract.coordinates import NONE
 from app.formats.readers.guess.marks import shown_mark
 from app.formats.readers.layout.rows import Labels
-from app.formats.readers.layout.tables import Table
+from app.formats.readers.layout.tables import SheetTable
 from app.formats.readers.vocabulary.labels import Ages, read_ages
 from app.services.lexis import Floats
 
@@ -16,7 +16,7 @@ NO_INFANTS = 0.02
 _ROUNDING = 0.002
 
 
-def rough_values(table: Table) -> Floats:
+def rough_values(table: SheetTable) -> Floats:
     """`[column, row]`, with 0 for whatever is no number. Undecided marks are taken to group thousands."""
     area = number_range(table)
     decimal = table.layout.decimal or shown_mark(area)
@@ -25,7 +25,7 @@ def rough_values(table: Table) -> Floats:
     return np.nan_to_num(area.parsed(decimal), posinf=0.0, neginf=0.0)
 
 
-def label_totals(table: Table, labels: Labels) -> Floats:
+def label_totals(table: SheetTable, labels: Labels) -> Floats:
     """The sum of the numbers in each label's rows."""
     return np.bincount(labels.index, rough_values(table).sum(axis=0), len(labels.texts)).astype(float)
 
@@ -38,7 +38,7 @@ def sum_of_the_others(totals: Floats) -> int | None:
     return largest if adds_up else None
 
 
-def lacks_infants(table: Table, values: Floats) -> bool:
+def lacks_infants(table: SheetTable, values: Floats) -> bool:
     for labels in table.body.with_role("age"):
         ages = [read_ages(text) for text in table.meant(labels)]
         infants, next_age = (

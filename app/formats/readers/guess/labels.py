@@ -14,7 +14,7 @@ from app.formats.readers.layout.blocks import Block
 from app.formats.readers.layout.columns import YEAR, Column
 from app.formats.readers.layout.meanings import IGNORE, TIME_ROLES, Meanings, is_aside, read_day, reader_of
 from app.formats.readers.layout.rows import PLACING_ROLES, SECTION, Labels, lone_cells
-from app.formats.readers.layout.tables import Table
+from app.formats.readers.layout.tables import SheetTable
 from app.formats.readers.vocabulary.hints import STATISTIC
 from app.formats.readers.vocabulary.labels import (
     OPEN,
@@ -207,7 +207,7 @@ class LabelGuesser:
         if not has_years and len({YEAR.sub("", text) for text in years}) == 1:
             self.glossary[SECTION] |= years
 
-    def by_numbers(self, table: Table) -> None:
+    def by_numbers(self, table: SheetTable) -> None:
         """For labels that are still unread, once the rows have been narrowed to one series."""
         for labels in table.body.with_role("age", "month", "day", "sex", "triangle"):
             role, meant = labels.role or "", table.meant(labels)
@@ -217,7 +217,7 @@ class LabelGuesser:
             elif unread and len(unread) < len(meant):
                 self._totals(table, labels, unread)
 
-    def _totals(self, table: Table, labels: Labels, unread: list[int]) -> None:
+    def _totals(self, table: SheetTable, labels: Labels, unread: list[int]) -> None:
         """A label that counts as many as the others is their total; a code that counts few is unknown."""
         role, meant, totals = labels.role or "", table.meant(labels), label_totals(table, labels)
         parts = [at for at, text in enumerate(meant) if _is_part(role, text)]
@@ -239,7 +239,7 @@ class LabelGuesser:
                 text: sex for text, sex in self.glossary["sex"].items() if not text.isdigit()
             }
 
-    def _triangles(self, table: Table, labels: Labels) -> None:
+    def _triangles(self, table: SheetTable, labels: Labels) -> None:
         """The year of birth says which code is which."""
         keys = [table.body.with_role(*roles) for roles in (("year", "date"), ("age",), ("cohort",))]
         if not all(keys):

@@ -7,7 +7,7 @@ from app.formats.readers.context import Context, settled_by
 from app.formats.readers.extract.values import NumberRange, allows
 from app.formats.readers.files.worksheet import NATIVE
 from app.formats.readers.layout.meanings import TIME_ROLES
-from app.formats.readers.layout.tables import Table
+from app.formats.readers.layout.tables import SheetTable
 from app.formats.readers.vocabulary.periods import Period, read_headed_period
 from app.schemas.layout import DateOrder, DecimalMark
 from app.services.lexis import Notice
@@ -26,7 +26,7 @@ def shown_mark(area: NumberRange) -> DecimalMark | None:
 
 
 def guess_decimal(
-    table: Table, area: NumberRange, measure: str, context: Context
+    table: SheetTable, area: NumberRange, measure: str, context: Context
 ) -> tuple[DecimalMark | None, list[Notice]]:
     """None where no number has a mark."""
     if shown := shown_mark(area):
@@ -80,7 +80,7 @@ def _likely(area: NumberRange, mark: DecimalMark, samples: list[str], measure: s
     return "point" if mark == "point" and separator == " " else None
 
 
-def guess_date_order(table: Table, context: Context) -> DateOrder | None:
+def guess_date_order(table: SheetTable, context: Context) -> DateOrder | None:
     """Whichever order makes every date valid and, if both do, puts it at the start or end of a month."""
     read = [heading.period for heading in table.headings]
     for labels in table.body.with_role(*TIME_ROLES):

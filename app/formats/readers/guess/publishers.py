@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from app.formats.readers.layout.tables import Table
+from app.formats.readers.layout.tables import SheetTable
 from app.formats.readers.vocabulary.words import fold
 from app.schemas.layout import PopulationDate
 
@@ -42,7 +42,7 @@ _PUBLISHERS = (
 )
 
 
-def publisher_of(table: Table) -> Publisher | None:
+def publisher_of(table: SheetTable) -> Publisher | None:
     headings = [column.heading for column in table.columns[:40]]
     text = " | ".join(map(fold, [*headings, *table.title.lines[:40]]))
     return next((one for one in _PUBLISHERS if re.search(one.mark, text)), None)

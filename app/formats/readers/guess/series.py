@@ -11,7 +11,7 @@ from app.formats.readers.guess.evidence import label_totals, lacks_infants, roug
 from app.formats.readers.guess.spellings import names_a_total, phrases
 from app.formats.readers.layout.columns import Column, Header
 from app.formats.readers.layout.rows import Labels
-from app.formats.readers.layout.tables import Table, is_area
+from app.formats.readers.layout.tables import SheetTable, is_area
 from app.formats.readers.vocabulary.countries import country_of, same_place
 from app.formats.readers.vocabulary.headings import read_heading
 from app.formats.readers.vocabulary.hints import MARITAL_STATUS, UNIT_HEADING
@@ -103,7 +103,7 @@ def preferred_dates(
 class SeriesGuesser:
     """Narrows `table` step by step, and writes each step into `select` or `sum`."""
 
-    def __init__(self, table: Table, measure: str, context: Context) -> None:
+    def __init__(self, table: SheetTable, measure: str, context: Context) -> None:
         self.table, self.measure, self.context = table, measure, context
         self.select: Selection = dict(table.layout.select or {})
         self.sum = list(table.layout.sum or ())

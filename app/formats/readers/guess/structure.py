@@ -12,7 +12,7 @@ from app.formats.readers.guess.suitability import Wanted, check_axes, check_kind
 from app.formats.readers.guess.value_columns import Headed, candidate_columns, pick_series, wrong_table
 from app.formats.readers.layout.columns import IGNORED, YEAR, Column, Header
 from app.formats.readers.layout.meanings import Meanings
-from app.formats.readers.layout.tables import Table, TableOpener
+from app.formats.readers.layout.tables import SheetTable, TableOpener
 from app.schemas.layout import Columns, Part
 from app.services.lexis import Notice
 
@@ -111,7 +111,7 @@ def pinned(header: Header, layout: Part) -> Part:
     )
 
 
-def _unread_years(table: Table, stated: Part) -> list[Notice]:
+def _unread_years(table: SheetTable, stated: Part) -> list[Notice]:
     """Where years run across: columns of other years, whose headings say more than is understood."""
     read = {str(said.period.year) for said in table.headings if said.period}
     if len(read) < 2 or (stated.columns and stated.columns.value):

@@ -11,7 +11,7 @@ from app.formats.readers.guess.value_columns import wrong_table
 from app.formats.readers.layout.ages import not_single, usable_ages
 from app.formats.readers.layout.blocks import Block
 from app.formats.readers.layout.meanings import TIME_ROLES, is_aside
-from app.formats.readers.layout.tables import Table, own_title
+from app.formats.readers.layout.tables import SheetTable, own_title
 from app.formats.readers.layout.titles import Title
 from app.formats.readers.vocabulary.labels import read_ages
 from app.formats.readers.vocabulary.periods import read_headed_period
@@ -46,7 +46,7 @@ def life_table(block: Block) -> Unsuitable:
     return unsuitable("wrong_table", said, 4)
 
 
-def check_measure(table: Table, title: Title, wanted: Wanted) -> None:
+def check_measure(table: SheetTable, title: Title, wanted: Wanted) -> None:
     """For a table whose headings name no measure."""
     named = measures_of(title)
     if {"deaths", "rate"} <= set(named):
@@ -62,7 +62,7 @@ def check_measure(table: Table, title: Title, wanted: Wanted) -> None:
         raise settled_by(error, table.name, {"holds": wanted.measure}, "If it does")
 
 
-def check_axes(table: Table, wanted: Wanted) -> None:
+def check_axes(table: SheetTable, wanted: Wanted) -> None:
     periods = [said.period for said in table.headings if said.period]
     timed = table.body.with_role(*TIME_ROLES)
     if wanted.measure == "births":
@@ -82,7 +82,7 @@ def check_axes(table: Table, wanted: Wanted) -> None:
         raise _no_column(table, "year", "years, in a column or across the top")
 
 
-def _check_ages(table: Table, wanted: Wanted) -> None:
+def _check_ages(table: SheetTable, wanted: Wanted) -> None:
     across = [said.ages for said in table.headings]
     usable_ages(across, lambda at: f"{table.block.at_header}: {quote(table.values[at].heading)}")
     labels = next(iter(table.body.with_role("age")), None)
@@ -102,7 +102,7 @@ def _check_ages(table: Table, wanted: Wanted) -> None:
         raise not_single(places(0))
 
 
-def _no_column(table: Table, axis: str, needed: str) -> Unsuitable:
+def _no_column(table: SheetTable, axis: str, needed: str) -> Unsuitable:
     block = table.block
     headings = listing(filter(None, block.header[-1]), 12) or "the headings"
     said = f"{block.at_header}: no {axis} column was found among {headings}. The table needs {needed}."

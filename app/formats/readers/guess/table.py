@@ -24,7 +24,7 @@ from app.formats.readers.guess.titles import guess_sex, guess_unit
 from app.formats.readers.guess.value_columns import series_name
 from app.formats.readers.layout.blocks import Block
 from app.formats.readers.layout.columns import read_meaning
-from app.formats.readers.layout.tables import Table, TableOpener
+from app.formats.readers.layout.tables import SheetTable, TableOpener
 from app.formats.readers.vocabulary.periods import read_headed_period
 from app.schemas.layout import Part
 from app.services.lexis import SEXES, Notice
@@ -82,7 +82,7 @@ def _with_options(layout: Part, wanted: Wanted, context: Context) -> Part:
     return layout.stating(**{member: value for member, (_, value) in given.items() if value is not None})
 
 
-def _mark_pickers(table: Table, context: Context) -> None:
+def _mark_pickers(table: SheetTable, context: Context) -> None:
     """An `area` or a `series` that names what is read has been of use, even if the layout chose it."""
     if not context.options.area and not context.options.series:
         return
@@ -97,7 +97,7 @@ def _mark_pickers(table: Table, context: Context) -> None:
         context.picked("area", [name], is_same_area)
 
 
-def _with_missing_axes(table: Table, layout: Part, wanted: Wanted) -> tuple[Part, list[Notice]]:
+def _with_missing_axes(table: SheetTable, layout: Part, wanted: Wanted) -> tuple[Part, list[Notice]]:
     """The sex, the year and the ages of a table whose rows and columns give none."""
     notices: list[Notice] = []
     headings = table.headings
@@ -126,7 +126,7 @@ def _with_missing_axes(table: Table, layout: Part, wanted: Wanted) -> tuple[Part
     return layout, notices
 
 
-def _names_years(table: Table, role: str) -> bool:
+def _names_years(table: SheetTable, role: str) -> bool:
     periods = (
         read_headed_period(text, role)
         for labels in table.body.with_role(role)

@@ -7,7 +7,7 @@ import numpy as np
 from app.formats.readers.context import layout_text, quote
 from app.formats.readers.extract.cells import Cells
 from app.formats.readers.guess.publishers import publisher_of
-from app.formats.readers.layout.tables import Table
+from app.formats.readers.layout.tables import SheetTable
 from app.formats.readers.layout.titles import Title
 from app.formats.readers.vocabulary import words
 from app.formats.readers.vocabulary.words import fold, tokens
@@ -59,7 +59,7 @@ def measures_of(title: Title) -> list[str]:
     return list(dict.fromkeys(measure for line in title.lines for measure in measures_in(line)))
 
 
-def guess_sex(table: Table, measure: str) -> tuple[str, list[Notice]]:
+def guess_sex(table: SheetTable, measure: str) -> tuple[str, list[Notice]]:
     """Of a table whose rows and columns name none."""
     title = table.own_title
     line, sex = next(

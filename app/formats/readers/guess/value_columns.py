@@ -10,7 +10,7 @@ from app.formats.readers.guess.evidence import lacks_infants, rough_values
 from app.formats.readers.guess.patterns import naming_values
 from app.formats.readers.guess.series import find_area, preferred_dates, several_areas
 from app.formats.readers.layout.columns import IGNORED, YEAR, Column, Header
-from app.formats.readers.layout.tables import Table
+from app.formats.readers.layout.tables import SheetTable
 from app.formats.readers.vocabulary.countries import country_of
 from app.formats.readers.vocabulary.headings import Heading
 from app.formats.readers.vocabulary.labels import read_sex
@@ -82,7 +82,7 @@ def _along_the_axes(found: Headed) -> Headed:
     return found
 
 
-def pick_series(table: Table, found: Headed, context: Context) -> Headed:
+def pick_series(table: SheetTable, found: Headed, context: Context) -> Headed:
     """The columns asked for, or else those whose headings are wholly understood, or else the only kind."""
     names = [series_name(said) for _, said in found]
     picked = context.picked("series", names) or context.picked("series", [one.heading for one, _ in found])
@@ -111,7 +111,7 @@ def _other_sex(found: Headed, names: list[str], picked: list[int], context: Cont
     return others if is_clear and not context.options.series else []
 
 
-def _series_piece(table: Table, found: Headed, names: list[str]) -> dict[str, object]:
+def _series_piece(table: SheetTable, found: Headed, names: list[str]) -> dict[str, object]:
     """Headings that are not understood may be sexes or months, and not rival series at all."""
     if len(set(names)) == len(names):
         headings = [table.header.name_of(column) for column, _ in found[:15]]
@@ -121,7 +121,7 @@ def _series_piece(table: Table, found: Headed, names: list[str]) -> dict[str, ob
     return {"columns": {"value": naming_values(table.header, first, False)[0]}}
 
 
-def _of_one_date(table: Table, found: Headed) -> list[int]:
+def _of_one_date(table: SheetTable, found: Headed) -> list[int]:
     """Of populations under headings that name different days."""
     if not any(said.measure == "population" for _, said in found):
         return []

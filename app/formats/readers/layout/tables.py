@@ -19,7 +19,7 @@ _MOST_SECTION_LINES = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class SheetTable:
     header: Header
     layout: Part
     columns: list[Column]
@@ -70,7 +70,7 @@ class Table:
             raise unsuitable("layout_mismatch", said, 4)
         return found[0]
 
-    def narrowed(self, name: str, wanted: str | list[str]) -> "Table":
+    def narrowed(self, name: str, wanted: str | list[str]) -> "SheetTable":
         """Only the rows that have one of some labels in a column."""
         labels = self.labels_named(name)
         asked = {wanted} if isinstance(wanted, str) else set(wanted)
@@ -144,12 +144,12 @@ class TableOpener:
         self.header, self.of_births = Header(block, table), of_births
         self._sorted: tuple[object, Body] | None = None
 
-    def open(self, layout: Part) -> Table:
+    def open(self, layout: Part) -> SheetTable:
         block = self.header.block
         if layout.headings is not None:
             self.header.check_shape(layout.headings)
         columns = self.header.with_roles(layout, self.of_births)
-        table = Table(self.header, layout, columns, self._body(columns, layout))
+        table = SheetTable(self.header, layout, columns, self._body(columns, layout))
         if not len(table.body.rows):
             raise unsuitable("no_values", f"{block.at_header}: there are no rows under the header.", 1)
         for name, wanted in (layout.select or {}).items():
