@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from app.formats.portfolio.columns import PolicyColumns, cell_text
-from app.formats.readers.context import quote
+from app.formats.readers.files.refusals import quote
 from app.formats.readers.files.worksheet import Cell
 from app.formats.readers.vocabulary.numerals import fits, value_of
 from app.formats.readers.vocabulary.policies import CURRENCY

@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 
 from app.formats.portfolio.columns import PolicyColumns
-from app.formats.readers.context import quote
+from app.formats.readers.files.refusals import quote
 from app.formats.readers.vocabulary.labels import read_sex, sex_letters
 from app.formats.readers.vocabulary.policies import NO_START_AGE, POLICY_SEXES
 from app.formats.readers.vocabulary.words import bare

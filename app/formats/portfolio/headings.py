@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from app.errors import BadInput
-from app.formats.readers.context import listing
+from app.formats.readers.files.refusals import listing
 from app.formats.readers.vocabulary.policies import OTHER_HEADINGS, OWN_HEADINGS, heading_key
 
 NEEDED = ("age", "amount")

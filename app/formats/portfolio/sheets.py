@@ -7,7 +7,7 @@ import numpy as np
 from app.errors import BadInput
 from app.formats.portfolio.columns import PolicyColumns, bad_row, place_in
 from app.formats.portfolio.headings import PolicyHeadings, missing_columns, read_header, roles_in
-from app.formats.readers.context import listing, over_limit, quote
+from app.formats.readers.files.refusals import listing, over_limit, quote
 from app.formats.readers.files.worksheet import BLANK, Worksheet
 from app.formats.readers.vocabulary.labels import is_total
 from app.formats.readers.vocabulary.words import fold

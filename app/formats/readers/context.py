@@ -1,4 +1,4 @@
-"""What every stage of reading shares: the request's options and limits, and how a fault is worded."""
+"""What every stage of reading shares: the request's options and limits, and advice on `layout`."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -6,7 +6,8 @@ from typing import Any, TypeVar
 
 import orjson
 
-from app.errors import BadInput, TooLarge
+from app.errors import BadInput
+from app.formats.readers.files.refusals import quote
 from app.formats.readers.vocabulary.words import fold
 from app.limits import Limits
 from app.schemas.layout import Layout
@@ -14,33 +15,7 @@ from app.schemas.reading import ReadOptions
 
 E = TypeVar("E", bound=BadInput)
 
-_LONGEST_QUOTE = 60
-_MOST_CHOICES = 60
 _PICKERS = ("area", "sheet", "series")
-
-
-class Unsuitable(BadInput):
-    """This is not the table looked for, though another sheet or member may be.
-
-    Of several such refusals the one with the highest `nearness` is shown.
-    """
-
-    nearness = 0
-
-    @property
-    def plain_detail(self) -> str:
-        """Without the advice on `layout`."""
-        return str(self.args[1])
-
-    def final(self) -> BadInput:
-        """The same refusal, for a table that had to be the one."""
-        return BadInput(self.code, self.detail, **self.context)
-
-
-def unsuitable(code: str, detail: str, nearness: int = 0, **members: object) -> Unsuitable:
-    error = Unsuitable(code, detail, **members)
-    error.nearness = nearness
-    return error
 
 
 def settled_by(error: E, table: str, piece: dict[str, Any], when: str = "To settle it") -> E:
@@ -102,18 +77,3 @@ class Context:
                     "choice_not_found",
                     f"{picker}={quote(asked)} matches nothing in the files, which can be read without it.",
                 )
-
-
-def over_limit(where: str, what: str, setting: str) -> TooLarge:
-    return TooLarge("too_large", f"{where}: {what}. The setting MORTCORR_{setting.upper()} is the limit.")
-
-
-def quote(text: str) -> str:
-    shown = "".join(c if c.isprintable() else " " for c in text[:_LONGEST_QUOTE])
-    return f"'{shown}...'" if len(text) > _LONGEST_QUOTE else f"'{shown}'"
-
-
-def listing(labels: Iterable[str], most: int = _MOST_CHOICES) -> str:
-    names = list(dict.fromkeys(labels))
-    rest = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(map(quote, names[:most])) + rest

@@ -13,8 +13,9 @@ from pathlib import Path, PurePosixPath
 from app.errors import BadInput
 from app.formats.readers.assemble.dataset import MEASURES, assemble, gather
 from app.formats.readers.assemble.search import first_line, hmd_rank
-from app.formats.readers.context import Context, over_limit
+from app.formats.readers.context import Context
 from app.formats.readers.files.damage import refusing_damage
+from app.formats.readers.files.refusals import over_limit
 from app.formats.readers.files.unpack import Unpacker, Upload, is_junk
 from app.formats.readers.layout.titles import hmd_title
 from app.formats.readers.vocabulary.words import HEADINGS, tokens

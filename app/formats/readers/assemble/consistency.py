@@ -6,7 +6,7 @@ import numpy as np
 
 from app.errors import BadInput
 from app.formats.readers.assemble.search import FoundTable
-from app.formats.readers.context import quote
+from app.formats.readers.files.refusals import quote
 from app.formats.readers.vocabulary.countries import country_of, one_holds_other
 from app.formats.readers.vocabulary.words import fold
 from app.services.lexis import Floats, Grid, Notice, quotient

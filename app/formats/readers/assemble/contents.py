@@ -8,7 +8,7 @@ from app.formats.readers.assemble.dataset import MEASURES, find_as
 from app.formats.readers.assemble.search import FoundTable, find_table
 from app.formats.readers.assemble.surfaces import Surface
 from app.formats.readers.assemble.uploads import OpenUpload
-from app.formats.readers.context import Unsuitable
+from app.formats.readers.files.refusals import Unsuitable
 from app.schemas.layout import Layout
 from app.services.births import Births
 from app.services.lexis import Notice

@@ -14,7 +14,8 @@ from app.formats.readers.assemble.open_ages import split_open_ages
 from app.formats.readers.assemble.search import FoundTable, find_table
 from app.formats.readers.assemble.surfaces import BOTH, FEMALE, MALE, Surface
 from app.formats.readers.assemble.uploads import OpenUpload
-from app.formats.readers.context import Context, Unsuitable
+from app.formats.readers.context import Context
+from app.formats.readers.files.refusals import Unsuitable
 from app.formats.readers.files.unpack import TableInput
 from app.schemas.layout import Measure
 from app.services.lexis import SEXES, Counts, Dataset, Floats, Grid, Notice, Protocol

@@ -10,10 +10,11 @@ import numpy as np
 from app.errors import BadInput
 from app.formats.readers.assemble.surfaces import Surface, lay_out
 from app.formats.readers.assemble.uploads import OpenUpload, is_named
-from app.formats.readers.context import Context, Unsuitable, listing, quote, settled_by, unsuitable
+from app.formats.readers.context import Context, settled_by
 from app.formats.readers.extract.cells import Cells
 from app.formats.readers.extract.coordinates import NONE
 from app.formats.readers.files.encodings import as_utf8
+from app.formats.readers.files.refusals import Unsuitable, listing, quote, unsuitable
 from app.formats.readers.files.worksheet import Worksheet
 from app.formats.readers.guess.series import find_area, is_same_area, several_areas
 from app.formats.readers.guess.suitability import Wanted

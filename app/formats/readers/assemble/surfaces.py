@@ -8,10 +8,11 @@ import numpy as np
 
 from app.errors import BadInput
 from app.formats.readers.assemble.placing import place
-from app.formats.readers.context import layout_text, unsuitable
+from app.formats.readers.context import layout_text
 from app.formats.readers.extract.cells import Cells
 from app.formats.readers.extract.coordinates import LOWER, NONE, UPPER
 from app.formats.readers.files.own_exports import NEED_PERIOD
+from app.formats.readers.files.refusals import unsuitable
 from app.formats.readers.guess.open_ages import counts_an_open_group, marked_open_ages
 from app.formats.readers.vocabulary.labels import REST
 from app.services.lexis import SEXES, Floats, Integers, Mask, Notice, Sex

@@ -8,9 +8,10 @@ from pathlib import PurePosixPath
 import orjson
 
 from app.errors import BadInput
-from app.formats.readers.context import Context, Unsuitable, unsuitable
+from app.formats.readers.context import Context
 from app.formats.readers.files.detect import sheets_of
 from app.formats.readers.files.json_rows import sheet_of_rows
+from app.formats.readers.files.refusals import Unsuitable, unsuitable
 from app.formats.readers.files.sizes import check_size
 from app.formats.readers.files.unpack import Member, TableInput, Unpacker, Upload
 from app.formats.readers.files.worksheet import Worksheet

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 from app.errors import BadInput
-from app.formats.readers.context import layout_text, listing, quote, settled_by, unsuitable
+from app.formats.readers.context import layout_text, settled_by
 from app.formats.readers.extract.cells import Cells
+from app.formats.readers.files.refusals import listing, quote, unsuitable
 from app.formats.readers.layout.tables import is_area
 from app.formats.readers.vocabulary.hints import WEEK
 from app.formats.readers.vocabulary.words import tokens
@@ -51,7 +52,7 @@ def conflict(first: StatedNumber, second: StatedNumber, cell: str) -> BadInput:
         sheets = [table.block.sheet.origin.name for table in tables]
         error = BadInput("several_sheets", f"{said} Set sheet to one of {listing(sheets)}.", choices=sheets)
         if first.cells.facet("sex").size == 1 and first.cells.layout.sex == "total":
-            parts = [{"sheet": sheet, "sex": "<a sex: female, male or total>"} for sheet in sheets]
+            parts = [{"sheet": one, "sex": "<a sex: female, male or total>"} for one in sheets]
             return settled_by(error, name, {"parts": parts}, "If each sheet is of one sex")
         return settled_by(error, name, {"sheet": sheets[0]}, "For this table alone")
     error = BadInput("conflicting_duplicates", f"{said} The duplicates conflict: keep one.")

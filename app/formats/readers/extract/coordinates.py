@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from app.errors import BadInput
-from app.formats.readers.context import quote, settled_by
+from app.formats.readers.context import settled_by
+from app.formats.readers.files.refusals import quote
 from app.formats.readers.layout.ages import Places, usable_ages
 from app.formats.readers.layout.meanings import IGNORE, TIME_ROLES, read_day
 from app.formats.readers.layout.rows import Labels

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from app.errors import BadInput
-from app.formats.readers.context import unsuitable
 from app.formats.readers.extract.cells import Cells
 from app.formats.readers.extract.conflicts import StatedNumber, conflict
 from app.formats.readers.extract.coordinates import NONE
+from app.formats.readers.files.refusals import unsuitable
 from app.formats.readers.layout.meanings import IGNORE
 from app.formats.readers.vocabulary.labels import is_total
 from app.formats.readers.vocabulary.numerals import Kind

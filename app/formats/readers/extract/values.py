@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from app.errors import BadInput
-from app.formats.readers.context import quote, settled_by
+from app.formats.readers.context import settled_by
+from app.formats.readers.files.refusals import quote
 from app.formats.readers.files.worksheet import NATIVE, Worksheet
 from app.formats.readers.layout.columns import Column
 from app.formats.readers.vocabulary.numerals import Kind, digits_of, fits, value_of

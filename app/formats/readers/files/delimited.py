@@ -10,9 +10,9 @@ from operator import methodcaller
 import numpy as np
 
 from app.errors import BadInput
-from app.formats.readers.context import unsuitable
 from app.formats.readers.files.building import from_rows
 from app.formats.readers.files.fixed_width import read_aligned
+from app.formats.readers.files.refusals import unsuitable
 from app.formats.readers.files.regular_csv import read_regular
 from app.formats.readers.files.sizes import check_size
 from app.formats.readers.files.worksheet import SheetOrigin, Worksheet

@@ -3,7 +3,6 @@
 import re
 import zipfile
 
-from app.formats.readers.context import quote, unsuitable
 from app.formats.readers.files.delimited import read_text
 from app.formats.readers.files.encodings import as_utf8
 from app.formats.readers.files.json_rows import parse_whole, read_json_rows
@@ -12,6 +11,7 @@ from app.formats.readers.files.own_exports import check_holds_data
 from app.formats.readers.files.parquet import read_parquet
 from app.formats.readers.files.pc_axis import is_pc_axis, read_pc_axis
 from app.formats.readers.files.pxweb_json import is_pxweb_json, read_pxweb_json
+from app.formats.readers.files.refusals import quote, unsuitable
 from app.formats.readers.files.unpack import Member, stretches
 from app.formats.readers.files.workbooks import read_workbook
 from app.formats.readers.files.worksheet import SheetOrigin, Worksheet

@@ -11,8 +11,8 @@ import numpy as np
 import orjson
 
 from app.errors import BadInput
-from app.formats.readers.context import Unsuitable, unsuitable
 from app.formats.readers.files.building import from_rows
+from app.formats.readers.files.refusals import Unsuitable, unsuitable
 from app.formats.readers.files.sizes import check_size
 from app.formats.readers.files.worksheet import Cell, SheetOrigin, Worksheet
 from app.limits import Limits

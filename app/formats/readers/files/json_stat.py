@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from app.formats.readers.context import quote, unsuitable
 from app.formats.readers.files.cubes import Cube, Variable, cube_sheet, cube_size
 from app.formats.readers.files.damage import damaged, refusing_damage
 from app.formats.readers.files.json_rows import Json, json_text
+from app.formats.readers.files.refusals import quote, unsuitable
 from app.formats.readers.files.sizes import check_size
 from app.formats.readers.files.worksheet import SheetOrigin, Worksheet
 from app.formats.readers.vocabulary.headings import heading_role

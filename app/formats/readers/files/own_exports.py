@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from dataclasses import replace
 
-from app.formats.readers.context import Unsuitable, unsuitable
+from app.formats.readers.files.refusals import Unsuitable, unsuitable
 from app.formats.readers.files.worksheet import Worksheet
 from app.services.lexis import Integers
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from app.cancellation import stop_if_abandoned
 from app.formats.arrow import load_arrow
-from app.formats.readers.context import unsuitable
 from app.formats.readers.files.building import BYTES_PER_NEW_TEXT, ColumnValues, Texts, from_columns
 from app.formats.readers.files.damage import refusing_damage
 from app.formats.readers.files.parquet_pages import page_headers
+from app.formats.readers.files.refusals import unsuitable
 from app.formats.readers.files.sizes import check_size, check_texts, check_unpacked
 from app.formats.readers.files.worksheet import SheetOrigin, Worksheet
 from app.limits import Limits

@@ -11,10 +11,10 @@ import numpy as np
 
 from app.cancellation import stop_if_abandoned
 from app.errors import BadInput
-from app.formats.readers.context import quote
 from app.formats.readers.files.building import BYTES_PER_NEW_TEXT
 from app.formats.readers.files.cubes import Cube, Variable, cube_sheet, cube_size
 from app.formats.readers.files.damage import damaged
+from app.formats.readers.files.refusals import quote
 from app.formats.readers.files.sizes import check_size, check_texts
 from app.formats.readers.files.worksheet import SheetOrigin, Worksheet
 from app.formats.readers.vocabulary.periods import read_period

@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from app.errors import BadInput
-from app.formats.readers.context import quote, unsuitable
 from app.formats.readers.files.building import ColumnValues, Texts, from_columns
 from app.formats.readers.files.cubes import Cube, Variable, cube_sheet, cube_size
 from app.formats.readers.files.damage import refusing_damage
 from app.formats.readers.files.r_parser import RValue, parse_r
+from app.formats.readers.files.refusals import quote, unsuitable
 from app.formats.readers.files.sizes import check_size
 from app.formats.readers.files.worksheet import SheetOrigin, Worksheet, as_text
 from app.formats.readers.vocabulary.labels import read_ages, read_sex

@@ -10,8 +10,8 @@ from rdata.parser._parser import BYTECODE_SPECIAL_SET, Parser, get_altrep_name
 from rdata.parser._xdr import ParserXDR
 
 from app.cancellation import stop_if_abandoned
-from app.formats.readers.context import over_limit
 from app.formats.readers.files.building import Texts
+from app.formats.readers.files.refusals import over_limit
 from app.formats.readers.files.sizes import check_size
 from app.limits import Limits
 from app.memory import need_memory

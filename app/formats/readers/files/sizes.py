@@ -1,6 +1,6 @@
 """The limits on a table's size, which every format checks before it lays out any cell."""
 
-from app.formats.readers.context import over_limit
+from app.formats.readers.files.refusals import over_limit
 from app.limits import Limits
 
 CELLS_PER_ROW = 20

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from app.errors import BadInput
-from app.formats.readers.context import quote
 from app.formats.readers.files.building import from_rows
 from app.formats.readers.files.damage import refusing_damage
 from app.formats.readers.files.own_exports import with_provenance
+from app.formats.readers.files.refusals import quote
 from app.formats.readers.files.sizes import check_size
 from app.formats.readers.files.worksheet import Cell, SheetOrigin, Worksheet
 from app.limits import Limits

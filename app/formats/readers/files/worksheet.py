@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from app.formats.readers.context import quote
+from app.formats.readers.files.refusals import quote
 from app.formats.readers.vocabulary.numerals import Kind, kind_of
 from app.services.lexis import Floats, Integers, Notice
 

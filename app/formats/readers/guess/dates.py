@@ -5,10 +5,11 @@ import re
 import numpy as np
 
 from app.errors import BadInput
-from app.formats.readers.context import layout_text, quote, settled_by, unsuitable
+from app.formats.readers.context import layout_text, settled_by
 from app.formats.readers.extract.cells import Cells
 from app.formats.readers.extract.coordinates import NONE
 from app.formats.readers.extract.dates_and_units import labelled_dates
+from app.formats.readers.files.refusals import quote, unsuitable
 from app.formats.readers.guess.evidence import NO_INFANTS, infant_ratios
 from app.formats.readers.guess.headings import numbers_its_dates
 from app.formats.readers.guess.publishers import publisher_of

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.formats.readers.context import layout_text, quote
+from app.formats.readers.context import layout_text
+from app.formats.readers.files.refusals import quote
 from app.formats.readers.guess.evidence import label_totals, sum_of_the_others
 from app.formats.readers.guess.patterns import spell_ages, spell_period
 from app.formats.readers.guess.spellings import loosely, names_a_total, phrases, repaired, sex_named

@@ -6,7 +6,8 @@ from collections import Counter
 import numpy as np
 
 from app.errors import BadInput
-from app.formats.readers.context import listing, settled_by
+from app.formats.readers.context import settled_by
+from app.formats.readers.files.refusals import listing
 from app.formats.readers.files.worksheet import Worksheet
 from app.formats.readers.guess.headings import hinted_role, name_columns, words_of
 from app.formats.readers.guess.spellings import loosely, names_a_total, repaired, sex_named

@@ -5,8 +5,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from app.errors import BadInput
-from app.formats.readers.context import Context, layout_text, listing, quote, settled_by
+from app.formats.readers.context import Context, layout_text, settled_by
 from app.formats.readers.extract.sums import combined
+from app.formats.readers.files.refusals import listing, quote
 from app.formats.readers.guess.evidence import label_totals, lacks_infants, rough_values, sum_of_the_others
 from app.formats.readers.guess.spellings import names_a_total, phrases
 from app.formats.readers.layout.columns import Column, Header

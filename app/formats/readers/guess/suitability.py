@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
-from app.formats.readers.context import Unsuitable, layout_text, listing, quote, settled_by, unsuitable
+from app.formats.readers.context import layout_text, settled_by
 from app.formats.readers.extract.coordinates import unread_labels
 from app.formats.readers.files.own_exports import NEED_PERIOD
+from app.formats.readers.files.refusals import Unsuitable, listing, quote, unsuitable
 from app.formats.readers.guess.spellings import has_lost_letters
 from app.formats.readers.guess.titles import measures_of
 from app.formats.readers.guess.value_columns import wrong_table

@@ -4,8 +4,9 @@ import re
 
 import numpy as np
 
-from app.formats.readers.context import layout_text, quote
+from app.formats.readers.context import layout_text
 from app.formats.readers.extract.cells import Cells
+from app.formats.readers.files.refusals import quote
 from app.formats.readers.guess.publishers import publisher_of
 from app.formats.readers.layout.tables import SheetTable
 from app.formats.readers.layout.titles import Title

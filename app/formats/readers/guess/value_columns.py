@@ -5,7 +5,8 @@ from collections.abc import Collection
 import numpy as np
 
 from app.errors import BadInput
-from app.formats.readers.context import Context, listing, settled_by, unsuitable
+from app.formats.readers.context import Context, settled_by
+from app.formats.readers.files.refusals import listing, unsuitable
 from app.formats.readers.guess.evidence import lacks_infants, rough_values
 from app.formats.readers.guess.patterns import naming_values
 from app.formats.readers.guess.series import find_area, preferred_dates, several_areas

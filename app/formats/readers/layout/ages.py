@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from app.formats.readers.context import Unsuitable, unsuitable
+from app.formats.readers.files.refusals import Unsuitable, unsuitable
 from app.formats.readers.vocabulary.labels import OPEN, Ages
 
 _FEWEST_SINGLE_AGES = 20

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.formats.readers.context import Unsuitable, settled_by, unsuitable
+from app.formats.readers.context import settled_by
+from app.formats.readers.files.refusals import Unsuitable, unsuitable
 from app.formats.readers.files.worksheet import Worksheet
 from app.formats.readers.layout.headers import HeaderFinder, Span
 from app.formats.readers.vocabulary.numerals import Kind

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from app.errors import BadInput
-from app.formats.readers.context import listing, quote, settled_by, unsuitable
+from app.formats.readers.context import settled_by
+from app.formats.readers.files.refusals import listing, quote, unsuitable
 from app.formats.readers.layout.blocks import Block
 from app.formats.readers.layout.meanings import IGNORE, Meanings
 from app.formats.readers.vocabulary.headings import Heading, heading_role, read_heading

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.errors import BadInput
-from app.formats.readers.context import quote
+from app.formats.readers.files.refusals import quote
 from app.formats.readers.files.worksheet import Worksheet, distinct
 from app.formats.readers.layout.ages import Places
 from app.formats.readers.layout.blocks import Block, some_rows

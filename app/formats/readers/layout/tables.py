@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from app.formats.readers.context import listing, quote, unsuitable
 from app.formats.readers.files.own_exports import CORRECTED, is_corrected
+from app.formats.readers.files.refusals import listing, quote, unsuitable
 from app.formats.readers.layout.blocks import Block
 from app.formats.readers.layout.columns import IGNORED, Column, Header
 from app.formats.readers.layout.meanings import TIME_ROLES, Meanings
