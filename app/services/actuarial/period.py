@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from app.errors import BadInput
 from app.services.actuarial.kannisto import kannisto_curves
-from app.services.actuarial.life_table import Schedule, old_age_notices, truncation_notice
+from app.services.actuarial.life_table import Schedule, life_table, old_age_notices, truncation_notice
 from app.services.actuarial.survival import LAST_AGE, OLD_AGE, infant_share
 from app.services.lexis import Floats, Grid, Integers, Mask, Notice, Sex, quotient
 from app.services.models.fit import Experience
@@ -53,6 +53,12 @@ def period_schedule(series: Mapping[Sex, Experience], sex: Sex, years: Span) -> 
     sentences.append(f"In the group {ages.last}+, q = 1 and L = l / m.")
     warnings = old_age_notices(ages, smooth, f"the table of {years}")
     return Schedule(ages, smooth, a0, True, " ".join(sentences), warnings)
+
+
+def period_expectancies(series: Mapping[Sex, Experience], sex: Sex, window: Grid) -> list[float]:
+    """Life expectancy at the window's first age, from the period table of each of its years."""
+    schedules = (period_schedule(series, sex, Span(year, year)) for year in window.years.tolist())
+    return [life_table(schedule.from_age(window.age_span.first))["ex"][0] for schedule in schedules]
 
 
 def yearly_rates(series: Mapping[Sex, Experience], sex: Sex, last_age: int) -> Floats:

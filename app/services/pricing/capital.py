@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -20,9 +21,30 @@ STANDARD_FALL = 0.2
 # Refits that are held at one time.
 BATCH = 50
 
+# Sound refits average out within a few tenths of a per cent of today's value.
+_LARGEST_BIAS = 0.03
 _PAIRED = 1000
 _PENSIONERS = (55, 90)
 _RECENT_CHANGES, _LEAST_CHANGES = 40, 10
+
+
+@dataclass(frozen=True)
+class Risk:
+    """Of some annuities on one table: the capital by refitting, the refits' mean value, and the formula's."""
+
+    capital: float
+    mean: float
+    standard_formula: float
+
+    @classmethod
+    def of(cls, annuities: Annuities, q: Floats, shocks: Floats, values: Floats) -> "Risk | None":
+        """None if the refitted `values` do not average out at today's value on `q`."""
+        central, stressed = annuities.total_values(np.dstack([q, standard_stress(q)]))
+        mean, by_formula = float(values.mean()), float(stressed - central)
+        # The standard formula's own move is the measure where the value is next to nothing, as at age 119.
+        if not abs(mean - central) <= max(_LARGEST_BIAS * central, by_formula / 2):
+            return None
+        return cls(capital_of(shocks, values), mean, by_formula)
 
 
 def drawn_shocks(count: int, seed: int) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from app.services.forecasting.basis import Basis
-from app.services.lexis import Floats, Grid, cohort_of
+from app.services.lexis import Floats, cohort_of
 from app.services.pricing.improvement import LongTermRate
 from app.services.spans import Span
 
@@ -30,10 +30,9 @@ def closed_table(
     return q
 
 
-def generations(grid: Grid) -> Span:
-    """The years of birth that reach the last age within the grid's years."""
-    oldest, years = grid.age_span.last, grid.year_span
-    return Span(cohort_of(years.first, oldest), cohort_of(years.last, oldest))
+def generations(ages: Span, years: Span) -> Span:
+    """The years of birth that reach the last age within `years`."""
+    return Span(cohort_of(years.first, ages.last), cohort_of(years.last, ages.last))
 
 
 def quantile_in_words(quantile: float | None) -> str:

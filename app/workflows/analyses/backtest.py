@@ -15,11 +15,12 @@ from app.services.forecasting.scoring import BacktestScore, score_forecast
 from app.services.lexis import Notice
 from app.services.models.experience import Experience
 from app.services.models.registry import AUTO_MODEL
+from app.services.models.windows import default_years
 from app.services.spans import Span
 from app.workflows.analyses.basis import BasisPlan, model_options, refuse_other_options
 from app.workflows.analyses.budget import check_counts, check_fits, check_horizon, check_paths
 from app.workflows.analyses.specs import group_members, modelled, simulation_options, specs_for
-from app.workflows.analyses.windows import default_years, experience_of
+from app.workflows.analyses.windows import experience_of
 from app.workflows.mortality_data import MortalityData
 
 

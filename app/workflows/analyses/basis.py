@@ -13,10 +13,11 @@ from app.services.forecasting.classical.spec import ModelSpec
 from app.services.forecasting.shocks import shock_years
 from app.services.models.experience import Experience
 from app.services.models.registry import AUTO_MODEL
+from app.services.models.windows import default_years
 from app.services.spans import Span
 from app.workflows.analyses.budget import check_fits
 from app.workflows.analyses.specs import group_members, modelled, resolved, specs_for
-from app.workflows.analyses.windows import both_sexes, default_years, experience_of, series_of
+from app.workflows.analyses.windows import both_sexes, experience_of, series_of
 from app.workflows.mortality_data import MortalityData
 
 _AUTO_OPTIONS = {"exclude_years", "drift_years"}

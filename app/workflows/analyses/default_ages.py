@@ -7,9 +7,10 @@ from app.services.forecasting.basis import Basis
 from app.services.forecasting.classical.basis import ClassicalBasis
 from app.services.forecasting.outlook import cohort_expectancies
 from app.services.lexis import Notice
+from app.services.models.windows import analysed
 from app.services.spans import Span
 from app.workflows.analyses.specs import modelled
-from app.workflows.analyses.windows import analysed, experience_of
+from app.workflows.analyses.windows import experience_of
 from app.workflows.mortality_data import MortalityData
 
 _LIKE_VALUES = 0.01

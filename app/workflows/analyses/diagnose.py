@@ -9,7 +9,8 @@ from app.services.diagnostics.improvements import improvements
 from app.services.diagnostics.signatures import NEIGHBOURS, signature
 from app.services.diagnostics.suspects import Suspect, screen
 from app.services.lexis import Grid, Notice, year_of
-from app.workflows.analyses.windows import analysed, experience_of, window_options
+from app.services.models.windows import analysed
+from app.workflows.analyses.windows import experience_of, window_options
 from app.workflows.mortality_data import MortalityData
 
 

@@ -11,9 +11,9 @@ from app.services.forecasting.classical.basis import ClassicalBasis
 from app.services.forecasting.classical.extrapolation import Extrapolation
 from app.services.lexis import Floats
 from app.services.models.registry import AUTO_MODEL
+from app.services.models.windows import default_years
 from app.services.spans import Span
 from app.workflows.analyses.fit import fit_fields, parameter_fields
-from app.workflows.analyses.windows import default_years
 
 
 def auto_fields(

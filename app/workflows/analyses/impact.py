@@ -5,18 +5,17 @@ from typing import Any
 import numpy as np
 
 from app.schemas.analyses.impact import Impact, ImpactRequest
-from app.services.actuarial.life_table import life_table
-from app.services.actuarial.period import period_schedule
+from app.services.actuarial.period import period_expectancies
 from app.services.diagnostics.improvements import improvements
-from app.services.lexis import Grid, Notice
+from app.services.lexis import Notice
 from app.services.models.experience import Experience
-from app.services.spans import Span
+from app.services.models.windows import analysed
 from app.workflows.analyses.budget import check_counts
 from app.workflows.analyses.draws import refit_count_notices, require_posterior
 from app.workflows.analyses.impact_prices import compare_prices
 from app.workflows.analyses.impact_ranking import rank_models
 from app.workflows.analyses.specs import simulation_options
-from app.workflows.analyses.windows import analysed, experience_of, series_of, window_options
+from app.workflows.analyses.windows import experience_of, series_of, window_options
 from app.workflows.mortality_data import MortalityData
 
 
@@ -48,8 +47,8 @@ def measure_impact(mortality: MortalityData, request: ImpactRequest) -> Impact:
             "years": grid.years.tolist(),
             "life_expectancy": {
                 "age": grid.age_span.first,
-                "raw": _period_expectancies(mortality, grid, raw=True),
-                "corrected": _period_expectancies(mortality, grid, raw=False),
+                "raw": period_expectancies(series_of(mortality, raw=True), mortality.sex, grid),
+                "corrected": period_expectancies(series_of(mortality), mortality.sex, grid),
             },
             "improvement_volatility": {
                 "raw": before.volatility,
@@ -69,9 +68,3 @@ def _raw_and_corrected(mortality: MortalityData, request: ImpactRequest) -> list
     raw = experience_of(table, raw=True).window(corrected.grid.age_span, corrected.grid.year_span)
     deaths = np.where(raw.known & corrected.known, corrected.deaths, np.nan)
     return [Experience(corrected.grid, deaths, window.exposure) for window in (raw, corrected)]
-
-
-def _period_expectancies(mortality: MortalityData, grid: Grid, raw: bool) -> list[float]:
-    series = series_of(mortality, raw)
-    schedules = (period_schedule(series, mortality.sex, Span(year, year)) for year in grid.years.tolist())
-    return [life_table(schedule.from_age(grid.age_span.first))["ex"][0] for schedule in schedules]

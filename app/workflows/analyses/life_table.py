@@ -20,6 +20,7 @@ from app.services.forecasting.schedules import (
 from app.services.lexis import Notice, Sex, age_of, year_of
 from app.services.models.experience import Experience
 from app.services.models.registry import AUTO_MODEL
+from app.services.models.windows import default_years
 from app.services.spans import Span
 from app.workflows.analyses.basis import (
     BasisPlan,
@@ -30,7 +31,7 @@ from app.workflows.analyses.basis import (
 )
 from app.workflows.analyses.budget import check_horizon
 from app.workflows.analyses.default_ages import other_default_notices
-from app.workflows.analyses.windows import default_years, series_of
+from app.workflows.analyses.windows import series_of
 from app.workflows.mortality_data import MortalityData
 
 

@@ -11,9 +11,9 @@ from app.services.forecasting.classical.spec import ModelSpec
 from app.services.lexis import Grid
 from app.services.models.fit import Experience, FitOptions
 from app.services.models.registry import MODELS, Model
+from app.services.models.windows import analysed
 from app.services.spans import Span
 from app.workflows.analyses.groups import group_for
-from app.workflows.analyses.windows import analysed
 from app.workflows.mortality_data import MortalityData
 
 _LEAST_USUAL_AGES = 10

@@ -19,28 +19,33 @@ from app.workflows.pricing.tables import ProjectionPlan, TableEnd
 
 TableKind = Literal["raw", "corrected"]
 TABLE_KINDS: tuple[TableKind, ...] = ("raw", "corrected")
+TableName = tuple[Sex, TableKind]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Book:
-    """`policies` are its rows in the portfolio."""
+    """`policies` are its rows in the portfolio. `plans` give the bases behind its `tables`."""
 
     sex: Sex
     policies: Integers
     annuities: Annuities
     valuation_year: int
-    orders: dict[TableKind, ProjectionPlan]
-
-    def table(self, kind: TableKind) -> ProjectedTable:
-        return self.orders[kind].obtain()
+    plans: dict[TableKind, ProjectionPlan]
+    tables: dict[TableKind, ProjectedTable]
 
     def q(self, kind: TableKind) -> Floats:
         """From the valuation year on."""
-        table = self.table(kind)
+        table = self.tables[kind]
         return table.q[:, self.valuation_year - table.years.first :]
 
 
-def open_books(mortality: MortalityData, request: ValueRequest, portfolio: Portfolio) -> list[Book]:
+def plan_tables(
+    mortality: MortalityData, request: ValueRequest, portfolio: Portfolio
+) -> dict[TableName, ProjectionPlan]:
+    """A corrected and a raw table for each sex in the portfolio."""
+    # Raw exposures have no posterior to draw from.
+    raw_request = request.model_copy(update={"exposure_draws": 0})
+    plans: dict[TableName, ProjectionPlan] = {}
     for sex, policies in portfolio.by_sex.items():
         if sex not in mortality.sexes:
             held = " and ".join(mortality.sexes)
@@ -48,42 +53,51 @@ def open_books(mortality: MortalityData, request: ValueRequest, portfolio: Portf
             if "total" in mortality.sexes:
                 complaint += " To value everyone on those, leave the sex column out."
             raise _refusal(portfolio, policies, complaint)
-    orders = {sex: ProjectionPlan(_of_sex(mortality, sex), request) for sex in portfolio.by_sex}
+        of_sex = copy(mortality)
+        of_sex.sex = sex
+        plans[sex, "corrected"] = ProjectionPlan(of_sex, request)
+        plans[sex, "raw"] = ProjectionPlan(of_sex.uncorrected(), raw_request)
+    return plans
+
+
+def open_books(
+    request: ValueRequest,
+    portfolio: Portfolio,
+    plans: dict[TableName, ProjectionPlan],
+    tables: dict[TableName, ProjectedTable],
+) -> list[Book]:
     year = request.valuation_year
     if year is None:
-        year = 1 + max(order.obtain().head.last_observed_year for order in orders.values())
-    return [_book(order, request, portfolio, year) for order in orders.values()]
-
-
-def _of_sex(mortality: MortalityData, sex: Sex) -> MortalityData:
-    other = copy(mortality)
-    other.sex = sex
-    return other
-
-
-def _book(order: ProjectionPlan, request: ValueRequest, portfolio: Portfolio, year: int) -> Book:
-    mortality, usual = order.mortality, order.obtain()
-    if year < usual.years.first:
-        raise BadInput(
-            "window_outside_data", f"valuation_year={year} is before the data starts, in {usual.years.first}."
+        year = 1 + max(tables[sex, "corrected"].head.last_observed_year for sex in portfolio.by_sex)
+    terms = PaymentTerms(tuple(request.interest), request.timing, request.frequency)
+    books = []
+    for sex, policies in portfolio.by_sex.items():
+        if year < (first := tables[sex, "corrected"].years.first):
+            raise BadInput(
+                "window_outside_data", f"valuation_year={year} is before the data starts, in {first}."
+            )
+        annuities = Annuities(
+            portfolio.ages[policies], portfolio.start_ages[policies], portfolio.amounts[policies], terms
         )
-    policies = portfolio.by_sex[mortality.sex]
-    annuities = Annuities(
-        portfolio.ages[policies],
-        portfolio.start_ages[policies],
-        portfolio.amounts[policies],
-        PaymentTerms(tuple(request.interest), request.timing, request.frequency),
-    )
-    # Raw exposures have no posterior to draw from.
-    raw_order = ProjectionPlan(mortality.uncorrected(), request.model_copy(update={"exposure_draws": 0}))
-    orders: dict[TableKind, ProjectionPlan] = {"raw": raw_order, "corrected": order}
-    for kind in TABLE_KINDS:
-        _check_ages(orders[kind].obtain(), portfolio, policies)
-        if (last_year := year + annuities.years - 1) > orders[kind].obtain().years.last:
-            horizon = last_year - usual.head.last_observed_year
-            check_horizon(mortality.limits, horizon, f"The youngest policy, valued in {year},")
-            orders[kind] = replace(orders[kind], end=TableEnd(to_year=last_year))
-    return Book(mortality.sex, policies, annuities, year, orders)
+        own_plans = {kind: plans[sex, kind] for kind in TABLE_KINDS}
+        own_tables = {}
+        for kind in TABLE_KINDS:
+            _check_ages(tables[sex, kind], portfolio, policies)
+            own_tables[kind] = _long_enough(tables[sex, kind], own_plans[kind], year, annuities)
+        books.append(Book(sex, policies, annuities, year, own_plans, own_tables))
+    return books
+
+
+def _long_enough(
+    table: ProjectedTable, plan: ProjectionPlan, year: int, annuities: Annuities
+) -> ProjectedTable:
+    """The usual table, or a longer one if a life valued in `year` may outlast it."""
+    last_year = year + annuities.years - 1
+    if last_year <= table.years.last:
+        return table
+    horizon = last_year - table.head.last_observed_year
+    check_horizon(plan.mortality.limits, horizon, f"The youngest policy, valued in {year},")
+    return replace(plan, end=TableEnd(to_year=last_year)).project()
 
 
 def _check_ages(table: ProjectedTable, portfolio: Portfolio, policies: Integers) -> None:
@@ -101,7 +115,7 @@ def policy_values(books: list[Book], portfolio: Portfolio, kind: TableKind) -> F
     for book in books:
         values[book.policies] = found = book.annuities.policy_values(book.q(kind))
         if (unknown := book.policies[np.isnan(found)]).size:
-            table = book.table(kind)
+            table = book.tables[kind]
             years = table.years.values()[np.isnan(table.q).any(axis=0)]
             gaps = describe_runs(years[years >= book.valuation_year])
             complaint = f"the data has no rates for this life in {gaps}. Choose a later valuation_year."

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from app.errors import BadInput
 from app.limits import Limits
 from app.memory import need_memory
@@ -16,8 +14,6 @@ from app.services.spans import describe_runs
 from app.workflows.pricing.books import TABLE_KINDS, Book, TableKind
 
 _BYTES_A_RATE = 8 * 8
-# Sound refits average out within a few tenths of a per cent of today's value.
-_LARGEST_BIAS = 0.03
 # Below this share of the standard formula, the model sees next to no risk.
 _LEAST_USUAL_SHARE = 0.05
 
@@ -28,13 +24,6 @@ class Capital:
     standard_formula: RawAndCorrected
     basis: CapitalBasis
     warnings: tuple[Notice, ...]
-
-
-@dataclass(frozen=True)
-class _BookRisk:
-    capital: float
-    mean: float
-    standard_formula: float
 
 
 def measure_capital(books: list[Book], request: ValueRequest) -> Capital:
@@ -82,7 +71,7 @@ def check_refits(limits: Limits, refits: int) -> list[Notice]:
 
 
 def _simulated_year(books: list[Book]) -> int:
-    year = 1 + max(book.table("corrected").head.last_observed_year for book in books)
+    year = 1 + max(book.tables["corrected"].head.last_observed_year for book in books)
     valuation_year = books[0].valuation_year
     if valuation_year < year:
         raise BadInput(
@@ -96,26 +85,24 @@ def _simulated_year(books: list[Book]) -> int:
 def _sex_correlation(books: list[Book]) -> float | None:
     if not {"female", "male"} <= {book.sex for book in books}:
         return None
-    bases = [book.orders["corrected"].basis for book in books]
+    bases = [book.plans["corrected"].basis for book in books]
     left_out = {year for basis in bases for year in basis.assumptions.years_left_out}
     return capital.sex_correlation(bases[0].series, left_out)
 
 
-def _risk(book: Book, kind: TableKind, shocks: Floats, request: ValueRequest) -> _BookRisk:
-    order, q = book.orders[kind], book.q(kind)
-    central, stressed = book.annuities.total_values(np.dstack([q, capital.standard_stress(q)]))
+def _risk(book: Book, kind: TableKind, shocks: Floats, request: ValueRequest) -> capital.Risk:
+    plan = book.plans[kind]
     values = capital.refitted_values(
-        order.basis, book.annuities, book.valuation_year, order.long_term, shocks, request.seed
+        plan.basis, book.annuities, book.valuation_year, plan.long_term, shocks, request.seed
     )
-    mean = float(values.mean())
-    # The standard formula's own move is the measure where the value is next to nothing, as at age 119.
-    if not abs(mean - central) <= max(_LARGEST_BIAS * central, (stressed - central) / 2):
+    risk = capital.Risk.of(book.annuities, book.q(kind), shocks, values)
+    if risk is None:
         raise BadInput(
             "refits_failed",
             f"Model {request.model} is unstable on the {book.sex} data: its refits do not average out at "
             "today's value, so they say nothing of capital. Choose another model, or ages with more deaths.",
         )
-    return _BookRisk(capital.capital_of(shocks, values), mean, float(stressed - central))
+    return risk
 
 
 def _summary(simulated_year: int, refits: int, correlation: float | None) -> str:
@@ -134,7 +121,7 @@ def _summary(simulated_year: int, refits: int, correlation: float | None) -> str
 
 def _gap_notices(books: list[Book]) -> tuple[Notice, ...]:
     """Warns when the simulated year follows excluded years, and so spans them too."""
-    head = books[0].table("corrected").head
+    head = books[0].tables["corrected"].head
     last_with_weight = head.last_observed_year
     while last_with_weight in head.basis["years_left_out"]:
         last_with_weight -= 1

@@ -25,7 +25,7 @@ _SHAPES: tuple[TableShape, ...] = get_args(TableShape)
 
 def project(mortality: MortalityData, options: ProjectionOptions) -> ProjectionDocument:
     """The job of `/projection`. Afterwards `mortality.cached` tells whether it needed no computing."""
-    return mortality.with_keeping_warnings(_document(_order(mortality, options).obtain(), options.shape))
+    return mortality.with_keeping_warnings(_document(_plan(mortality, options).project(), options.shape))
 
 
 def is_projection_id(result_id: str) -> bool:
@@ -60,7 +60,7 @@ def projection_id(table: ProjectedTable, part: Grid | None = None) -> str:
     return table.key + _VIEW.pack(shape, ages.first, ages.last, years.first, years.last).hex()
 
 
-def _order(mortality: MortalityData, options: ProjectionOptions) -> ProjectionPlan:
+def _plan(mortality: MortalityData, options: ProjectionOptions) -> ProjectionPlan:
     if options.to_year is None and options.horizon is None:
         return ProjectionPlan(mortality, options)
     years_more = OLDEST_AGE if options.shape == "cohort" else 0
@@ -68,7 +68,7 @@ def _order(mortality: MortalityData, options: ProjectionOptions) -> ProjectionPl
 
 
 def _grid(table: ProjectedTable, shape: TableShape) -> Grid:
-    years = generations(Grid(table.ages, table.years)) if shape == "cohort" else table.years
+    years = generations(table.ages, table.years) if shape == "cohort" else table.years
     return Grid(table.ages, years, shape=shape)
 
 
@@ -77,6 +77,7 @@ def _document(
 ) -> ProjectionDocument:
     whole = _grid(table, shape)
     part = whole.window(ages, years)
+    q = _grid(table, "period").along_cohorts(table.q, whole.years) if shape == "cohort" else table.q
     options = table.head.options | {"shape": shape, "to_year": whole.year_span.last}
     return ProjectionDocument(
         **dict(table.head) | {"options": options},
@@ -85,10 +86,5 @@ def _document(
         ages=part.ages.tolist(),
         years=part.years.tolist(),
         open_age=table.ages.last,
-        q=whole.cut(
-            Grid(table.ages, table.years).along_cohorts(table.q, whole.years)
-            if shape == "cohort"
-            else table.q,
-            part,
-        ),
+        q=whole.cut(q, part),
     )

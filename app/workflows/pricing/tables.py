@@ -27,6 +27,7 @@ from app.store.projection_codec import decode_projection, encode_projection
 from app.workflows.analyses.basis import fitted_window, model_fields, model_options, plan_basis
 from app.workflows.analyses.budget import check_counts, check_horizon, check_paths
 from app.workflows.analyses.draws import refit_count_notices, require_posterior, with_refits
+from app.workflows.analyses.windows import series_of
 from app.workflows.keeping import StoredForm
 from app.workflows.mortality_data import MortalityData
 from app.workflows.results import KEY_LENGTH
@@ -59,12 +60,13 @@ class ProjectionPlan:
     options: BasisFields
     end: TableEnd = TableEnd()
 
-    def obtain(self) -> ProjectedTable:
-        return self.mortality.get_or_compute(self.key, _STORED_FORM, self._compute)
+    def correct(self) -> None:
+        """Makes the corrections that the table rests on, unless the table was kept and so needs none."""
+        if self.mortality.find(self.key, _STORED_FORM) is None:
+            series_of(self.mortality)
 
-    def find(self) -> ProjectedTable | None:
-        """The table if it needs no computing."""
-        return self.mortality.find(self.key, _STORED_FORM)
+    def project(self) -> ProjectedTable:
+        return self.mortality.get_or_compute(self.key, _STORED_FORM, self._compute)
 
     @cached_property
     def key(self) -> str:
@@ -103,36 +105,31 @@ class ProjectionPlan:
 
     @cached_property
     def _fitted(self) -> Basis:
-        options = self.options
-        require_posterior(self.mortality, options.exposure_draws)
-        check_counts(
-            self.mortality.limits, bootstrap=options.bootstrap, exposure_draws=options.exposure_draws
-        )
-        return plan_basis(self.mortality, options, options.model, options.ages, options.years).fitted(
-            self._refits
-        )
+        mortality, options = self.mortality, self.options
+        require_posterior(mortality, options.exposure_draws)
+        check_counts(mortality.limits, bootstrap=options.bootstrap, exposure_draws=options.exposure_draws)
+        return plan_basis(mortality, options, options.model, options.ages, options.years).fitted(self._refits)
 
     def _compute(self) -> ProjectedTable:
         basis, options, limits = self.basis, self.options, self.mortality.limits
         notices = check_forecast(self._fitted) + self._sampling_notices()
         ages = self._ages()
-        years = Span(basis.observed_years.first, self._last_year(ages))
-        refits = self._refits
+        last_year = self._last_year(ages)
         if self._simulates:
             check_counts(limits, paths=options.paths)
-            check_paths(
-                limits, basis.ages.length, options.paths + refits, years.last - basis.last_observed_year
-            )
-        if refits and isinstance(basis, ClassicalBasis):
+            horizon = last_year - basis.last_observed_year
+            check_paths(limits, basis.ages.length, options.paths + self._refits, horizon)
+        if self._refits and isinstance(basis, ClassicalBasis):
             # Seeded apart from the paths, which take the seed itself.
-            randoms = np.random.default_rng([options.seed, 1]).spawn(2)
+            for_deaths, for_exposures = np.random.default_rng([options.seed, 1]).spawn(2)
             basis, failures = with_refits(
-                self.mortality, basis, options.bootstrap, options.exposure_draws, *randoms
+                self.mortality, basis, options.bootstrap, options.exposure_draws, for_deaths, for_exposures
             )
-            notices += failures + refit_count_notices(refits)
+            notices += failures + refit_count_notices(self._refits)
         q = tables.closed_table(
-            basis, years.last, self.long_term, options.quantile, options.paths, options.seed
+            basis, last_year, self.long_term, options.quantile, options.paths, options.seed
         )
+        years = Span(basis.observed_years.first, last_year)
         return ProjectedTable(self.key, self._head(notices), ages, years, q[-ages.length :].copy())
 
     def _ages(self) -> Span:
@@ -182,6 +179,5 @@ class ProjectionPlan:
         quantile, paths = self.options.quantile, self.options.paths
         if quantile is None or not self._simulates or paths >= (needed := round(draws_needed([quantile]))):
             return ()
-        return (
-            Notice("few_paths", f"{paths} paths are too few for this quantile; it needs {needed} or more."),
-        )
+        message = f"{paths} paths are too few for this quantile; it needs {needed} or more."
+        return (Notice("few_paths", message),)

@@ -18,8 +18,8 @@ from app.services.lexis import SEXES, Floats, Integers, Notice, cohort_of
 from app.services.pricing.portfolio import Portfolio
 from app.workflows.backend import Backend
 from app.workflows.mortality_data import MortalityData, Sources, open_data
-from app.workflows.pricing.books import TABLE_KINDS, Book, TableKind, open_books, policy_values
-from app.workflows.pricing.capital import check_refits, measure_capital
+from app.workflows.pricing.books import TABLE_KINDS, Book, TableKind, open_books, plan_tables, policy_values
+from app.workflows.pricing.capital import Capital, check_refits, measure_capital
 from app.workflows.pricing.projections import projection_id
 
 VALUE_TABLES = (PORTFOLIO, *TABLES)
@@ -31,7 +31,7 @@ _OWN_OPTIONS = {"sex", "timing", "frequency", "capital", "by_policy"}
 
 
 def value_portfolio(backend: Backend, request: ValueRequest, sources: Sources) -> Valuation:
-    """The job of `POST /value`. Among `sources`, the portfolio is required."""
+    """The job of `POST /value`: read, correct, project and value. `sources` must hold the portfolio."""
     if PORTFOLIO not in sources:
         raise BadInput(
             "no_portfolio",
@@ -48,7 +48,15 @@ def value_portfolio(backend: Backend, request: ValueRequest, sources: Sources) -
         portfolio = read_portfolio(
             sources[PORTFOLIO], backend.settings, usual_sex, request.decimal, request.portfolio_sheet
         )
-        return mortality.with_keeping_warnings(_valuation(mortality, request, portfolio, warnings))
+        plans = plan_tables(mortality, request, portfolio)
+        for plan in plans.values():
+            plan.correct()
+        tables = {name: plan.project() for name, plan in plans.items()}
+        books = open_books(request, portfolio, plans, tables)
+        values = {kind: policy_values(books, portfolio, kind) for kind in TABLE_KINDS}
+        capital = measure_capital(books, request) if request.capital else None
+        valuation = _valuation(mortality, request, portfolio, books, values, capital, warnings)
+        return mortality.with_keeping_warnings(valuation)
 
 
 def _without_decimal(request: ValueRequest) -> ValueRequest:
@@ -70,15 +78,18 @@ def _withholding_messages() -> Iterator[None]:
 
 
 def _valuation(
-    mortality: MortalityData, request: ValueRequest, portfolio: Portfolio, warnings: list[Notice]
+    mortality: MortalityData,
+    request: ValueRequest,
+    portfolio: Portfolio,
+    books: list[Book],
+    values: dict[TableKind, Floats],
+    capital: Capital | None,
+    warnings: list[Notice],
 ) -> Valuation:
-    books = open_books(mortality, request, portfolio)
-    values = {kind: policy_values(books, portfolio, kind) for kind in TABLE_KINDS}
-    head, year = books[0].table("corrected").head, books[0].valuation_year
+    head, year = books[0].tables["corrected"].head, books[0].valuation_year
     total = _subtotal(portfolio, values, slice(None))
     by_sex = [_sex_value(book, portfolio, values) for book in books]
     ids = [one[f"projection_{kind}"] for kind in reversed(TABLE_KINDS) for one in by_sex]
-    capital = measure_capital(books, request) if request.capital else None
     about_tables = [*_table_warnings(books), *portfolio.warnings, *_sex_warnings(request, books)]
     each_policy = partial(_each_policy, portfolio, values)
     return Valuation(
@@ -113,7 +124,7 @@ def _resolved(request: ValueRequest, year: int) -> dict[str, Any]:
 
 def _table_warnings(books: list[Book]) -> list[Notice]:
     """A warning that only some sexes' tables have says whose it is."""
-    by_sex = {book.sex: book.table("corrected").head.warnings for book in books}
+    by_sex = {book.sex: book.tables["corrected"].head.warnings for book in books}
     labelled = (
         notice
         if all(notice in others for others in by_sex.values())
@@ -125,7 +136,7 @@ def _table_warnings(books: list[Book]) -> list[Notice]:
 
 
 def _least_favourable_checks(books: list[Book]) -> Checks | None:
-    found = [checks for book in books if (checks := book.table("corrected").head.checks)]
+    found = [checks for book in books if (checks := book.tables["corrected"].head.checks)]
     return min(found, key=lambda checks: _WORST_VERDICT_FIRST.index(checks.verdict), default=None)
 
 
@@ -166,8 +177,8 @@ def _sex_value(book: Book, portfolio: Portfolio, values: dict[TableKind, Floats]
     return {
         "sex": book.sex,
         **_subtotal(portfolio, values, book.policies),
-        **{f"projection_{kind}": projection_id(book.table(kind)) for kind in TABLE_KINDS},
-        "basis": book.table("corrected").head.basis,
+        **{f"projection_{kind}": projection_id(book.tables[kind]) for kind in TABLE_KINDS},
+        "basis": book.tables["corrected"].head.basis,
     }
 
 

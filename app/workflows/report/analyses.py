@@ -12,9 +12,10 @@ from app.schemas.report import ReportRequest
 from app.schemas.requests import DataRequest
 from app.services.lexis import Grid
 from app.services.models.registry import AUTO_MODEL, MODELS
+from app.services.models.windows import analysed
 from app.services.spans import Span
 from app.workflows import analyses
-from app.workflows.analyses.windows import analysed, experience_of
+from app.workflows.analyses.windows import experience_of
 from app.workflows.mortality_data import MortalityData
 
 D = TypeVar("D", bound=DataRequest)
