@@ -12,7 +12,7 @@ from app.schemas.corrections import Cohort
 from app.schemas.requests import DataRequest, ReleaseName, Selection
 from app.schemas.sheets import Sheet, cells_sheet
 from app.services.correction.checks.verdict import Checks
-from app.services.lexis import Floats
+from app.services.lexis import Floats, cohort_of, year_of
 from app.services.models.registry import AUTO_MODEL
 from app.services.spans import Span
 
@@ -133,9 +133,9 @@ class ProjectionDocument(ProjectionHead):
         cells = cells_sheet(self.ages, self.years, {"q": self.q})
         pairs = zip(cells["year"], cells["age"], strict=True)
         if self.shape == "cohort":
-            cohorts, years = list(cells["year"]), [born + age for born, age in pairs]
+            cohorts, years = list(cells["year"]), [year_of(born, age) for born, age in pairs]
         else:
-            cohorts, years = [year - age for year, age in pairs], list(cells["year"])
+            cohorts, years = [cohort_of(year, age) for year, age in pairs], list(cells["year"])
         return {
             "q": {
                 "year": years,

@@ -29,20 +29,20 @@ Shape = Literal["period", "cohort", "lower", "upper"]
 Protocol = Literal["v5", "v6", "corrected"]
 
 T = TypeVar("T")
-Whole = TypeVar("Whole", int, Integers)
+Years = TypeVar("Years", int, Integers, Floats)
 
 
-def cohort_of(year: Whole | int, age: Whole) -> Whole:
-    """The year of birth of those who reach `age` in `year`. A square goes by them, its lower triangle."""
+def cohort_of(year: Years | int, age: Years) -> Years:
+    """The year of birth of those who reach `age` in `year`: the cohort of that cell's lower triangle."""
     return year - age
 
 
-def year_of(cohort: Whole | int, age: Whole) -> Whole:
+def year_of(cohort: Years | int, age: Years) -> Years:
     """The calendar year in which a cohort reaches `age`."""
     return cohort + age
 
 
-def age_of(cohort: Whole, year: Whole | int) -> Whole:
+def age_of(cohort: Years, year: Years | int) -> Years:
     """The age that a cohort reaches in `year`."""
     return year - cohort
 

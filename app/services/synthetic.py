@@ -12,7 +12,7 @@ from dataclasses import dataclass, field, fields
 import numpy as np
 
 from app.services.births import Births, month_edges
-from app.services.lexis import Counts, Dataset, Floats, Grid, Integers, Notice, Sex
+from app.services.lexis import Counts, Dataset, Floats, Grid, Integers, Notice, Sex, cohort_of
 from app.services.spans import Span
 
 # The force of mortality at exact ages and times.
@@ -138,7 +138,7 @@ def _follow(
     ledger = _Ledger(*np.zeros((6, scenario.open_age + 1, len(years))))
     for age in range(_OLDEST + 1):
         row = min(age, scenario.open_age)
-        in_lower = years - age - cohorts[0]
+        in_lower = cohort_of(years, np.array(age)) - cohorts[0]
         legs: tuple[tuple[Floats | float, Floats, Integers, Floats, Floats], ...] = (
             (0.0, 1 - birthday, in_lower, ledger.deaths_lower, ledger.lived_lower),
             (1 - birthday, birthday, in_lower - 1, ledger.deaths_upper, ledger.lived_upper),

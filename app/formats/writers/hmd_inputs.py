@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 
 from app.services.correction.exposures import raw_exposure
-from app.services.lexis import SEXES, Dataset, Floats, Sex
+from app.services.lexis import SEXES, Dataset, Floats, Sex, cohort_of
 from app.services.synthetic import SyntheticCountry
 
 _COLUMNS = tuple(sex.title() for sex in SEXES)
@@ -57,9 +57,10 @@ def _triangles(data: Dataset) -> Iterator[str]:
             yield _line((year, age, "."), deaths)
             continue
         lower = [one.deaths_lower[row, column] for one in counts if one.deaths_lower is not None]
-        yield _line((year, age, year - age), lower)
+        yield _line((year, age, cohort_of(year, age)), lower)
         yield _line(
-            (year, age, year - age - 1), (both - part for both, part in zip(deaths, lower, strict=True))
+            (year, age, cohort_of(year, age) - 1),
+            (both - part for both, part in zip(deaths, lower, strict=True)),
         )
 
 

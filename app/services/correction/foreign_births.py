@@ -9,7 +9,7 @@ from app.services.births import Births
 from app.services.correction.inferred.observe import Observations
 from app.services.correction.inferred.sizes import around
 from app.services.correction.method import starts_from_mid_year
-from app.services.lexis import Dataset, Floats, quotient
+from app.services.lexis import Dataset, Floats, age_of, quotient
 
 # Births and cohort sizes are compared over runs of so many years, or of at least so many.
 _RUN_YEARS, _FEWEST_YEARS = 25, 15
@@ -95,7 +95,7 @@ def _mismatch(seen: Observations, log_births: Floats) -> float:
         typical: Floats = np.abs(runs(values) - np.median(runs(values), axis=1, keepdims=True)).mean(axis=1)
         return typical
 
-    age_first_seen = np.maximum(grid.age_span.first, grid.year_span.first - grid.cohorts[1:])
+    age_first_seen = np.maximum(grid.age_span.first, age_of(grid.cohorts[1:], grid.year_span.first))
     most_missed = runs(np.where(age_first_seen <= _YOUTH, _MOST_MISSED_IN_YOUTH, _MOST_MISSED_LATER))
     allowed = most_missed.mean(axis=1) * np.sqrt(swing(by_births) * swing(counted))
     # A sample of a population, such as a portfolio, differs from it by chance too.

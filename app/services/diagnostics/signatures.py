@@ -46,9 +46,8 @@ def signature(experience: Experience, concavity: Concavity, cohort: int) -> Sign
 
     def along(cells: Floats, older: int = 0, later: int = 0) -> Floats:
         """Cells (x + older, t + later) for each (x, t) of the cohort."""
-        diagonal = grid.along_cohorts(cells, np.array([cohort + cohort_of(later, older)]))[
-            grid.single_ages, 0
-        ]
+        other = np.array([cohort + cohort_of(later, older)])
+        diagonal = grid.along_cohorts(cells, other)[grid.single_ages, 0]
         curve: Floats = np.append(diagonal[older:], [np.nan] * older)[in_window]
         return curve
 

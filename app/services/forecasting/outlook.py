@@ -77,12 +77,8 @@ def cohort_rates(basis: Basis, cohorts: Span) -> Floats:
 def cohort_expectancies(basis: Basis, ages: Span) -> Floats:
     """Along the central forecast, for those of an exact age at its start."""
     year = basis.last_observed_year + 1
-    youngest_first = cohort_rates(basis, Span(cohort_of(year, ages.last), cohort_of(year, ages.first)))[
-        :, ::-1
-    ]
-    return basis.closure.expectancies(
-        list(youngest_first), basis.sex, tuple(ages.values().tolist())
-    ).diagonal()
+    met = cohort_rates(basis, Span(cohort_of(year, ages.last), cohort_of(year, ages.first)))[:, ::-1]
+    return basis.closure.expectancies(list(met), basis.sex, tuple(ages.values().tolist())).diagonal()
 
 
 def _rows(basis: Basis, closure: Closure, m: Floats) -> list[Floats]:

@@ -15,7 +15,7 @@ from app.formats.readers.files.own_exports import NEED_PERIOD
 from app.formats.readers.files.refusals import unsuitable
 from app.formats.readers.guess.open_ages import counts_an_open_group, marked_open_ages
 from app.formats.readers.vocabulary.labels import REST
-from app.services.lexis import SEXES, Floats, Integers, Mask, Notice, Sex
+from app.services.lexis import SEXES, Floats, Integers, Mask, Notice, Sex, cohort_of
 from app.services.spans import Span, describe_runs
 
 FEMALE, MALE, BOTH = range(3)
@@ -131,7 +131,7 @@ def _parts(table: Cells) -> Integers:
     if "cohort" not in table.facets:
         return part
     cohort, is_open = table.facet("cohort"), table.facet("open") == 1
-    implied = table.facet("year") - table.facet("age") - cohort + LOWER
+    implied = cohort_of(table.facet("year"), table.facet("age")) - cohort + LOWER
     given = (cohort != NONE) & (table.facet("age") >= 0) & (table.facet("year") != NONE)
     fits = (implied == LOWER) | (implied == UPPER)
     misfit = given & ~is_open & (~fits | ((part > 0) & (part != implied)))

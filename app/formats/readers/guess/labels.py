@@ -28,7 +28,7 @@ from app.formats.readers.vocabulary.labels import (
 from app.formats.readers.vocabulary.numerals import Kind, kind_of
 from app.formats.readers.vocabulary.periods import read_headed_period, read_period
 from app.formats.readers.vocabulary.words import ROMAN_MONTHS, SPANISH, bare, fold
-from app.services.lexis import Notice
+from app.services.lexis import Notice, cohort_of
 
 # By scope, what some labels mean.
 Glossary = dict[str, dict[str, str]]
@@ -255,7 +255,7 @@ class LabelGuesser:
             for one, *_ in keys
         )
         for at, text in enumerate(labels.texts):
-            lags = (year - age - cohort)[labels.index == at]
+            lags = (cohort_of(year, age) - cohort)[labels.index == at]
             for lag, side in enumerate(("lower", "upper")):
                 if set(lags[np.isfinite(lags)].tolist()) == {lag}:
                     self.glossary["triangle"][text] = side
