@@ -10,12 +10,13 @@ from app.schemas.analyses.forecast import Forecast
 from app.schemas.analyses.impact import Impact
 from app.schemas.analyses.options import ForecastModelName, Seed, Year
 from app.schemas.births import BirthsDocument
-from app.schemas.common import About, CommaSeparated
+from app.schemas.common import About, CommaSeparated, Matrix
 from app.schemas.corrections import Cohort
 from app.schemas.reading import Choice
 from app.schemas.releases import Coverage
 from app.schemas.requests import DataRequest
 from app.schemas.values import Valuation
+from app.services.correction.checks.harm import LargeError
 from app.services.correction.checks.verdict import Checks
 from app.services.correction.method import CorrectionSource
 from app.services.lexis import Notice
@@ -26,6 +27,17 @@ T = TypeVar("T")
 
 Section = Literal["diagnostics", "models", "value"]
 Topic = Literal["verdict", "change", "remaining", "value", "advice"]
+AdviceCode = Literal[
+    "worse",
+    "misdated",
+    "synthetic",
+    "uncorrected",
+    "births_contradicted",
+    "large_error",
+    "unconfirmed",
+    "supported",
+    "no_difference",
+]
 
 
 class ReportRequest(DataRequest):
@@ -71,6 +83,22 @@ class Finding(BaseModel):
     text: str
 
 
+class Advice(BaseModel):
+    code: AdviceCode = Field(
+        description="Only `supported` and `no_difference` raise no objection to pricing."
+    )
+    large_errors: list[LargeError] = Field(description="Those at ages that are priced, largest first.")
+
+
+class CorrectionParts(BaseModel):
+    """Two factors on the raw exposure, `[age][year]`, whose product is the indicator."""
+
+    ages: list[int]
+    years: list[int]
+    birthdays: Matrix
+    recount: Matrix
+
+
 class InputTable(BaseModel):
     """One table that was read. Totals are for the report's sex, but births are always of both."""
 
@@ -112,6 +140,7 @@ class Report(About):
     id: str = Field(description="That of the whole corrected table, as `/correct` gives it.")
     conclusion: list[Finding] = Field(description="The verdict and what it means, in five lines.")
     checks: Checks | None
+    advice: Advice | None = Field(None, description="The last line of `conclusion`, as data.")
     coverage: Coverage
     inputs: list[InputTable]
     reading_warnings: list[Notice] = Field(
@@ -121,6 +150,7 @@ class Report(About):
     methods: list[MethodNote]
     cohorts: list[Cohort] = Field(description="Those of the window.")
     births: BirthsDocument
+    parts: CorrectionParts | None = Field(None, description="Only where the population was recounted.")
     diagnosis: Compared[Diagnosis] | None = None
     fit: Compared[ModelFit] | None = None
     forecast: Compared[Forecast] | None = Field(None, description="That of `model`.")
@@ -130,6 +160,9 @@ class Report(About):
     impact: Impact | None = None
     portfolio: str | None = Field(description="What `valuation` values, in words.")
     valuation: Valuation | None = None
+    valuation_birthdays_only: Valuation | None = Field(
+        None, description="Where the population was recounted, the same with `trust_population=true`."
+    )
     tables: dict[str, TextTable] = Field(
         description="As they are printed: `before_and_after`, `largest_changes`, `remaining` and `value`."
     )

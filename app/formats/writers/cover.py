@@ -13,10 +13,12 @@ _SHEETS = {
     "rate_raw": "Death rates before the correction.",
     "q_raw": "Probabilities of dying within the year, before the correction.",
     "indicator": "Corrected over raw exposure. Below 1, the raw death rate was too low.",
+    "birthdays": "The part of the indicator that is due to uneven birthdays.",
+    "recount": "The part of the indicator that is due to the recount. Below 1, too many had been counted.",
+    "annuities": "The value of 1 a year for life, paid in arrears, after each step of the correction.",
     "indicator_sd": "The indicator's standard error.",
     "indicator_low": "The start of the indicator's credible interval.",
     "indicator_high": "The end of the indicator's credible interval.",
-    "recount": "The factor by which the population was recounted. Below 1, too many had been counted.",
     "deaths": "Deaths, in persons. The correction does not change them.",
     "exposure": "Corrected exposure, in person-years.",
     "exposure_raw": "Exposure before the correction, in person-years.",
@@ -31,7 +33,7 @@ def in_reading_order(sheets: Iterable[str]) -> list[str]:
 
 
 def cover_rows(
-    about: About, result_id: str, checks: Checks | None, extent: str, sheets: Iterable[str]
+    about: About, result_id: str, checks: Checks | None, extent: str, sheets: Iterable[str], recount: str = ""
 ) -> Iterator[tuple[str, ...]]:
     """A row of one cell is a heading. `extent` says what runs down and across the tables."""
     yield (population_name(about),)
@@ -39,6 +41,8 @@ def cover_rows(
         yield "Verdict", "None: this table was stored before corrections were checked."
     else:
         yield "Verdict", f"{checks.verdict.title()}. {checks.summary}"
+    if recount:
+        yield "Recount", recount
     yield "Table", f"{_SEXES[about.sex]}, by method {about.method}. {extent} An empty cell has no value."
     if about.release is not None:
         yield "Release", f"{about.country}, {about.release}"

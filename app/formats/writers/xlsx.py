@@ -8,9 +8,12 @@ from typing import Any
 
 from app.formats.writers.cover import cover_rows, in_reading_order
 from app.formats.writers.layout import age_labels, cohorts_sheet, pedigree
+from app.formats.writers.recount import annuity_rows, recount_on_cover
 from app.schemas.common import About, Document
 from app.schemas.corrections import Correction
 from app.schemas.sheets import Sheet
+from app.services.correction.checks.harm import RecentAnnuities
+from app.services.lexis import Floats, quotient
 from app.services.spans import Span
 
 Rows = Iterable[Sequence[Any]]
@@ -25,9 +28,26 @@ _NUMBER_FORMATS = {
     "rate": "0.000000",
     "q": "0.000000",
     "indicator": "0.0000",
+    "birthdays": "0.0000",
+    "recount": "0.0000",
+    "annuities": "0.0000",
     "cohorts": "0.0000",
     "deaths": "#,##0.00",
     "exposure": "#,##0.00",
+}
+# These sheets are coloured on one scale, so that each is a picture by age and year.
+_PICTURES = ("birthdays", "recount")
+_COLOUR_SCALE = {
+    "type": "3_color_scale",
+    "min_type": "num",
+    "min_value": 0.9,
+    "min_color": "#67a9cf",
+    "mid_type": "num",
+    "mid_value": 1.0,
+    "mid_color": "#ffffff",
+    "max_type": "num",
+    "max_value": 1.1,
+    "max_color": "#ef8a62",
 }
 _ACROSS = {
     "period": "calendar years",
@@ -39,18 +59,33 @@ _ACROSS = {
 
 def write_correction(correction: Correction) -> bytes:
     table, grid = correction.table, correction.table.grid
-    # Unless fields were picked, a workbook holds q too.
-    fields = table.available_fields if correction.fields == table.fields else correction.fields
+    matrices = _matrices(correction)
     # Years of birth must not pass for calendar years when the workbook is read again.
     corner = "age" if grid.shape == "period" else f"age ({grid.shape} table)"
     sheets: dict[str, Rows] = {}
-    for name in in_reading_order(fields):
-        rows = zip(age_labels(table), table.matrix(name).tolist(), strict=True)
+    for name in in_reading_order(matrices):
+        rows = zip(age_labels(table), matrices[name].tolist(), strict=True)
         sheets[name] = [[corner, *grid.years.tolist()], *([age, *row] for age, row in rows)]
+    annuities = RecentAnnuities.of(table) if "birthdays" in matrices else None
+    if annuities is not None:
+        sheets["annuities"] = annuity_rows(annuities)
     sheets["cohorts"] = _rows(cohorts_sheet(table))
     sheets["provenance"] = [NAME_AND_VALUE, ("id", correction.id), *pedigree(correction.about)]
     extent = describe_extent(grid.age_span, grid.year_span, grid.shape)
-    return write_workbook(sheets, cover_rows(correction.about, correction.id, table.checks, extent, sheets))
+    recount = recount_on_cover(table, annuities) if "recount" in table.details else ""
+    cover = cover_rows(correction.about, correction.id, table.checks, extent, sheets, recount)
+    return write_workbook(sheets, cover)
+
+
+def _matrices(correction: Correction) -> dict[str, Floats]:
+    """Unless fields were picked, a workbook holds q too, and the two parts of a recounted indicator."""
+    table = correction.table
+    if correction.fields != table.fields:
+        return {name: table.matrix(name) for name in correction.fields}
+    matrices = {name: table.matrix(name) for name in table.available_fields if name != "recount"}
+    if table.is_recounted:
+        matrices |= {"birthdays": quotient(table.indicator, table.recount), "recount": table.recount}
+    return matrices
 
 
 def describe_extent(ages: Span, years: Span, shape: str) -> str:
@@ -111,7 +146,11 @@ def _add_table(book: Any, name: str, rows: Rows) -> None:
     for row, cells in enumerate(rows):
         if row == 0:
             sheet.set_column(1, max(len(cells) - 1, 1), 70 if is_list else 14, style)
+        if row == 0 and name == "annuities":
+            sheet.set_column(4, 5, 14, book.add_format({"num_format": "+0.00%;-0.00%;0.00%"}))
         _write_row(sheet, row, cells)
+    if name in _PICTURES:
+        sheet.conditional_format(1, 1, row, len(cells) - 1, _COLOUR_SCALE)
 
 
 def _write_row(sheet: Any, row: int, cells: Sequence[Any]) -> None:

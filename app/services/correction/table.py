@@ -70,6 +70,10 @@ class CorrectedTable:
         return self.cells["recount"] if "recount" in self.cells else np.ones(self.grid.size)
 
     @property
+    def is_recounted(self) -> bool:
+        return bool((self.recount != 1).any())
+
+    @property
     def fields(self) -> tuple[str, ...]:
         """Those that are sent unless others are asked for."""
         return CORE_FIELDS + tuple(name for name in UNCERTAINTY_FIELDS if name in self.cells)

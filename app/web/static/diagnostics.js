@@ -29,6 +29,21 @@ export function improvements({ diagnosis: { raw, corrected }, method }) {
   });
 }
 
+export function parts({ parts }) {
+  if (!parts) return [];
+  const side = (title, factors) => ({ title, values: factors.map((cells) => cells.map((factor) => (factor === null ? null : factor - 1))) });
+  return heatMaps({
+    ages: parts.ages,
+    years: parts.years,
+    sides: [side("Birthdays", parts.birthdays), side("Recount", parts.recount)],
+    limit: 0.1,
+    what: "Change in exposure",
+    format: "+.1%",
+    label: (value) => signed(value, 0),
+    ends: ["fewer years lived", "more years lived"],
+  });
+}
+
 export function indicator({ cohorts }) {
   const known = cohorts.filter((cohort) => cohort.indicator !== null);
   const joined = line("", known.map((one) => one.cohort), known.map((one) => one.indicator), "#c9ced6", { width: 1 });

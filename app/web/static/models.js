@@ -107,7 +107,7 @@ function fitted({ model, fitted_ages, fitted_years, years_left_out }, whose = ""
   return element("p", {}, `${whose}Model ${model}, fitted to ages ${fitted_ages} in ${fitted_years}. `, leftOut);
 }
 
-export function annuities({ valuation, sex }) {
+export function annuities({ valuation, valuation_birthdays_only: birthdaysOnly, sex }) {
   const priced = valuation.by_cohort.filter(({ change }) => change !== null);
   const most = priced.reduce((found, one) => (Math.abs(one.change) > Math.abs(found.change) ? one : found), { change: 0 });
   // The forecast that is drawn is of the report's sex, and a portfolio can hold others.
@@ -124,10 +124,18 @@ export function annuities({ valuation, sex }) {
       "Born %{x}, age %{customdata[0]}<br>%{customdata[1]:,.0f} raw, %{customdata[2]:,.0f} corrected<br>%{y:+.2%}<extra></extra>",
     marker: { color: COLOURS.corrected },
   };
+  const byBirthdays = birthdaysOnly && {
+    name: "Birthdays only",
+    x: birthdaysOnly.by_cohort.map((one) => one.cohort),
+    y: birthdaysOnly.by_cohort.map((one) => one.change),
+    mode: "markers",
+    marker: { color: COLOURS.raw, symbol: "diamond", size: 6 },
+    hovertemplate: "Born %{x}<br>%{y:+.2%} by birthdays only<extra></extra>",
+  };
   return [
     figure({
       title: `Largest change: ${signed(most.change, 2)} for those born in ${most.cohort}`,
-      traces: [bars],
+      traces: byBirthdays ? [{ ...bars, name: "Birthdays and recount" }, byBirthdays] : [bars],
       x: { title: "Year of birth", tickformat: "d" },
       y: { title: "Corrected value against raw", tickformat: "+.3~%" },
       layout: { hovermode: "closest" },

@@ -57,8 +57,7 @@ export function band(x, low, high, fillcolor, name) {
 }
 
 /** Raw and corrected `[age][year]` matrices side by side, on one scale, zooming together. */
-export function heatMaps({ ages, years, sides, what, format, label, ends }) {
-  const limit = usualSize(sides[0].values);
+export function heatMaps({ ages, years, sides, what, format, label, ends, limit = usualSize(sides[0].values) }) {
   const plots = [];
   const figures = sides.map(({ title, note, values }) => {
     const trace = {

@@ -1,6 +1,6 @@
 // Draws the figures of an answer of POST /report. The page and the self-contained report both use it.
 
-import { births, improvements, indicator, suspects, volatility } from "./diagnostics.js";
+import { births, improvements, indicator, parts, suspects, volatility } from "./diagnostics.js";
 import { byId, element, warningItems } from "./dom.js";
 import { annuities, cohortTerms, forecast, residuals } from "./models.js";
 import { replaceWithFigures } from "./plots.js";
@@ -9,6 +9,7 @@ import { replaceWithFigures } from "./plots.js";
 const FIGURES = {
   diagnostics: [
     { id: "improvements", needs: ["diagnosis"], build: improvements },
+    { id: "parts", needs: ["parts"], build: parts },
     { id: "indicator", needs: ["cohorts"], build: indicator },
     { id: "suspects", needs: ["diagnosis"], build: suspects, warns: true },
     { id: "births", needs: ["births"], build: births },

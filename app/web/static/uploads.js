@@ -6,7 +6,10 @@ import { fillSelect, valuesIn } from "./fields.js";
 import { layoutEditor } from "./layout.js";
 
 const TABLES = ["deaths", "population", "exposures", "births"];
-const ROLES = [...TABLES, "archive"];
+// Roles of a file that is sent as more than one table.
+const SHARED = { "deaths and population": ["deaths", "population"] };
+const ROLES = [...TABLES, ...Object.keys(SHARED), "archive"];
+const sentAs = (role) => SHARED[role] ?? (role ? [role] : []);
 
 export class Uploads {
   #entries = [];
@@ -22,7 +25,7 @@ export class Uploads {
   }
 
   get files() {
-    return Object.fromEntries(this.#entries.filter(({ role }) => role).map(({ role, file }) => [role, file]));
+    return Object.fromEntries(this.#entries.flatMap(({ role, file }) => sentAs(role).map((table) => [table, file])));
   }
 
   /** The reading options, and the layouts that the user has stated. */
@@ -64,7 +67,7 @@ export class Uploads {
   }
 
   #assign(entry, role) {
-    for (const other of this.#entries) if (role && other.role === role) other.role = "";
+    for (const other of this.#entries) if (sentAs(other.role).some((table) => sentAs(role).includes(table))) other.role = "";
     entry.role = role;
   }
 

@@ -6,7 +6,7 @@ const line = (topic) => byId("verdict").querySelector(`[data-topic="${topic}"]`)
 
 export function showVerdict(report) {
   const verdict = report.checks?.verdict ?? "unknown";
-  byId("verdict").className = verdict;
+  byId("verdict").className = `${verdict} ${report.advice.code}`;
   byId("verdict").querySelector("h2").textContent = `Verdict: ${verdict}`;
   for (const { topic, text } of report.conclusion) line(topic).textContent = text;
   byId("uneven").hidden = !report.tables.remaining;

@@ -11,11 +11,13 @@ from app.workflows.backend import Backend
 from app.workflows.births import births_document
 from app.workflows.corrections import correction_of
 from app.workflows.mortality_data import Sources, open_data
+from app.workflows.report.advice import advise
 from app.workflows.report.analyses import report_window, run_analyses
 from app.workflows.report.command import reproducing_command
 from app.workflows.report.conclusion import conclude
 from app.workflows.report.inputs import reconcile
 from app.workflows.report.methods import cohort_runs, method_notes
+from app.workflows.report.recount import correction_parts, table_by_auto
 from app.workflows.report.tables import text_tables
 from app.workflows.report.value import check_portfolio_is_wanted, data_request, measure_value
 
@@ -37,6 +39,7 @@ def build_report(backend: Backend, request: ReportRequest, sources: Sources) -> 
 
     value = measure_value(backend, mortality, request, sources, grid)
     analyses, omitted = run_analyses(mortality, request, grid)
+    advice = advise(table, table_by_auto(mortality), dataset.synthetic)
     runs = cohort_runs(table, dataset)
     options = {"ages": str(grid.age_span), "years": str(grid.year_span)} | request.model_dump(include=_ECHOED)
     return Report.model_validate(
@@ -44,18 +47,21 @@ def build_report(backend: Backend, request: ReportRequest, sources: Sources) -> 
             **mortality.about(options),
             **analyses,
             "id": correction_of(mortality, TableOptions(), FORMATS["json"]).id,
-            "conclusion": conclude(table, shown, dataset, value),
+            "conclusion": conclude(table, shown, dataset, value, advice),
+            "advice": advice,
             "checks": table.checks,
             "coverage": Coverage.of(dataset),
             "inputs": reconcile(mortality, request, uploads),
             "reading_warnings": dataset.warnings,
             "runs": runs,
-            "methods": method_notes(runs),
+            "methods": method_notes(runs, table),
             "cohorts": cohort_records(shown),
             "births": births_document(dataset.births),
+            "parts": correction_parts(table, grid, request),
             "portfolio": value.portfolio,
             "valuation": value.valuation,
-            "tables": text_tables(table, shown, analyses.get("diagnosis"), value.valuation),
+            "valuation_birthdays_only": value.birthdays_only,
+            "tables": text_tables(table, shown, analyses.get("diagnosis"), value),
             "command": reproducing_command(mortality, request, sources),
             "omitted": omitted | value.omitted,
         }

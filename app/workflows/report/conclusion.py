@@ -1,40 +1,48 @@
 """The five lines that a report starts with: the verdict, and what it means."""
 
-from app.schemas.report import Finding
+from app.schemas.report import Advice, Finding
 from app.services.correction.checks.review import nothing_left
 from app.services.correction.checks.uneven import UnevenCohort
 from app.services.correction.checks.verdict import Checks
-from app.services.correction.checks.wording import CAUSES, IF_WORSE, describe_verdict
+from app.services.correction.checks.wording import CAUSES, describe_recount, describe_verdict
 from app.services.correction.table import CorrectedTable
 from app.services.lexis import Dataset
 from app.services.spans import describe_runs
-from app.workflows.report.tables import NEGLIGIBLE, amount, largest_changes, relative_change, signed
+from app.workflows.report.advice import UNCHECKED, UNCORRECTING, describe_advice
+from app.workflows.report.tables import (
+    NEGLIGIBLE,
+    amount,
+    changes_by_step,
+    largest_changes,
+    relative_change,
+    signed,
+)
 from app.workflows.report.value import ValueEffect
 
 # Cohorts older than this in the last year of the data no longer matter to a price.
 _OLDEST_ALIVE = 110
 _MOST_NAMED = 3
-_UNCORRECTING = ("none", "v5")
 
 
 def conclude(
-    table: CorrectedTable, shown: CorrectedTable, dataset: Dataset, value: ValueEffect
+    table: CorrectedTable, shown: CorrectedTable, dataset: Dataset, value: ValueEffect, advice: Advice
 ) -> list[Finding]:
     """`shown` is the report's window of `table`."""
-    checks = table.checks or Checks("unknown", None, None, (), "")
+    checks = table.checks or UNCHECKED
     first_alive = table.grid.year_span.last - _OLDEST_ALIVE
     alive = [one for one in checks.remaining if one.cohort >= first_alive]
+    changes = [*_change(table, shown, dataset), *_contradiction(table), *_recount(table)]
     return [
         Finding(topic="verdict", text=describe_verdict(checks)),
-        Finding(topic="change", text=" ".join(_change(table, shown, dataset) + _contradiction(table))),
+        Finding(topic="change", text=" ".join(changes)),
         Finding(topic="remaining", text=_remaining(checks, alive, first_alive)),
         Finding(topic="value", text=_value(value)),
-        Finding(topic="advice", text=_advice(table, dataset, checks, alive)),
+        Finding(topic="advice", text=describe_advice(advice, [one.cohort for one in alive])),
     ]
 
 
 def _change(table: CorrectedTable, shown: CorrectedTable, dataset: Dataset) -> list[str]:
-    if table.method in _UNCORRECTING:
+    if table.method in UNCORRECTING:
         return [f"Method {table.method} corrects nothing. Choose method auto to see a correction."]
     said = nothing_left(dataset, table.exposure_raw, table.exposure, table.cohort_source)
     if changes := largest_changes(shown)[:_MOST_NAMED]:
@@ -51,6 +59,10 @@ def _contradiction(table: CorrectedTable) -> list[str]:
         return []
     fate = "were set aside" if births["set_aside"] else "were used all the same"
     return [f"The deaths contradict the births of {describe_runs(births['contradicted'])}, which {fate}."]
+
+
+def _recount(table: CorrectedTable) -> list[str]:
+    return [describe_recount(table.details["recount"])] if "recount" in table.details else []
 
 
 def _remaining(checks: Checks, alive: list[UnevenCohort], first_alive: int) -> str:
@@ -90,35 +102,15 @@ def _value(effect: ValueEffect) -> str:
     else:
         said = f"The value of {whose} goes from {amount(value.raw)} to {amount(value.corrected)}"
         said += f" ({relative_change(value)})"
+    if effect.birthdays_only is not None:
+        by_birthdays, by_recount = changes_by_step(value, effect.birthdays_only.value.corrected)
+        said += f", of which {by_birthdays} is from birthdays and {by_recount} from the recount"
     if capital is None:
         return f"{said}. Its capital could not be computed."
     if amount(capital.raw) == amount(capital.corrected):
-        return f"{said}, and its one-year capital stays at {amount(capital.raw)}."
+        return f"{said}. Its one-year capital stays at {amount(capital.raw)}."
     moved = f"from {amount(capital.raw)} to {amount(capital.corrected)} ({relative_change(capital)})"
-    return f"{said}, and its one-year capital goes {moved}."
-
-
-def _advice(table: CorrectedTable, dataset: Dataset, checks: Checks, alive: list[UnevenCohort]) -> str:
-    codes = {notice.code for notice in table.warnings}
-    if checks.verdict == "worse":
-        return f"The table is worse than the raw one. {IF_WORSE}"
-    if "population_misdated" in codes:
-        return "Do not price on this table yet: the deaths fit the population better at another date."
-    if dataset.synthetic:
-        return "This data is synthetic. It shows how the correction works, and is not for pricing."
-    if table.method in _UNCORRECTING:
-        return "This is the raw table. Correct it before pricing on it."
-    if any(one.cause == "births_contradicted" for one in checks.remaining):
-        return "Correct the table again with method auto, which sets contradicted births aside by default."
-    if checks.verdict == "unknown":
-        return "The deaths cannot confirm this correction, so it is only as sound as the inputs."
-    if checks.verdict == "improved":
-        said = "The checks support using the corrected table in place of the raw one."
-    else:
-        said = "The checks find the corrected table no better and no worse than the raw one."
-    if alive:
-        return f"{said} Take care with those born in {describe_runs([one.cohort for one in alive])}."
-    return said
+    return f"{said}. Its one-year capital goes {moved}."
 
 
 def _listed(names: list[str]) -> str:

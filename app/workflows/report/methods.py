@@ -63,6 +63,15 @@ _UNCHANGED = {
     AS_SUPPLIED: "The exposures sent already allow for these cohorts' births, and were not changed.",
     LEFT_ALONE: "No correction was made: the exposure is the raw one.",
 }
+_RECOUNT = MethodNote(
+    name="recount",
+    description="People who are counted but do not exist never die, so their share grows with age. Where "
+    "nobody migrates, a cohort falls only by its deaths. The count is changed to agree with them: by "
+    "method auto only as far as the evidence asks, and by method extinct wholly.",
+    formula=["N(x,t) = N(x+1,t+1) + D(x,t)", "E = raw E × birthdays × recount"],
+    symbols="N is the number who reach age x in year t, D their deaths, and E the exposure.",
+    reference="Cairns, Blake, Dowd and Kessler (2016)",
+)
 
 
 def cohort_runs(table: CorrectedTable, dataset: Dataset) -> list[CohortRun]:
@@ -87,8 +96,9 @@ def _method_for(asked: str, source: str, dataset: Dataset) -> str:
     return "convexity" if starts_from_mid_year(dataset) else "v6"
 
 
-def method_notes(runs: list[CohortRun]) -> list[MethodNote]:
-    return [_note(name) for name in dict.fromkeys(run.method for run in runs)]
+def method_notes(runs: list[CohortRun], table: CorrectedTable) -> list[MethodNote]:
+    notes = [_note(name) for name in dict.fromkeys(run.method for run in runs)]
+    return [*notes, _RECOUNT] if table.is_recounted else notes
 
 
 def _note(name: str) -> MethodNote:

@@ -6,12 +6,13 @@ import numpy as np
 
 from app.schemas.analyses.diagnose import Diagnosis
 from app.schemas.report import TextTable
-from app.schemas.values import RawAndCorrected, Valuation
+from app.schemas.values import RawAndCorrected
 from app.services.correction.checks.uneven import UnevenCohort
 from app.services.correction.checks.wording import CAUSES
 from app.services.correction.stripes import AGES
 from app.services.correction.table import CorrectedTable
 from app.services.lexis import Grid
+from app.workflows.report.value import ValueEffect
 
 # A cohort whose rates move by less than this has been left alone.
 NEGLIGIBLE = 0.001
@@ -48,7 +49,7 @@ def text_tables(
     table: CorrectedTable,
     shown: CorrectedTable,
     diagnoses: Mapping[str, Diagnosis] | None,
-    valuation: Valuation | None,
+    value: ValueEffect,
 ) -> dict[str, TextTable]:
     """Those that have any rows."""
     remaining = table.checks.remaining if table.checks else ()
@@ -58,7 +59,7 @@ def text_tables(
         "remaining": TextTable(
             headings=["Born", "Size", "Likely cause"], rows=[_uneven(one) for one in reversed(remaining)]
         ),
-        "value": _value(valuation),
+        "value": _value(value),
     }
     return {name: one for name, one in tables.items() if one.rows}
 
@@ -99,8 +100,14 @@ def relative_change(pair: RawAndCorrected) -> str:
     return signed(pair.corrected / pair.raw - 1, 2) if pair.raw else "none"
 
 
-def _value(valuation: Valuation | None) -> TextTable:
-    figures = {}
+def changes_by_step(value: RawAndCorrected, birthdays_only: float) -> tuple[str, str]:
+    """By birthdays and by the recount, both as shares of the raw value, so that they add up."""
+    raw = value.raw or 1.0
+    return signed((birthdays_only - value.raw) / raw, 2), signed((value.corrected - birthdays_only) / raw, 2)
+
+
+def _value(effect: ValueEffect) -> TextTable:
+    figures, valuation = {}, effect.valuation
     if valuation is not None:
         figures = {
             "Value": valuation.value,
@@ -112,4 +119,12 @@ def _value(valuation: Valuation | None) -> TextTable:
         for name, pair in figures.items()
         if pair is not None
     ]
+    if valuation is not None and effect.birthdays_only is not None:
+        between = effect.birthdays_only.value.corrected
+        by_birthdays, by_recount = changes_by_step(valuation.value, between)
+        rows[1:1] = [
+            ["Step 1: birthdays only", amount(valuation.value.raw), amount(between), by_birthdays],
+            ["Step 2: the recount", amount(between), amount(valuation.value.corrected), by_recount],
+        ]
+        return TextTable(headings=["Figure", "Before", "After", "Change"], rows=rows)
     return TextTable(headings=["Figure", "Raw", "Corrected", "Change"], rows=rows)

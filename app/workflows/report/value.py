@@ -8,6 +8,8 @@ from app.formats.readers import TableInput
 from app.schemas.report import ReportRequest
 from app.schemas.requests import parse_request
 from app.schemas.values import PORTFOLIO, Valuation, ValueRequest
+from app.services.correction.auto import AUTO
+from app.services.correction.registry import METHODS
 from app.services.lexis import Grid, Sex
 from app.services.models.registry import AUTO_MODEL
 from app.services.spans import Span
@@ -21,12 +23,16 @@ _LIVES: dict[Sex, str] = {"female": "one woman", "male": "one man", "total": "on
 
 @dataclass(frozen=True)
 class ValueEffect:
-    """`portfolio` says what was valued. `omitted` gives the reason for a missing `valuation` or `capital`."""
+    """`portfolio` says what was valued. `omitted` gives the reason for a missing `valuation` or `capital`.
+
+    `birthdays_only` is the valuation without the recount, if there was one.
+    """
 
     portfolio: str | None = None
     is_model_portfolio: bool = True
     valuation: Valuation | None = None
     omitted: dict[str, str] = field(default_factory=dict)
+    birthdays_only: Valuation | None = None
 
 
 def check_portfolio_is_wanted(request: ReportRequest, sources: Sources) -> None:
@@ -59,19 +65,32 @@ def measure_value(
         sources, options = {**sources, PORTFOLIO: policies}, options | {"sex": mortality.sex}
     described += f" {_terms(request)}"
 
-    def valued(capital: bool) -> Valuation:
+    def valued(options: dict[str, Any], capital: bool) -> Valuation:
         return value_portfolio(backend, parse_request(ValueRequest, options | {"capital": capital}), sources)
 
+    def effect(capital: bool, omitted: dict[str, str]) -> ValueEffect:
+        valuation, birthdays_only = valued(options, capital), None
+        if any(notice.code == "population_recounted" for notice in valuation.warnings):
+            birthdays_only = valued(_without_recount(options, request.method), capital=False)
+        return ValueEffect(described, is_model, valuation, omitted, birthdays_only)
+
     try:
-        return ValueEffect(described, is_model, valued(capital=True))
+        return effect(capital=True, omitted={})
     except (BadInput, TooLarge) as refusal:
         without_capital = {"capital": refusal.detail}
     try:
-        return ValueEffect(described, is_model, valued(capital=False), without_capital)
+        return effect(capital=False, omitted=without_capital)
     except (BadInput, TooLarge) as refusal:
         if not is_model and refusal.context.get("table") == PORTFOLIO:
             raise
         return ValueEffect(described, is_model, omitted={"valuation": refusal.detail})
+
+
+def _without_recount(options: dict[str, Any], method: str) -> dict[str, Any]:
+    """Every method that recounts takes its birthdays from auto."""
+    foreign = METHODS[method].options.model_fields.keys() - AUTO.options.model_fields.keys()
+    kept = {name: value for name, value in options.items() if name not in foreign}
+    return kept | {"method": AUTO.name, "trust_population": True}
 
 
 def _terms(request: ReportRequest) -> str:

@@ -41,7 +41,7 @@ def uneven_cohorts(
 ) -> tuple[UnevenCohort, ...]:
     """`seams` are by position in `kinks.cohorts`, and so are the two masks."""
     found = []
-    kinked = _kinked(kinks)
+    kinked = kinked_positions(kinks)
     for position in sorted(kinked | set(seams)):
         cohort, size, seam = int(kinks.cohorts[position]), float(kinks.size[position]), seams.get(position)
         if position in kinked and contradicted[position]:
@@ -57,7 +57,7 @@ def uneven_cohorts(
     return tuple(found)
 
 
-def _kinked(kinks: Kinks) -> set[int]:
+def kinked_positions(kinks: Kinks) -> set[int]:
     """An error in one cohort bends each neighbour half as far the other way. Those echoes are left out."""
     size = np.nan_to_num(kinks.size)
     bar = np.maximum(_SMALLEST, _SIGNIFICANT * np.nan_to_num(kinks.sd, nan=np.inf))

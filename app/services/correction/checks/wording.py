@@ -1,9 +1,12 @@
 """The findings of the checks in words. Whatever shows a finding takes its sentence from here."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from app.services.correction.checks.uneven import Cause, UnevenCohort
 from app.services.correction.checks.verdict import Checks
 from app.services.correction.stripes import AGES
-from app.services.spans import describe_runs
+from app.services.spans import Span, describe_runs
 
 CAUSES: dict[Cause, str] = {
     "births_contradicted": "the deaths contradict the births that were used",
@@ -51,6 +54,15 @@ def describe_nothing_left(last_moved: int | None) -> str:
         f"There was nothing left to correct{whom}, because these exposures already allow for uneven births. "
         "To see the effect, send the population on 1 January (HMD's Population.txt) with the deaths."
     )
+
+
+def describe_recount(recount: Mapping[str, Any]) -> str:
+    """From `details["recount"]`."""
+    population = f"The population at ages {Span(*recount['ages'])}"
+    size = f"by at most {abs(recount['largest']):.1%} at any one age and year"
+    if recount["applied"]:
+        return f"{population} was recounted from the deaths, which changed it {size}."
+    return f"{population} was not recounted, though the deaths contradict it, {size}."
 
 
 def _describe_remaining(remaining: tuple[UnevenCohort, ...]) -> list[str]:
