@@ -148,6 +148,10 @@ class Grid:
         """The inverse of `by_cohort`."""
         return np.take_along_axis(sheared, self.cohort_index, axis=1)
 
+    def last_cells(self, cells: Floats) -> Floats:
+        """By `cohorts`: each diagonal's last cell, which is at the last age or in the last year."""
+        return np.concatenate([cells[-1, :-1], cells[::-1, -1]])
+
     def window(self, ages: Span | None, years: Span | None) -> "Grid":
         """The part of the grid asked for, which must lie inside it."""
         for name, asked, available in (("ages", ages, self.age_span), ("years", years, self.year_span)):

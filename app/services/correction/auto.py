@@ -12,12 +12,12 @@ from app.services.correction.inferred.known import Known, known_birthdays
 from app.services.correction.inferred.method import (
     INFERRED,
     TOO_LITTLE,
-    apply,
     from_births,
     is_fully_corrected,
 )
 from app.services.correction.inferred.observe import observations
 from app.services.correction.method import ALL_SHAPES, Estimate, Method, MethodOptions
+from app.services.correction.recount.with_birthdays import recounted_estimate
 from app.services.lexis import Dataset, Integers, Mask, Notice, Sex, per_dataset
 from app.services.spans import describe_runs
 
@@ -103,15 +103,18 @@ def _auto(data: Dataset, sex: Sex, options: AutoOptions) -> Estimate:
     if is_fully_corrected(data):
         return replace(NONE.estimate(data, sex, options), warnings=(_NOTHING_TO_DO,))
     findings = _trusting_births(data) if options.trust_births else _testing_births(data)
-    estimate = apply(data, sex, findings.known, findings.inference)
+    trust_population = options.trust_births if options.trust_population is None else options.trust_population
+    estimate = recounted_estimate(data, sex, findings.known, findings.inference, trust_population)
     details = judge_births(data).details(set_aside=not options.trust_births)
-    return replace(estimate, warnings=findings.notices + estimate.warnings, details=details)
+    return replace(
+        estimate, warnings=findings.notices + estimate.warnings, details={**details, **estimate.details}
+    )
 
 
 AUTO = Method(
     name="auto",
-    version=1 + INFERRED.version,
-    summary="Births that the deaths bear out (v6, convexity or ratio), and inferred birthdays elsewhere.",
+    version=2 + INFERRED.version,
+    summary="Births that the deaths bear out, inferred birthdays elsewhere, and a recount of a wrong count.",
     reference="",
     estimate=_auto,
     shapes=ALL_SHAPES,

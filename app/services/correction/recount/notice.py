@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from app.services.correction.recount.evidence import OLD_AGES
+from app.services.correction.recount.population import Doubt
 from app.services.lexis import Floats, Grid, Notice
 from app.services.spans import Span
 
@@ -12,6 +14,23 @@ from app.services.spans import Span
 _FEWEST_DEATHS = 25
 # An age is named if its recount typically reaches this.
 _WORTH_NAMING = 0.002
+
+_UNDO = "To keep the population as given, set trust_population=true."
+OF_OLD_AGES = (
+    f"This assumes that there is no migration after age {OLD_AGES.first}, and that the deaths are complete "
+    f"and their ages right. {_UNDO}"
+)
+OF_SEAMS = (
+    "A few cohorts' counts jumped, and their death rates with them, as they do where the figures pass from "
+    f"one source to another. This assumes that migration does not single out a year of birth. {_UNDO}"
+)
+_WHY_LEFT: dict[Doubt | None, str] = {
+    None: "as trust_population asks.",
+    "migration": "because steady migration at those ages would explain that too. If few of the old migrate, "
+    "method=extinct recounts it.",
+    "too_little_data": "because there are too few years or ages to tell which of the counts are the wrong "
+    "ones. Send ten years or more, from age 65 up.",
+}
 
 
 @dataclass(frozen=True)
@@ -57,3 +76,12 @@ def recounted_notice(found: Recounted, assumed: str) -> Notice:
         f"The field recount has each cell's factor. {assumed}"
     )
     return Notice("population_recounted", message)
+
+
+def doubted_notice(found: Recounted, doubt: Doubt | None) -> Notice:
+    """With no doubt about the recount, it was the caller who declined it."""
+    message = (
+        f"The deaths contradict the population at ages {found.ages}. A recount would change it by "
+        f"{found.size()}. It was left as given, {_WHY_LEFT[doubt]}"
+    )
+    return Notice("population_doubted", message)

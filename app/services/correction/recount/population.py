@@ -1,0 +1,118 @@
+"""Recounts one sex's population where its deaths contradict it, and puts the result into an estimate."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from app.services.correction.exposures import next_year, raw_exposure
+from app.services.correction.method import Estimate, Triangles
+from app.services.correction.recount import seams
+from app.services.correction.recount.accounts import Accounts, accounts_from, under_even_birthdays
+from app.services.correction.recount.evidence import (
+    OLD_AGES,
+    YOUNGER_AGES,
+    evidence_of,
+    with_steady_migration,
+)
+from app.services.correction.recount.old_ages import excess_at_old_ages
+from app.services.lexis import Dataset, Floats, Grid, Sex, quotient
+
+_AGES_LIKE_THE_OPEN_GROUP = 3
+# In fewer years, too little of any cohort dies to show whether its first count or its last is the wrong one.
+_FEWEST_YEARS = 8
+
+Doubt = Literal["migration", "too_little_data"]
+
+
+@dataclass(frozen=True, eq=False)
+class Recount:
+    """`factor` multiplies the period exposure. With a `doubt` it is reported, but not applied."""
+
+    factor: Floats
+    at_old_ages: bool = False
+    doubt: Doubt | None = None
+
+
+def recount(data: Dataset, sex: Sex, estimate: Estimate) -> Recount | None:
+    """None if the deaths bear the count out. `estimate` has been corrected for birthdays."""
+    grid, counts = data.grid, data.series[sex]
+    old = _of_old_ages(data, sex, estimate)
+    if old is not None and old.doubt:
+        return old
+    # Triangles give the leaks of the count as it came, so they cannot judge one that has been recounted.
+    exposure, born = (
+        (estimate.exposure, estimate.birthdays) if old is None else (estimate.exposure * old.factor, None)
+    )
+    accounts = accounts_from(seams.FIRST_AGE, grid, counts, exposure, born)
+    if accounts is None or not (excess := seams.excess_at_seams(accounts)).any():
+        return old
+    factor = _factor(grid, accounts, excess)
+    return Recount(factor) if old is None else replace(old, factor=old.factor * factor)
+
+
+def _of_old_ages(data: Dataset, sex: Sex, estimate: Estimate) -> Recount | None:
+    grid, counts = data.grid, data.series[sex]
+    accounts = accounts_from(YOUNGER_AGES.first, grid, counts, estimate.exposure, estimate.birthdays)
+    if accounts is None or not (years := (evidence := evidence_of(accounts)).contradicted).any():
+        return None
+    # A count whose accounts balance as it came was rebuilt from the deaths already, as HMD's are.
+    as_it_came = under_even_birthdays(accounts, grid, counts, raw_exposure(data, sex))
+    if not (years := years & evidence_of(as_it_came).contradicted).any():
+        return None
+    factor = _factor(grid, accounts, excess_at_old_ages(evidence, years))
+    if np.isfinite(accounts.leak[-1]).any():
+        # The open group holds the same cohorts a little later, and at least their share of errors.
+        oldest = slice(-_AGES_LIKE_THE_OPEN_GROUP - 1, -1)
+        people = np.nan_to_num(estimate.exposure[oldest])
+        factor[-1] = np.nan_to_num(
+            quotient((people * factor[oldest]).sum(axis=0), people.sum(axis=0)), nan=1.0
+        )
+    return Recount(factor, at_old_ages=True, doubt=_doubt(accounts))
+
+
+def _doubt(accounts: Accounts) -> Doubt | None:
+    if not with_steady_migration(accounts).contradicted.any():
+        return "migration"
+    grid = accounts.grid
+    sees_cohorts_die_out = np.isfinite(accounts.leak[-1]).any()
+    if grid.year_span.length < _FEWEST_YEARS or not (
+        grid.age_span.first <= OLD_AGES.first or sees_cohorts_die_out
+    ):
+        return "too_little_data"
+    return None
+
+
+def _factor(grid: Grid, accounts: Accounts, excess: Floats) -> Floats:
+    factor = np.ones(grid.size)
+    factor[grid.age_span.slice_of(accounts.grid.age_span)] -= np.nan_to_num(quotient(excess, accounts.count))
+    return factor
+
+
+def with_recount(estimate: Estimate, factor: Floats) -> Estimate:
+    counted = estimate.triangles
+    return replace(
+        estimate,
+        exposure=estimate.exposure * factor,
+        recount=factor,
+        triangles=counted and _recounted_triangles(counted, factor),
+        triangles_as_counted=counted,
+    )
+
+
+def _recounted_triangles(counted: Triangles, factor: Floats) -> Triangles:
+    """A square's change goes to whichever of its two years of birth also changes its other square."""
+    lower, upper = counted.exposure_lower, counted.exposure_upper
+    change = np.abs(factor - 1)
+    younger, older = (
+        np.pad(change, ((1, 1), (0, 0)), mode="edge")[rows] for rows in (slice(-2), slice(2, None))
+    )
+    to_lower, to_upper = lower * (younger + change / 10), upper * (older + change / 10)
+    per_share = np.nan_to_num(quotient((factor - 1) * (lower + upper), to_lower + to_upper))
+    # Neither triangle can lose more people than it has.
+    gained = np.clip(per_share * to_lower, -np.maximum(lower, 0.0), None)
+    gained = np.minimum(gained, (factor - 1) * (lower + upper) + np.maximum(upper, 0.0))
+    new_lower, new_upper = lower + gained, factor * (lower + upper) - lower - gained
+    both = quotient(new_lower + next_year(new_upper), lower + next_year(upper))
+    cohort = counted.exposure_cohort * np.nan_to_num(both, nan=1.0)
+    return replace(counted, exposure_lower=new_lower, exposure_upper=new_upper, exposure_cohort=cohort)
