@@ -105,4 +105,5 @@ def _leak_by_year(accounts: Accounts, ages: Span) -> Floats:
         return np.zeros(accounts.grid.year_span.length)
     ordered = np.sort(quotient(accounts.leak[rows], accounts.count[rows]), axis=0)
     known, year = np.isfinite(ordered).sum(axis=0), np.arange(ordered.shape[1])
-    return np.nan_to_num((ordered[(known - 1) // 2, year] + ordered[known // 2, year]) / 2)
+    median: Floats = (ordered[(known - 1) // 2, year] + ordered[known // 2, year]) / 2
+    return np.nan_to_num(median)

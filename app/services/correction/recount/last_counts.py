@@ -46,7 +46,8 @@ class _Recent:
     def people(self, error: Floats) -> Floats:
         """The count, if each diagonal's last count is too high by this share."""
         recounted = self.count - self.shown - self.grid.spread(error * self.last_count)
-        return np.maximum(recounted, self.deaths / 2 + 0.1)
+        people: Floats = np.maximum(recounted, self.deaths / 2 + 0.1)
+        return people
 
 
 def excess_in_last_counts(evidence: Evidence) -> Floats:
