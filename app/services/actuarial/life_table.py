@@ -32,7 +32,7 @@ class Schedule:
 def schedule_of(
     ages: Span, m: Floats, sex: Sex, is_open: bool, closing: str, warnings: tuple[Notice, ...] = ()
 ) -> Schedule:
-    """With the a0 that goes with its first rate."""
+    """A schedule whose a0 is worked out from its first rate."""
     return Schedule(ages, m, float(infant_share(np.nan_to_num(m[:1]), sex)[0]), is_open, closing, warnings)
 
 

@@ -120,6 +120,7 @@ class Basis(ABC):
     @cached_property
     def past(self) -> Floats:
         """The period tables of `observed_years`; NaN where the data has no rate."""
+        assert self.closure.rule == "closed"
         series = {sex: in_single_ages(experience) for sex, experience in self.series.items()}
         return yearly_rates(series, self.sex, OLDEST_AGE)[-self.ages.length :]
 
@@ -147,6 +148,7 @@ class Basis(ABC):
 
     def probabilities(self, rates: Floats) -> Floats:
         """q from any rates whose first axis is `ages`. At 120 it is 1."""
+        assert self.closure.rule == "closed"
         return closed_probabilities(rates, self.ages.first, self.sex)
 
     def expectancies(self, rates: Floats, at: tuple[int, ...]) -> Floats:

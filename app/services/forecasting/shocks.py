@@ -40,7 +40,7 @@ _MAD_TO_SD = 1.4826
 
 
 def shock_years(populations: Iterable[Experience], ignored: Collection[int] = ()) -> list[int]:
-    """The populations share a grid and are pooled, so that the two sexes get the same years."""
+    """The shock years of populations on one grid, pooled so that the two sexes get the same years."""
     populations = list(populations)
     found: set[int] = set()
     for group in _GROUPS:
@@ -75,7 +75,7 @@ def _levels(populations: list[Experience], ignored: Collection[int]) -> tuple[In
 
 
 def _pandemic_after_few_years(years: Integers, level: Floats, noise: Floats) -> list[int]:
-    """Too few years before it give no trend of their own, so the usual one stands in."""
+    """The pandemic's years in a series with too few earlier ones for a trend; the usual trend stands in."""
     before = np.flatnonzero(years < PANDEMIC.first)
     if not 0 < len(before) < _SURE_YEARS:
         return []

@@ -66,7 +66,7 @@ class Group:
 
 
 def _ages_for(held: Grid, wanted: Grid) -> Span:
-    """A member's open age group can fill only an open group, at the same age or below."""
+    """The ages that a member can supply. Its open group fits only an open group at that age or below."""
     fills_open_group = wanted.is_open and wanted.age_span.last <= held.age_span.last
     if held.is_open and not fills_open_group:
         return Span(held.age_span.first, held.age_span.last - 1)

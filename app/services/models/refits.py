@@ -42,7 +42,7 @@ def term_quantiles(base: Fit, draws: Sequence[Terms], levels: Sequence[float]) -
 
 
 def _signed_like(draw: Terms, base: Terms) -> Terms:
-    """A principal component's sign is arbitrary, and a change of sign is no uncertainty."""
+    """Flips each principal component to the sign that it has in `base`, since that sign is arbitrary."""
     sign = np.where((draw.bx * base.bx).sum(axis=1, keepdims=True) < 0, -1.0, 1.0)
     return replace(draw, bx=sign * draw.bx, kt=sign * draw.kt)
 

@@ -103,7 +103,7 @@ def _midpoints(count: int) -> Floats:
 
 
 def standard_stress(q: Floats) -> Floats:
-    """The table still closes at its last age."""
+    """q under the standard formula's longevity stress. It stays 1 at the last age."""
     return np.vstack([q[:-1] * (1 - STANDARD_FALL), q[-1:]])
 
 

@@ -101,7 +101,7 @@ def model_fields(basis: Basis) -> dict[str, Any]:
 
 
 def refuse_other_options(request: TrendFields, used_elsewhere: tuple[str, ...] = ()) -> None:
-    """`auto` makes its own choices. It does start from observed rates, and does allow for a wrong drift."""
+    """Refuses the options that `auto` has no use for. `jump_off` passes: it starts from observed rates."""
     allowed = {*_AUTO_OPTIONS, *used_elsewhere, "jump_off"}
     if given := request.model_dump(include=set(TrendFields.model_fields) - allowed, exclude_defaults=True):
         raise BadInput(

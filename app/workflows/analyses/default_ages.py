@@ -1,4 +1,4 @@
-"""By default `/impact` fits a model to adults and `/life-table` to all ages. This says when that matters."""
+"""By default `/impact` fits a model to adults and `/life-table` to all ages. This warns if they differ."""
 
 from typing import Literal
 

@@ -68,7 +68,7 @@ def diagnose_table(mortality: MortalityData, request: DiagnoseRequest) -> Diagno
 
 
 def _seams(checks: Checks | None, grid: Grid) -> list[CohortSeam]:
-    """A cohort's count is wrong up to its seam, so one that lies before the window no longer matters."""
+    """The seams that matter in the window. A count is wrong only up to its seam, so earlier ones do not."""
     return [
         CohortSeam(cohort=one.cohort, age=one.age, year=year_of(one.cohort, one.age), size=one.size)
         for one in (checks.remaining if checks else ())

@@ -67,13 +67,8 @@ def forecast_model(mortality: MortalityData, request: ForecastRequest) -> Foreca
         quantiles = by_level(getattr(bands, name)[:, row])
         return {"age": at[row], "central": getattr(central, name)[row], "quantiles": quantiles}
 
-    options = (
-        {"ages": str(ages)}
-        | fitted_window(basis)
-        | model_options(request, basis)
-        | counts
-        | simulation_options(request)
-    )
+    options = fitted_window(basis) | {"ages": str(ages)} | model_options(request, basis)
+    options |= counts | simulation_options(request)
     options |= {"paths": paths, "levels": request.levels, "at_ages": at}
     shown = basis.ages.slice_of(ages)
     return Forecast.model_validate(

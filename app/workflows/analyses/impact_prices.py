@@ -156,7 +156,7 @@ def _cohort_terms(grid: Grid, raw: Fit, corrected: Fit) -> dict[str, Any] | None
 def _model_risk(
     request: ImpactRequest, priced: ClassicalBasis, annuities: UnitAnnuities, own: Floats
 ) -> list[Notice]:
-    """Models with a cohort term agree on the correction's effect, but much less on the values."""
+    """Warns when a model with a cohort term values annuities far from where Lee-Carter does."""
     if priced.fit.terms.gc is None:
         return []
     given = {

@@ -92,7 +92,7 @@ class ProjectionPlan:
 
     @property
     def _simulates(self) -> bool:
-        """The quantiles of `auto` are exact."""
+        """Whether the table needs simulated paths. `auto`'s does not, since its quantiles are exact."""
         return self.options.quantile is not None and self.options.model != AUTO_MODEL
 
     @property

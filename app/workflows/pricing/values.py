@@ -123,7 +123,7 @@ def _resolved(request: ValueRequest, year: int) -> dict[str, Any]:
 
 
 def _table_warnings(books: list[Book]) -> list[Notice]:
-    """A warning that only some sexes' tables have says whose it is."""
+    """The tables' warnings. One that not every sex has is labelled with its sex."""
     by_sex = {book.sex: book.tables["corrected"].head.warnings for book in books}
     labelled = (
         notice

@@ -234,7 +234,7 @@ class AutoBasis(Basis):
 
     @property
     def _old_age_notices(self) -> tuple[Notice, ...]:
-        """An open group's deaths tell how its ages die, so only data that simply stops is warned of."""
+        """Warns of data that stops young with no open group, whose deaths would tell how older ages die."""
         data = self.series[self.sex].grid
         if data.is_open or data.age_span.last >= SAFE_LAST_AGE:
             return ()

@@ -84,9 +84,8 @@ class ClassicalBasis(Basis):
     @property
     def notices(self) -> tuple[Notice, ...]:
         weighted = self.fit.grid.years[self.fit.used.any(axis=0)]
-        return self.extrapolation.notices + shock_notices(
-            self.shocks, weighted, self.extrapolation.drift_years
-        )
+        of_shocks = shock_notices(self.shocks, weighted, self.extrapolation.drift_years)
+        return self.extrapolation.notices + of_shocks
 
     def closed(self) -> Self:
         if self.closure.rule == "truncated":
@@ -109,6 +108,7 @@ class ClassicalBasis(Basis):
         return other, notices
 
     def each_refit(self) -> Iterator[Self]:
+        """A basis for each of `draws`, with that draw's own central forecast."""
         for draw in self.draws:
             other = copy(self)
             other.extrapolation, other.draws = draw, [draw]
@@ -118,7 +118,7 @@ class ClassicalBasis(Basis):
         return self._on_own_ages(self.extrapolation.central(horizon))
 
     def path_count(self, paths: int) -> int:
-        """What `simulate` gives for so many: each draw has an equal share."""
+        """How many paths `simulate` makes when asked for `paths`, since each draw gets an equal share."""
         return ceil(paths / len(self.draws)) * len(self.draws)
 
     def simulate(self, paths: int, random: np.random.Generator) -> Iterator[Floats]:

@@ -111,7 +111,7 @@ def extrapolate(fit: Fit, options: TrendOptions, like: Extrapolation | None = No
 
 
 def _settled(gc: Floats, options: TrendOptions) -> Floats:
-    """A cohort without a term of its own needs one for its future rates, and takes its neighbours'."""
+    """gc up to the last cohort estimated, with any gap filled from the cohorts on either side."""
     known = np.flatnonzero(np.isfinite(gc))
     if len(known) < (least := least_length(options.cohort_order)):
         raise BadInput(

@@ -24,7 +24,7 @@ def refits(
 
 
 def _slimmed(draw: Extrapolation, base: Extrapolation) -> Extrapolation:
-    """Without its own copy of the data, and with as many settled cohorts as `base`, so that draws stack."""
+    """The draw sharing `base`'s data, and with as many settled cohorts, so that draws stack in one array."""
     draw = replace(draw, fit=replace(base.fit, terms=draw.fit.terms))
     if draw.settled is None or draw.cohort is None or base.settled is None:
         return draw
