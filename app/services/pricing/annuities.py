@@ -39,13 +39,13 @@ def payment_values(
     """For each payment of a yearly amount of 1: its year, from 0, and its value today `[life, ...]`.
 
     `survival` gives each year's chance of living through it. The youngest life comes first, and the oldest
-    drop out as they leave the table. One array holds each payment's values in turn, to save memory.
+    drop out as they leave the table. To save memory its arrays are overwritten, and so is the one yielded.
     """
     for year, (survives, growth) in enumerate(zip(survival, terms.yearly_growth(years), strict=True)):
         if year == 0:
             values = np.full(survives.shape, 1 / terms.frequency, precision)
         values = values[: len(survives)]
-        to_next_payment = survives / growth
+        to_next_payment = np.divide(survives, growth, out=survives)
         if terms.frequency > 1:
             to_next_payment **= 1 / terms.frequency
         for _ in range(terms.frequency):

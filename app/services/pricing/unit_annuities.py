@@ -53,9 +53,13 @@ class UnitAnnuities:
         closure = basis.closure
         for step, m in enumerate(islice(coming_rates, self.years(basis.closure))):
             stop_if_abandoned()
+            if step == 0:
+                survives = np.empty((self.ages.length, m.shape[1]), m.dtype)
             rows = closure.rows(m)
             reached = range(self.ages.first + step, min(self.ages.last + step + 1, closure.end_age))
-            yield np.array([closure.surviving(rows, basis.sex, age) for age in reached], m.dtype)
+            for life, age in enumerate(reached):
+                survives[life] = closure.surviving(rows, basis.sex, age)
+            yield survives[: len(reached)]
 
 
 def shifted_by_draws(simulated: Floats, central: Floats, by_draw: Floats) -> Floats:
