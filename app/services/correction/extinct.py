@@ -61,7 +61,11 @@ def _extinct(data: Dataset, sex: Sex, options: ExtinctOptions) -> Estimate:
 
 
 def _as_counted(data: Dataset, sex: Sex) -> Estimate:
-    return AUTO.estimate(data, sex, AutoOptions(trust_population=True))
+    """Birthdays alone, without the warning that the population was left as given."""
+    estimate = AUTO.estimate(data, sex, AutoOptions(trust_population=True))
+    return replace(
+        estimate, warnings=tuple(one for one in estimate.warnings if one.code != "population_doubted")
+    )
 
 
 def _check_possible(grid: Grid, from_age: int) -> None:

@@ -143,5 +143,6 @@ def test_the_ons_workbook_comes_close_to_hmd():
     )
     assert gap(table.deaths, table.exposure_raw, truth.exposure) > 0.035
     assert gap(table.deaths, table.exposure, truth.exposure) < 0.011
+    assert "population_doubted" not in [notice.code for notice in table.warnings]
     born_in_1919 = 88 - 80, 2007 - 1971
     assert table.exposure[born_in_1919] == pytest.approx(truth.exposure[born_in_1919], rel=0.03)
