@@ -178,6 +178,25 @@ def test_people_who_come_and_go_are_not_phantoms(rate, from_age, warned):
     assert ("population_doubted" in codes(table)) == warned
 
 
+def by_age_reached(_, counts):
+    lower = np.nan_to_num(counts.deaths_lower)
+    deaths = lower + np.pad((counts.deaths - lower)[:-1], ((1, 0), (0, 0)))
+    return replace(counts, deaths=deaths, deaths_lower=None)
+
+
+def ever_less_complete(_, counts):
+    return replace(counts, deaths=counts.deaths * np.linspace(1.05, 0.9, 36), deaths_lower=None)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"), [(by_age_reached, "age reached"), (ever_less_complete, "deaths are complete")]
+)
+def test_faults_in_the_deaths_are_not_blamed_on_the_count(spoil, cause):
+    table = correct(with_counts(simulated().data, spoil), "male", AUTO)
+    assert (table.recount == 1).all()
+    assert cause in next(one.message for one in table.warnings if one.code == "population_doubted")
+
+
 def test_a_few_years_can_raise_doubt_but_not_settle_it():
     data = office("australia")
     grid = data.grid.window(None, Span(2001, 2003))

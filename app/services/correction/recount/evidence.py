@@ -71,6 +71,13 @@ class Evidence:
         found: Mask = (np.abs(years[:, None] - wrong) <= _YEARS_IT_SPEAKS_FOR).any(axis=1)
         return found
 
+    def explained_by(self, leak: Floats) -> float:
+        """The part of what is `shown` at old ages that some positive multiple of this leak would make."""
+        old = self.judged & (self.accounts.grid.ages <= OLD_AGES.last)[:, None]
+        sd = np.sqrt(self._variance[old])
+        seen, made = self.shown[old] / sd, -self.accounts.from_here_on(leak)[old] / sd
+        return float(max(seen @ made, 0.0) ** 2 / ((seen @ seen) * (made @ made) + 1e-12))
+
     @cached_property
     def _years_to_live(self) -> Floats:
         return self.accounts.from_here_on(self.accounts.count)
@@ -85,25 +92,11 @@ class Evidence:
 
 
 def evidence_of(accounts: Accounts) -> Evidence:
-    """With each year's migration read from the younger ages. A moved border counts as migration too."""
-    return Evidence(accounts, _leak_by_year(accounts, YOUNGER_AGES))
-
-
-def with_steady_migration(accounts: Accounts) -> Evidence:
-    """As if the usual leak of the old were all migration, as it is where a region draws the retired.
-
-    Miscounted people are a growing share of a dying cohort, so no one rate explains them at every age.
-    """
-    usual = np.median(_leak_by_year(accounts, Span(OLD_AGES.first, 89))[:-1])
-    return Evidence(accounts, np.full(accounts.grid.year_span.length, usual))
-
-
-def _leak_by_year(accounts: Accounts, ages: Span) -> Floats:
-    """The median over the ages, as a share of the count; 0 where there is none."""
-    rows = (accounts.grid.ages >= ages.first) & (accounts.grid.ages <= ages.last)
+    """A year's migration is the median leak of its younger ages. A moved border counts as migration too."""
+    rows = (accounts.grid.ages >= YOUNGER_AGES.first) & (accounts.grid.ages <= YOUNGER_AGES.last)
     if not rows.any():
-        return np.zeros(accounts.grid.year_span.length)
+        return Evidence(accounts, np.zeros(accounts.grid.year_span.length))
     ordered = np.sort(quotient(accounts.leak[rows], accounts.count[rows]), axis=0)
     known, year = np.isfinite(ordered).sum(axis=0), np.arange(ordered.shape[1])
-    median: Floats = (ordered[(known - 1) // 2, year] + ordered[known // 2, year]) / 2
-    return np.nan_to_num(median)
+    median = (ordered[(known - 1) // 2, year] + ordered[known // 2, year]) / 2
+    return Evidence(accounts, np.nan_to_num(median))

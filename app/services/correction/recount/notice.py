@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from app.services.correction.recount.doubts import Doubt
 from app.services.correction.recount.evidence import OLD_AGES
-from app.services.correction.recount.population import Doubt
 from app.services.lexis import Floats, Grid, Notice
 from app.services.spans import Span
 
@@ -28,6 +28,11 @@ _WHY_LEFT: dict[Doubt | None, str] = {
     None: "as trust_population asks.",
     "migration": "because steady migration at those ages would explain that too. If few of the old migrate, "
     "method=extinct recounts it.",
+    "deaths_out_of_proportion": "because the two disagree in step with the deaths at younger ages too. Check "
+    "that the deaths are complete, and that both tables are of the same people.",
+    "age_reached": "because the deaths seem to go by the age reached during the year (year of death less "
+    "year of birth), which makes the rates about 5% too low. If so, send them by age last birthday, or by "
+    "both age and year of birth.",
     "too_little_data": "because there are too few years or ages to tell which of the counts are the wrong "
     "ones. Send ten years or more, from age 65 up.",
 }

@@ -1,28 +1,18 @@
 """Recounts one sex's population where its deaths contradict it, and puts the result into an estimate."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
 from app.services.correction.exposures import next_year, raw_exposure
 from app.services.correction.method import Estimate, Triangles
-from app.services.correction.recount import seams
+from app.services.correction.recount import doubts, seams
 from app.services.correction.recount.accounts import Accounts, accounts_from, under_even_birthdays
-from app.services.correction.recount.evidence import (
-    OLD_AGES,
-    YOUNGER_AGES,
-    evidence_of,
-    with_steady_migration,
-)
+from app.services.correction.recount.evidence import YOUNGER_AGES, evidence_of
 from app.services.correction.recount.old_ages import excess_at_old_ages
-from app.services.lexis import Dataset, Floats, Grid, Sex, quotient
+from app.services.lexis import Dataset, Floats, Grid, Mask, Sex, quotient
 
 _AGES_LIKE_THE_OPEN_GROUP = 3
-# In fewer years, too little of any cohort dies to show whether its first count or its last is the wrong one.
-_FEWEST_YEARS = 8
-
-Doubt = Literal["migration", "too_little_data"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +21,7 @@ class Recount:
 
     factor: Floats
     at_old_ages: bool = False
-    doubt: Doubt | None = None
+    doubt: doubts.Doubt | None = None
 
 
 def recount(data: Dataset, sex: Sex, estimate: Estimate) -> Recount | None:
@@ -54,13 +44,13 @@ def recount(data: Dataset, sex: Sex, estimate: Estimate) -> Recount | None:
 def _of_old_ages(data: Dataset, sex: Sex, estimate: Estimate) -> Recount | None:
     grid, counts = data.grid, data.series[sex]
     accounts = accounts_from(YOUNGER_AGES.first, grid, counts, estimate.exposure, estimate.birthdays)
-    if accounts is None or not (years := (evidence := evidence_of(accounts)).contradicted).any():
+    if accounts is None or not (years := _contradicted_years(accounts)).any():
         return None
     # A count whose accounts balance as it came was rebuilt from the deaths already, as HMD's are.
     as_it_came = under_even_birthdays(accounts, grid, counts, raw_exposure(data, sex))
-    if not (years := years & evidence_of(as_it_came).contradicted).any():
+    if not (years := years & _contradicted_years(as_it_came)).any():
         return None
-    factor = _factor(grid, accounts, excess_at_old_ages(evidence, years))
+    factor = _factor(grid, accounts, excess_at_old_ages(evidence_of(accounts), years))
     if np.isfinite(accounts.leak[-1]).any():
         # The open group holds the same cohorts a little later, and at least their share of errors.
         oldest = slice(-_AGES_LIKE_THE_OPEN_GROUP - 1, -1)
@@ -68,19 +58,15 @@ def _of_old_ages(data: Dataset, sex: Sex, estimate: Estimate) -> Recount | None:
         factor[-1] = np.nan_to_num(
             quotient((people * factor[oldest]).sum(axis=0), people.sum(axis=0)), nan=1.0
         )
-    return Recount(factor, at_old_ages=True, doubt=_doubt(accounts))
+    wider = accounts_from(doubts.FIRST_AGE, grid, counts, estimate.exposure, estimate.birthdays)
+    return Recount(factor, at_old_ages=True, doubt=doubts.doubt_of(wider or accounts))
 
 
-def _doubt(accounts: Accounts) -> Doubt | None:
-    if not with_steady_migration(accounts).contradicted.any():
-        return "migration"
-    grid = accounts.grid
-    sees_cohorts_die_out = np.isfinite(accounts.leak[-1]).any()
-    if grid.year_span.length < _FEWEST_YEARS or not (
-        grid.age_span.first <= OLD_AGES.first or sees_cohorts_die_out
-    ):
-        return "too_little_data"
-    return None
+def _contradicted_years(accounts: Accounts) -> Mask:
+    """The last year's deaths may be incomplete, so they prove nothing."""
+    leak = accounts.leak.copy()
+    leak[:, -2] = np.nan
+    return evidence_of(replace(accounts, leak=leak)).contradicted
 
 
 def _factor(grid: Grid, accounts: Accounts, excess: Floats) -> Floats:

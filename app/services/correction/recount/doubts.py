@@ -1,0 +1,48 @@
+"""Other causes that make deaths and counts disagree. Where one of them fits, a recount would be wrong."""
+
+from typing import Literal
+
+import numpy as np
+
+from app.services.correction.recount.accounts import Accounts
+from app.services.correction.recount.evidence import OLD_AGES, evidence_of
+from app.services.lexis import Floats, quotient
+
+Doubt = Literal["migration", "deaths_out_of_proportion", "age_reached", "too_little_data"]
+
+FIRST_AGE = 50
+# Chance makes at most a third of a gap that counts as evidence, so the true cause explains the rest.
+_EXPLAINS = 2 / 3
+# In fewer years, too little of any cohort dies to show whether its first count or its last is the wrong one.
+_FEWEST_YEARS = 8
+
+
+def doubt_of(accounts: Accounts) -> Doubt | None:
+    """`accounts` are from `FIRST_AGE`, and contradict the count of the old."""
+    evidence, deaths = evidence_of(accounts), accounts.deaths
+    by_age_reached = -np.diff(deaths, axis=0, append=deaths[-1:]) / 2
+    explained: dict[Doubt, float] = {
+        "migration": max(evidence.explained_by(accounts.count), evidence.explained_by(-accounts.count)),
+        "deaths_out_of_proportion": evidence.explained_by(_as_at_younger_ages(accounts)),
+        "age_reached": evidence.explained_by(by_age_reached),
+    }
+    if explained[best := max(explained, key=explained.__getitem__)] > _EXPLAINS:
+        return best
+    grid = accounts.grid
+    has_an_anchor = grid.age_span.first <= OLD_AGES.first or np.isfinite(accounts.leak[-1]).any()
+    return None if has_an_anchor and grid.year_span.length >= _FEWEST_YEARS else "too_little_data"
+
+
+def _as_at_younger_ages(accounts: Accounts) -> Floats:
+    """The leak, if each year's is a share of the count and a share of the deaths, the same at every age."""
+    younger = accounts.grid.ages < OLD_AGES.first
+    if not younger.any():
+        return np.zeros(accounts.grid.size)
+    rate, leak = (
+        np.nan_to_num(quotient(cells, accounts.count)[younger]) for cells in (accounts.deaths, accounts.leak)
+    )
+    centred = rate - rate.mean(axis=0)
+    of_deaths = quotient((centred * leak).sum(axis=0), (centred**2).sum(axis=0))
+    of_count = leak.mean(axis=0) - of_deaths * rate.mean(axis=0)
+    fitted: Floats = of_deaths * accounts.deaths + of_count * accounts.count
+    return fitted
