@@ -188,3 +188,11 @@ def test_chance_contradicts_no_small_countrys_births(yearly_births):
     for seed in range(4):
         data = simulate(Scenario(yearly_births=yearly_births, years=Span(1995, 2020), seed=seed)).data
         assert "births_contradicted" not in codes(correct(data, "male", AUTO))
+
+
+def test_a_year_between_two_contradicted_ones_is_set_aside_with_them(demo):
+    births = demo.data.births
+    months, rows = births.months.copy(), np.array([1929, 1931]) - births.first_year
+    months[rows] = np.outer(months[rows].sum(axis=1), np.arange(1, 13) / 78)
+    judgement = judge_births(replace(demo.data, births=replace(births, months=months)))
+    assert judgement.years[judgement.contradicted].tolist() == [1929, 1930, 1931]

@@ -91,3 +91,10 @@ def test_chance_accuses_no_small_country(yearly_births):
     for seed in range(4):
         scenario = Scenario(yearly_births=yearly_births, years=Span(2005, 2020), wars=seed < 2, seed=seed)
         assert dating_notices(simulate(scenario).data) == ()
+
+
+@pytest.mark.parametrize("mistake", [december_for_january, january_for_december])
+def test_right_births_are_not_blamed_for_a_misdated_population(demo, mistake):
+    table = correct(misread(demo.data, mistake), "total", METHODS["auto"])
+    codes = {notice.code for notice in table.warnings}
+    assert codes & {"population_misdated", "births_contradicted"} == {"population_misdated"}
