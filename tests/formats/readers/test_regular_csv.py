@@ -1,12 +1,13 @@
 """pyarrow gives the cells that splitting each line does."""
 
+import sys
 from unittest.mock import patch
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.errors import BadInput
+from app.errors import BadInput, OutOfMemory
 from app.formats.readers.files import regular_csv
 from app.formats.readers.files.delimited import read_text
 from app.formats.readers.files.worksheet import SheetOrigin
@@ -49,3 +50,13 @@ def test_cells_stay_as_written_and_lines_keep_their_numbers():
 @pytest.mark.parametrize("odd", ["1,2,3", "Total", '"two\nlines",1', '1, "2"', "\udcff,1"], ids=range(5))
 def test_other_text_is_left_to_the_general_way(odd):
     assert cut(f"id,age\n1,65\n{odd}\n") is None
+
+
+def test_a_worker_without_room_for_pyarrow_does_without(monkeypatch):
+    def need_memory(size):
+        if size > 100 << 20:
+            raise OutOfMemory("no room")
+
+    monkeypatch.delitem(sys.modules, "pyarrow.csv", raising=False)
+    monkeypatch.setattr(regular_csv, "need_memory", need_memory)
+    assert cut("id,age\n1,65\n") is None

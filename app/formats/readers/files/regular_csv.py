@@ -3,10 +3,12 @@
 It gives the worksheet that splitting each line would, several times faster.
 """
 
+import sys
 from typing import Any
 
 import numpy as np
 
+from app.errors import OutOfMemory
 from app.formats.arrow import load_arrow
 from app.formats.readers.files.building import BYTES_PER_NEW_TEXT, PADDING, without_blank_rows
 from app.formats.readers.files.sizes import TEXTS_PER_ROW, check_size
@@ -17,7 +19,8 @@ from app.memory import need_memory
 # Shorter text is split in less time than pyarrow takes to load.
 _SHORTEST = 1 << 20
 _MOST_COLUMNS = 500
-_LIBRARY_BYTES = 60 << 20
+# Loading pyarrow takes 50 MB, and this many addresses, which a ulimit counts.
+_LIBRARY_BYTES = 200 << 20
 _BLOCK = 1 << 18
 _BYTES_PER_CELL, _BYTES_PER_HASHED_TEXT = 12, 100
 
@@ -29,7 +32,9 @@ def read_regular(content: bytes, origin: SheetOrigin, lines: int, limits: Limits
     # To pyarrow a quotation mark after a space opens nothing.
     if len(content) < _SHORTEST or not 1 < width <= _MOST_COLUMNS or b' "' in content:
         return None
-    need_memory(_LIBRARY_BYTES + 2 * len(content) + _BYTES_PER_CELL * min(lines * width, len(content)))
+    if not _has_room_for_arrow():
+        return None
+    need_memory(2 * len(content) + _BYTES_PER_CELL * min(lines * width, len(content)))
     columns = _columns(content, origin.separator, width)
     if not columns or len(columns[0]) != lines:
         return None
@@ -50,6 +55,14 @@ def read_regular(content: bytes, origin: SheetOrigin, lines: int, limits: Limits
     return without_blank_rows(
         Worksheet(origin, texts, by_label[codes], None, numbered, np.full(lines, width))
     )
+
+
+def _has_room_for_arrow() -> bool:
+    try:
+        need_memory(0 if "pyarrow.csv" in sys.modules else _LIBRARY_BYTES)
+    except OutOfMemory:
+        return False
+    return True
 
 
 def _columns(content: bytes, separator: str, width: int) -> list[Any]:
