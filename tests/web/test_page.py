@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 from app.workflows.demo import write_demo
-from tests.realdata import real
+from tests.realdata import case, real
 from tests.samples import as_csv, ok, tables
 from tests.serving import Server
 
@@ -55,8 +55,9 @@ def test_the_demo_opens_with_every_figure(page, server):
     assert mean_change_of_cohort(before, 1919) > 0.1
     assert abs(mean_change_of_cohort(after, 1919)) < 0.03
     expect(page.locator("#warnings")).to_contain_text("synthetic")
-    for section in page.locator("section:has(.body)").all():
+    for section in page.locator("section:has(.body):not(#parts)").all():
         expect(section.locator(".plot svg").first).to_be_visible()
+    expect(page.locator("#parts")).to_be_hidden()
 
     page.locator("#improvements .nsewdrag").first.hover()
     for word in ("Age", "year", "Cohort", "%"):
@@ -125,6 +126,18 @@ def test_a_bad_file_is_explained_and_leaves_no_old_figure(page, server):
     expect(page.get_by_role("alert")).to_contain_text("negative")
     expect(page.get_by_role("alert")).to_contain_text("line 4")
     expect(page.locator("#improvements")).to_be_hidden()
+
+
+def test_one_file_holds_deaths_and_population_and_its_recount_is_drawn(page, server):
+    page.refusals = [422]
+    page.goto(server.url + "/?country=DEMO&method=extinct&ages=60-90&years=1990-2000")
+    expect(page.locator("#verdict")).to_be_visible()
+    page.set_input_files("#file-input", case("phantoms/australia.csv"))
+    page.get_by_label("What australia.csv holds").select_option("deaths and population")
+    expect(page.locator("#subject")).to_contain_text("ages 0-100 in 1971")
+    page.get_by_label("Method").select_option("extinct")
+    expect(page.locator("#parts .hm image")).to_have_count(2)
+    expect(page.locator("#valued")).to_contain_text("the recount")
 
 
 def test_the_verdict_comes_first_and_a_portfolio_is_valued(page, server):
