@@ -40,6 +40,15 @@ def test_the_report_values_birthdays_and_the_recount_in_turn(client):
     assert abs(birthdays - 1).max() < 0.005 < 1 - np.median(recount[30])
 
 
+@pytest.mark.parametrize("as_counted", [{"trust_population": True}, {"method": "inferred"}])
+def test_the_report_objects_to_phantoms_that_were_left_in(client, as_counted):
+    asked = with_phantoms() | {"ages": "80-90", "years": "2010-2019"} | as_counted
+    report = ok(client.post("/report?format=json&sections=diagnostics", json=asked)).json()
+    [error] = report["advice"]["large_errors"]
+    assert (report["advice"]["code"], error["kind"]) == ("large_error", "count")
+    assert f"{error['price_error']:.1%} too dear. Do not price" in report["conclusion"][-1]["text"]
+
+
 def test_the_workbook_has_the_two_parts_and_their_effect_on_annuities(client):
     def workbook(**options):
         answer = ok(client.post("/correct?format=xlsx", json=with_phantoms() | options))

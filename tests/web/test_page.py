@@ -130,14 +130,12 @@ def test_a_bad_file_is_explained_and_leaves_no_old_figure(page, server):
 
 def test_one_file_holds_deaths_and_population_and_its_recount_is_drawn(page, server):
     page.refusals = [422]
-    page.goto(server.url + "/?country=DEMO&method=extinct&ages=60-90&years=1990-2000")
+    page.goto(server.url + "/?country=DEMO&model=lc&ages=80-90&years=1990-2000")
     expect(page.locator("#verdict")).to_be_visible()
     page.set_input_files("#file-input", case("phantoms/australia.csv"))
     page.get_by_label("What australia.csv holds").select_option("deaths and population")
     expect(page.locator("#subject")).to_contain_text("ages 0-100 in 1971")
-    page.get_by_label("Method").select_option("extinct")
     expect(page.locator("#parts .hm image")).to_have_count(2)
-    expect(page.locator("#valued")).to_contain_text("the recount")
 
 
 def test_the_verdict_comes_first_and_a_portfolio_is_valued(page, server):

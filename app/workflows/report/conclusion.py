@@ -2,7 +2,7 @@
 
 from app.schemas.report import Advice, Finding
 from app.services.correction.checks.review import nothing_left
-from app.services.correction.checks.uneven import UnevenCohort
+from app.services.correction.checks.uneven import Cause, UnevenCohort
 from app.services.correction.checks.verdict import Checks
 from app.services.correction.checks.wording import CAUSES, describe_recount, describe_verdict
 from app.services.correction.table import CorrectedTable
@@ -16,6 +16,7 @@ from app.workflows.report.tables import (
     largest_changes,
     relative_change,
     signed,
+    size_of,
 )
 from app.workflows.report.value import ValueEffect
 
@@ -74,10 +75,11 @@ def _remaining(checks: Checks, alive: list[UnevenCohort], first_alive: int) -> s
     said = f"No cohort born since {first_alive} is still uneven."
     if alive:
         largest = sorted(alive, key=lambda one: -abs(one.size))[:_MOST_NAMED]
-        named = [_named(one) for one in alive if one in largest]
-        if more := len(alive) - len(named):
-            named.append(f"{more} more born since {first_alive}")
-        said = f"Still uneven: {_listed(named)}."
+        said = " ".join(
+            _of_one_cause(cause, largest) for cause in dict.fromkeys(one.cause for one in largest)
+        )
+        if more := len(alive) - len(largest):
+            said += f" Of those born since {first_alive}, {more} more {'is' if more == 1 else 'are'} uneven."
     if len(earlier) == 1:
         return f"{said} One earlier cohort is uneven, that of {earlier[0]}."
     if earlier:
@@ -85,9 +87,9 @@ def _remaining(checks: Checks, alive: list[UnevenCohort], first_alive: int) -> s
     return said
 
 
-def _named(one: UnevenCohort) -> str:
-    where = "" if one.age is None else f" at age {one.age}"
-    return f"{one.cohort} ({signed(one.size)}{where}: {CAUSES[one.cause]})"
+def _of_one_cause(cause: Cause, uneven: list[UnevenCohort]) -> str:
+    named = sorted(f"{one.cohort} ({size_of(one)})" for one in uneven if one.cause == cause)
+    return f"Still uneven: {_listed(named)}; {CAUSES[cause]}."
 
 
 def _value(effect: ValueEffect) -> str:

@@ -91,9 +91,12 @@ def _largest_changes(shown: CorrectedTable) -> TextTable:
     return TextTable(headings=["Born", "Change in death rates", "95% interval", "Estimated from"], rows=rows)
 
 
+def size_of(one: UnevenCohort) -> str:
+    return signed(one.size) if one.age is None else f"{signed(one.size)} at age {one.age}"
+
+
 def _uneven(one: UnevenCohort) -> list[str]:
-    where = "" if one.age is None else f" at age {one.age}"
-    return [str(one.cohort), signed(one.size) + where, f"{CAUSES[one.cause].capitalize()}."]
+    return [str(one.cohort), size_of(one), f"{CAUSES[one.cause].capitalize()}."]
 
 
 def relative_change(pair: RawAndCorrected) -> str:

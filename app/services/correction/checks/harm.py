@@ -20,6 +20,8 @@ INTEREST = 0.02
 _LARGE = {"count": 0.01, "doubted_count": 0.01, "seam": 0.01, "cohort": 0.02}
 
 _RECENT_YEARS = 5
+# An annuity above this age rests mostly on extrapolated rates, which magnify an error in the count.
+_OLDEST_FOR_COUNT = 95
 # A cohort's present error is its kink in this many years. One that the checks have named needs only this
 # many standard errors there.
 _KINK_YEARS, _CONFIRMED = 10, 2.0
@@ -130,7 +132,7 @@ def _in_the_count(
     if not doubt["applied"]:
         doubted = np.isin(table.grid.ages, Span(*doubt["ages"]).values())
         true_exposure = table.exposure * (1 + doubt["largest"] * doubted[:, None])
-    errors = annuities.errors(true_exposure)
+    errors = annuities.errors(true_exposure)[: max(_OLDEST_FOR_COUNT + 1 - annuities.ages.first, 1)]
     worst = int(np.abs(errors).argmax())
     age = annuities.ages.first + worst
     return [LargeError("count" if doubt["applied"] else "doubted_count", age, float(errors[worst]))]
