@@ -8,7 +8,7 @@ import pytest
 
 from tests.samples import matrix, ok
 
-AGES, YEARS = np.arange(60, 106), np.arange(1985, 2020)
+AGES, YEARS = np.arange(50, 106), np.arange(1985, 2020)
 REPORT = "/report?format=json&sections=value&model=lc"
 
 
@@ -16,7 +16,7 @@ def with_phantoms():
     """From age 70 on, every cohort is counted with 1% of its size at 70 who never die."""
     rate = np.exp(-10 + 0.09 * AGES)
     survivors = 3e5 * np.cumprod(np.append(1, (1 - rate[:-1] / 2) / (1 + rate[1:] / 2)))
-    counted = survivors + 0.01 * survivors[10] * np.interp(AGES, [60, 70, 90, 105], [0, 1, 1, 0])
+    counted = survivors + 0.01 * survivors[20] * np.interp(AGES, [69, 70, 90, 105], [0, 1, 1, 0])
 
     def rows(by_age):
         cells = zip(AGES.tolist(), by_age.tolist(), strict=True)
@@ -29,18 +29,18 @@ def test_the_report_values_birthdays_and_the_recount_in_turn(client):
     asked = with_phantoms() | {"portfolio": [{"age": 88, "amount": 1e6}]}
     recounting = {"method": "extinct", "from_age": 75}
     report = ok(client.post(REPORT, json=asked | recounting)).json()
-    as_counted = ok(client.post("/value?model=lc&ages=60-95&trust_population=true", json=asked)).json()
+    as_counted = ok(client.post("/value?model=lc&ages=50-95&trust_population=true", json=asked)).json()
     between, recounted = as_counted["value"]["corrected"], report["valuation"]["value"]["corrected"]
     assert recounted < 0.99 * between
     assert report["tables"]["value"]["rows"][2][1:3] == [f"{between:,.0f}", f"{recounted:,.0f}"]
 
-    table = ok(client.post("/correct?ages=60-104", json=with_phantoms() | recounting)).json()
+    table = ok(client.post("/correct?ages=50-104", json=with_phantoms() | recounting)).json()
     birthdays, recount = (matrix(report["parts"], name) for name in ("birthdays", "recount"))
     np.testing.assert_allclose(birthdays * recount, matrix(table, "indicator"))
-    assert abs(birthdays - 1).max() < 0.005 < 1 - np.median(recount[30])
+    assert abs(birthdays - 1).max() < 0.005 < 1 - np.median(recount[40])
 
 
-@pytest.mark.parametrize("as_counted", [{"trust_population": True}, {"method": "inferred"}])
+@pytest.mark.parametrize("as_counted", [{"trust_population": True}, {"method": "regression"}])
 def test_the_report_objects_to_phantoms_that_were_left_in(client, as_counted):
     asked = with_phantoms() | {"ages": "80-90", "years": "2010-2019"} | as_counted
     report = ok(client.post("/report?format=json&sections=diagnostics", json=asked)).json()
@@ -56,7 +56,7 @@ def test_the_workbook_has_the_two_parts_and_their_effect_on_annuities(client):
 
     book = workbook(method="extinct")
     birthdays, recount, indicator = (
-        book[name]["K32"].value for name in ("birthdays", "recount", "indicator")
+        book[name]["K42"].value for name in ("birthdays", "recount", "indicator")
     )
     assert (birthdays, recount) == pytest.approx((1, indicator), abs=0.002)
     assert book["recount"].conditional_formatting

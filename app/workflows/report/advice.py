@@ -60,8 +60,8 @@ def _of_the_count(error: LargeError) -> str:
         )
     return (
         "The deaths do not account for the changes in the population, which was not recounted. Do not price "
-        "on this table unless people joining or leaving explain that: otherwise an annuity at age "
-        f"{error.age} may be up to {_mispriced(error)}."
+        "on this table until you know why. People who join or leave do no harm. If the count or the deaths "
+        f"are at fault, an annuity at age {error.age} may be up to {_mispriced(error)}."
     )
 
 
