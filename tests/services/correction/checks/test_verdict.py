@@ -136,7 +136,10 @@ def test_too_few_deaths_give_no_verdict(name):
 
 @pytest.mark.parametrize("exposures", [False, True])
 def test_englands_1919_is_a_seam_at_80(exposures):
-    checks = correct(country("GBRTENW", exposures=exposures), "male", METHODS["auto"]).checks
+    as_counted = METHODS["auto"].options(trust_population=True)
+    checks = correct(
+        country("GBRTENW", exposures=exposures), "male", METHODS["auto"], options=as_counted
+    ).checks
     assert checks.verdict == "improved"
     assert (1919, "seam", 80) in [(named.cohort, named.cause, named.age) for named in checks.remaining]
 
