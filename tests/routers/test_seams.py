@@ -18,7 +18,7 @@ def with_phantoms():
             counted = people * 1.06 if year - age == 1919 and age < 80 else people
             deaths.append({"year": year, "age": age, "value": people * hazard})
             exposures.append({"year": year, "age": age, "value": counted})
-    return {"deaths": deaths, "exposures": exposures}
+    return {"deaths": deaths, "exposures": exposures, "trust_population": True}
 
 
 def test_a_seam_is_named_though_the_correction_evens_its_cohort_out(client):
@@ -36,5 +36,9 @@ def test_a_seam_before_the_window_is_not(client):
 
 
 def test_england_and_waless_1919_is_not_cleared(client):
-    answer = ok(client.post("/diagnose", data={"sex": "male"}, files=real_files("GBRTENW"))).json()
+    answer = ok(
+        client.post(
+            "/diagnose", data={"sex": "male", "trust_population": "true"}, files=real_files("GBRTENW")
+        )
+    ).json()
     assert (1919, 80) in [(seam["cohort"], seam["age"]) for seam in answer["seams"]]
