@@ -13,7 +13,7 @@ from app.services.correction.exposures import raw_exposure
 from app.services.correction.inferred.method import INFERRED
 from app.services.correction.stripes import bends, kinks
 from app.services.correction.table import correct
-from app.services.lexis import Counts
+from app.services.lexis import Counts, Dataset
 from app.services.spans import Span
 from app.services.synthetic import Scenario, simulate
 from app.workflows.recount_evaluation import gap
@@ -127,6 +127,22 @@ def test_made_phantoms_go(kind):
         before, after = (gap(table.deaths[old], e[old], truth) for e in (table.exposure_raw, table.exposure))
         assert after < 0.01 < 0.03 < before
     assert tables["total"].exposure == pytest.approx(tables["male"].exposure + tables["female"].exposure)
+
+
+@pytest.mark.parametrize("first_age", [0, 60])
+def test_phantoms_that_creep_in_alike_in_every_cohort_go(first_age):
+    true = simulate(Scenario(years=Span(1980, 2015), wars=False, seed=None))
+    grid = true.data.grid.window(Span(first_age, 110), None)
+    people = 2500 * np.interp(grid.ages, [60, 70, 90, 105], [0, 1, 1, 0])[:, None]
+    deaths, truth = (
+        true.data.grid.cut(c, grid) for c in (true.data.series["male"].deaths, true.true_exposure("male"))
+    )
+    table = correct(Dataset(grid, {"male": Counts(deaths, exposure=truth + people)}), "male", AUTO)
+    old = slice(80 - first_age, 100 - first_age)
+    assert (
+        gap(deaths[old], table.exposure[old], truth[old])
+        < gap(deaths[old], (truth + people)[old], truth[old]) / 4
+    )
 
 
 def test_the_recount_is_told_apart_from_birthdays_in_every_shape():

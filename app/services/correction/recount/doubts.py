@@ -34,15 +34,13 @@ def doubt_of(accounts: Accounts) -> Doubt | None:
 
 
 def _as_at_younger_ages(accounts: Accounts) -> Floats:
-    """The leak, if each year's is a share of the count and a share of the deaths, the same at every age."""
-    younger = accounts.grid.ages < OLD_AGES.first
-    if not younger.any():
-        return np.zeros(accounts.grid.size)
-    rate, leak = (
-        np.nan_to_num(quotient(cells, accounts.count)[younger]) for cells in (accounts.deaths, accounts.leak)
+    """The leak, if each year's is one share of the deaths at every age; none unless the younger show that."""
+    younger, count = accounts.grid.ages < OLD_AGES.first, accounts.count
+    rate, leak, sd = (
+        np.nan_to_num(quotient(cells, count)[younger])
+        for cells in (accounts.deaths, accounts.leak, np.sqrt(np.abs(accounts.noise)))
     )
-    centred = rate - rate.mean(axis=0)
-    of_deaths = quotient((centred * leak).sum(axis=0), (centred**2).sum(axis=0))
-    of_count = leak.mean(axis=0) - of_deaths * rate.mean(axis=0)
-    fitted: Floats = of_deaths * accounts.deaths + of_count * accounts.count
+    share = np.nan_to_num(quotient((rate * leak).sum(axis=0), (rate**2).sum(axis=0)))
+    borne_out = np.sum((share * rate) ** 2) > _EXPLAINS * np.sum(leak**2 - sd**2)
+    fitted: Floats = share * accounts.deaths * borne_out
     return fitted

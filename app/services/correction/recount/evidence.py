@@ -76,7 +76,7 @@ class Evidence:
         old = self.judged & (self.accounts.grid.ages <= OLD_AGES.last)[:, None]
         sd = np.sqrt(self._variance[old])
         seen, made = self.shown[old] / sd, -self.accounts.from_here_on(leak)[old] / sd
-        return float(max(seen @ made, 0.0) ** 2 / ((seen @ seen) * (made @ made) + 1e-12))
+        return max(float(seen @ made), 0.0) ** 2 / float((seen @ seen) * (made @ made) + 1e-12)
 
     @cached_property
     def _years_to_live(self) -> Floats:
