@@ -12,7 +12,7 @@ import pandas as pd
 from app.errors import BadInput
 from app.formats.readers import Upload
 from app.formats.readers.hmd_download import find_countries
-from app.formats.readers.vocabulary.headings import heading_role
+from app.formats.vocabulary.headings import heading_role
 
 Source: TypeAlias = (
     "str | os.PathLike[str] | bytes | IO[Any] | pd.DataFrame | pd.Series[Any] | list[dict[str, Any]]"

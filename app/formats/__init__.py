@@ -1,1 +1,1 @@
-"""Readers (bytes to Dataset) and writers (result to bytes)."""
+"""Bytes to sheets (`files`), sheets to a Dataset (`readers`) or a `portfolio`, and results to bytes."""

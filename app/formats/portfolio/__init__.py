@@ -3,14 +3,14 @@
 import numpy as np
 
 from app.errors import BadInput, TooLarge
+from app.formats.files.detect import sheets_of
+from app.formats.files.refusals import listing
+from app.formats.files.unpack import TableInput, Unpacker
 from app.formats.portfolio.amounts import read_amounts
 from app.formats.portfolio.columns import PolicyColumns
 from app.formats.portfolio.fields import check_ids, read_ages, read_sexes, read_start_ages
 from app.formats.portfolio.json_rows import json_columns
 from app.formats.portfolio.sheets import sheet_columns
-from app.formats.readers.files.detect import sheets_of
-from app.formats.readers.files.refusals import listing
-from app.formats.readers.files.unpack import TableInput, Unpacker
 from app.limits import Limits
 from app.services.lexis import SEXES, Integers, Notice, Sex
 from app.services.pricing.portfolio import Portfolio

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from app.formats.files.refusals import quote
+from app.formats.files.worksheet import Cell
 from app.formats.portfolio.columns import PolicyColumns, cell_text
-from app.formats.readers.files.refusals import quote
-from app.formats.readers.files.worksheet import Cell
-from app.formats.readers.vocabulary.numerals import fits, value_of
-from app.formats.readers.vocabulary.policies import CURRENCY
+from app.formats.vocabulary.numerals import fits, value_of
+from app.formats.vocabulary.policies import CURRENCY
 from app.services.lexis import Floats, Notice
 
 _LARGEST = 1e15

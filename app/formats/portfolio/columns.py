@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 
 from app.errors import BadInput
-from app.formats.readers.files.worksheet import NATIVE, Cell, SheetOrigin, Worksheet, as_text
+from app.formats.files.worksheet import NATIVE, Cell, SheetOrigin, Worksheet, as_text
 from app.services.lexis import Integers, Notice
 
 

@@ -7,11 +7,11 @@ from typing import cast
 
 import numpy as np
 
+from app.formats.files.refusals import quote
 from app.formats.portfolio.columns import PolicyColumns
-from app.formats.readers.files.refusals import quote
-from app.formats.readers.vocabulary.labels import read_sex, sex_letters
-from app.formats.readers.vocabulary.policies import NO_START_AGE, POLICY_SEXES
-from app.formats.readers.vocabulary.words import bare
+from app.formats.vocabulary.labels import read_sex, sex_letters
+from app.formats.vocabulary.policies import NO_START_AGE, POLICY_SEXES
+from app.formats.vocabulary.words import bare
 from app.services.actuarial.survival import OLDEST_AGE
 from app.services.lexis import SEXES, Integers, Notice, Sex
 

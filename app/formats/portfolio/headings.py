@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from app.errors import BadInput
-from app.formats.readers.files.refusals import listing
-from app.formats.readers.vocabulary.policies import OTHER_HEADINGS, OWN_HEADINGS, heading_key
+from app.formats.files.refusals import listing
+from app.formats.vocabulary.policies import OTHER_HEADINGS, OWN_HEADINGS, heading_key
 
 NEEDED = ("age", "amount")
 

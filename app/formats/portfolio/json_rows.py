@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from app.errors import BadInput
+from app.formats.files.json_rows import sheet_of_rows
+from app.formats.files.worksheet import BLANK, SheetOrigin
 from app.formats.portfolio.columns import PolicyColumns, bad_row
 from app.formats.portfolio.headings import missing_columns, read_header
 from app.formats.portfolio.sheets import check_policies
-from app.formats.readers.files.json_rows import sheet_of_rows
-from app.formats.readers.files.worksheet import BLANK, SheetOrigin
 from app.limits import Limits
 
 _ORIGIN = SheetOrigin("portfolio", "json")

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from app.errors import BadInput
+from app.formats.files.refusals import listing, over_limit, quote
+from app.formats.files.worksheet import BLANK, Worksheet
 from app.formats.portfolio.columns import PolicyColumns, bad_row, place_in
 from app.formats.portfolio.headings import PolicyHeadings, missing_columns, read_header, roles_in
-from app.formats.readers.files.refusals import listing, over_limit, quote
-from app.formats.readers.files.worksheet import BLANK, Worksheet
-from app.formats.readers.vocabulary.labels import is_total
-from app.formats.readers.vocabulary.words import fold
+from app.formats.vocabulary.labels import is_total
+from app.formats.vocabulary.words import fold
 from app.limits import Limits
 from app.memory import need_memory
 from app.services.lexis import Integers, Notice

@@ -1,27 +1,25 @@
 """From uploaded files or JSON rows to a checked Dataset.
 
 A layout says how a table is read. Guessing completes one, and reading follows it. Each stage imports only
-from those before it, so the stages that read cannot guess:
+from those before it, so the stages that read cannot guess. They start from the sheets of `formats/files`:
 
-1. `vocabulary` knows the words and numbers that tables are written in;
-2. `files` unpacks and decodes an upload into sheets of cells;
-3. `layout` follows a layout to a sheet's tables, columns and rows;
-4. `extract` takes out the numbers, each with its year, age and sex;
-5. `guess` works out what a layout does not state;
-6. `assemble` finds each table of a request, checks its grid, and joins the tables.
+1. `layout` follows a layout to a sheet's tables, columns and rows;
+2. `extract` takes out the numbers, each with its year, age and sex;
+3. `guess` works out what a layout does not state;
+4. `assemble` finds each table of a request, checks its grid, and joins the tables.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from app.errors import BadInput
+from app.formats.files.unpack import TableInput, Upload
 from app.formats.readers.assemble.births import lay_out_births
 from app.formats.readers.assemble.dataset import MEASURES, assemble, gather
 from app.formats.readers.assemble.search import find_table
 from app.formats.readers.assemble.uploads import OpenUpload
 from app.formats.readers.context import Context
 from app.formats.readers.extract.coordinates import NONE
-from app.formats.readers.files.unpack import TableInput, Upload
 from app.formats.readers.inspection import inspect_sources
 from app.formats.readers.tidy import tidy_table
 from app.limits import Limits

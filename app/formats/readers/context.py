@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 import orjson
 
 from app.errors import BadInput
-from app.formats.readers.files.refusals import quote
-from app.formats.readers.vocabulary.words import fold
+from app.formats.files.refusals import quote
+from app.formats.vocabulary.words import fold
 from app.limits import Limits
 from app.schemas.layout import Layout
 from app.schemas.reading import ReadOptions

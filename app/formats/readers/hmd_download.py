@@ -11,15 +11,15 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from app.errors import BadInput
+from app.formats.files.guards.damage import refusing_damage
+from app.formats.files.refusals import over_limit
+from app.formats.files.unpack import Unpacker, Upload, is_junk
 from app.formats.readers.assemble.dataset import MEASURES, assemble, gather
 from app.formats.readers.assemble.search import first_line, hmd_rank
 from app.formats.readers.context import Context
-from app.formats.readers.files.damage import refusing_damage
-from app.formats.readers.files.refusals import over_limit
-from app.formats.readers.files.unpack import Unpacker, Upload, is_junk
 from app.formats.readers.layout.titles import hmd_title
-from app.formats.readers.vocabulary.words import HEADINGS, tokens
-from app.formats.readers.vocabulary.words import MEASURES as MEASURE_WORDS
+from app.formats.vocabulary.words import HEADINGS, tokens
+from app.formats.vocabulary.words import MEASURES as MEASURE_WORDS
 from app.limits import Limits
 from app.schemas.reading import ReadOptions
 from app.services.lexis import Dataset

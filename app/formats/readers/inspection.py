@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from app.errors import BadInput
+from app.formats.files.unpack import TableInput
 from app.formats.readers.assemble.contents import LaidOut, contents
 from app.formats.readers.assemble.dataset import MEASURES, assemble
 from app.formats.readers.assemble.uploads import OpenUpload
 from app.formats.readers.context import Context
 from app.formats.readers.extract.cells import Cells
 from app.formats.readers.extract.coordinates import NONE
-from app.formats.readers.files.unpack import TableInput
 from app.formats.readers.layout.columns import IGNORED, Column
-from app.formats.readers.vocabulary.headings import Heading, heading_role
-from app.formats.readers.vocabulary.labels import OPEN
+from app.formats.vocabulary.headings import Heading, heading_role
+from app.formats.vocabulary.labels import OPEN
 from app.schemas.reading import InspectedColumn, InspectedTable, Inspection
 from app.services.lexis import Dataset, Notice
 from app.services.spans import describe_runs

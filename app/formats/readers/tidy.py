@@ -3,12 +3,12 @@
 import numpy as np
 
 from app.errors import BadInput
+from app.formats.files.unpack import TableInput
 from app.formats.readers.assemble.contents import LaidOut, contents
 from app.formats.readers.assemble.surfaces import Surface
 from app.formats.readers.assemble.uploads import OpenUpload
 from app.formats.readers.context import Context, settled_by
 from app.formats.readers.extract.coordinates import NONE
-from app.formats.readers.files.unpack import TableInput
 from app.schemas.reading import BirthsRow, CountRow, TidyTable
 from app.services.births import Births
 from app.services.lexis import SEXES, Mask, Notice

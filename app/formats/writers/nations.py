@@ -1,6 +1,6 @@
 """XTbML's code for a nation. In the SOA's tables it is the telephone code, but for Canada's 2."""
 
-from app.formats.readers.vocabulary.countries import country_of
+from app.formats.vocabulary.countries import country_of
 from app.schemas.common import About
 
 _UNKNOWN = "0"

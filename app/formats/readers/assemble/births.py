@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from app.formats.files.refusals import unsuitable
 from app.formats.readers.assemble.placing import place
 from app.formats.readers.extract.cells import Cells
 from app.formats.readers.extract.coordinates import NONE
-from app.formats.readers.files.refusals import unsuitable
 from app.services.births import Births, spread_quarters
 from app.services.lexis import SEXES, Floats, Integers, Notice
 from app.services.spans import describe_runs

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from app.errors import BadInput
+from app.formats.files.refusals import quote
 from app.formats.readers.assemble.search import FoundTable
-from app.formats.readers.files.refusals import quote
-from app.formats.readers.vocabulary.countries import country_of, one_holds_other
-from app.formats.readers.vocabulary.words import fold
+from app.formats.vocabulary.countries import country_of, one_holds_other
+from app.formats.vocabulary.words import fold
 from app.services.lexis import Floats, Grid, Notice, quotient
 from app.services.spans import describe_runs
 

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from app.formats.files.refusals import Unsuitable
 from app.formats.readers.assemble.births import lay_out_births
 from app.formats.readers.assemble.dataset import MEASURES, find_as
 from app.formats.readers.assemble.search import FoundTable, find_table
 from app.formats.readers.assemble.surfaces import Surface
 from app.formats.readers.assemble.uploads import OpenUpload
-from app.formats.readers.files.refusals import Unsuitable
 from app.schemas.layout import Layout
 from app.services.births import Births
 from app.services.lexis import Notice

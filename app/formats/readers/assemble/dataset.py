@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from app.errors import BadInput
+from app.formats.files.refusals import Unsuitable
+from app.formats.files.unpack import TableInput
 from app.formats.readers.assemble.births import lay_out_births
 from app.formats.readers.assemble.common_grid import Holding, common_grid, common_sexes, cut
 from app.formats.readers.assemble.consistency import check_one_country, check_rates, check_years
@@ -15,8 +17,6 @@ from app.formats.readers.assemble.search import FoundTable, find_table
 from app.formats.readers.assemble.surfaces import BOTH, FEMALE, MALE, Surface
 from app.formats.readers.assemble.uploads import OpenUpload
 from app.formats.readers.context import Context
-from app.formats.readers.files.refusals import Unsuitable
-from app.formats.readers.files.unpack import TableInput
 from app.schemas.layout import Measure
 from app.services.lexis import SEXES, Counts, Dataset, Floats, Grid, Notice, Protocol
 from app.services.synthetic import SYNTHETIC_NOTICE

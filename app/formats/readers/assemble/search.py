@@ -8,21 +8,21 @@ from itertools import product
 import numpy as np
 
 from app.errors import BadInput
+from app.formats.files.encodings import as_utf8
+from app.formats.files.refusals import Unsuitable, listing, quote, unsuitable
+from app.formats.files.worksheet import Worksheet
 from app.formats.readers.assemble.surfaces import Surface, lay_out
 from app.formats.readers.assemble.uploads import OpenUpload, is_named
 from app.formats.readers.context import Context, settled_by
 from app.formats.readers.extract.cells import Cells
 from app.formats.readers.extract.coordinates import NONE
-from app.formats.readers.files.encodings import as_utf8
-from app.formats.readers.files.refusals import Unsuitable, listing, quote, unsuitable
-from app.formats.readers.files.worksheet import Worksheet
 from app.formats.readers.guess.series import find_area, is_same_area, several_areas
 from app.formats.readers.guess.suitability import Wanted
 from app.formats.readers.guess.table import read_table
 from app.formats.readers.layout.blocks import Block, find_blocks
 from app.formats.readers.layout.columns import YEAR
 from app.formats.readers.layout.titles import HmdTitle, hmd_title
-from app.formats.readers.vocabulary.words import tokens
+from app.formats.vocabulary.words import tokens
 from app.schemas.layout import Layout, Measure, Part, PopulationDate
 from app.services.lexis import SEXES, Notice
 

@@ -7,14 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from app.errors import BadInput
+from app.formats.files.own_exports import NEED_PERIOD
+from app.formats.files.refusals import unsuitable
 from app.formats.readers.assemble.placing import place
 from app.formats.readers.context import layout_text
 from app.formats.readers.extract.cells import Cells
 from app.formats.readers.extract.coordinates import LOWER, NONE, UPPER
-from app.formats.readers.files.own_exports import NEED_PERIOD
-from app.formats.readers.files.refusals import unsuitable
 from app.formats.readers.guess.open_ages import counts_an_open_group, marked_open_ages
-from app.formats.readers.vocabulary.labels import REST
+from app.formats.vocabulary.labels import REST
 from app.services.lexis import SEXES, Floats, Integers, Mask, Notice, Sex, cohort_of
 from app.services.spans import Span, describe_runs
 

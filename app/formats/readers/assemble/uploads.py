@@ -8,15 +8,15 @@ from pathlib import PurePosixPath
 import orjson
 
 from app.errors import BadInput
+from app.formats.files.detect import sheets_of
+from app.formats.files.guards.sizes import check_size
+from app.formats.files.json_rows import sheet_of_rows
+from app.formats.files.refusals import Unsuitable, unsuitable
+from app.formats.files.unpack import Member, TableInput, Unpacker, Upload
+from app.formats.files.worksheet import Worksheet
 from app.formats.readers.context import Context
-from app.formats.readers.files.detect import sheets_of
-from app.formats.readers.files.json_rows import sheet_of_rows
-from app.formats.readers.files.refusals import Unsuitable, unsuitable
-from app.formats.readers.files.sizes import check_size
-from app.formats.readers.files.unpack import Member, TableInput, Unpacker, Upload
-from app.formats.readers.files.worksheet import Worksheet
 from app.formats.readers.layout.columns import YEAR
-from app.formats.readers.vocabulary.words import fold
+from app.formats.vocabulary.words import fold
 from app.schemas.layout import Part
 from app.services.lexis import Notice
 

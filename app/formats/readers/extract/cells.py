@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.errors import BadInput
+from app.formats.files.refusals import listing, unsuitable
 from app.formats.readers.context import settled_by
 from app.formats.readers.extract.coordinates import GROUP, NONE, TOTAL, UNKNOWN, UNWANTED, Facets, facets_of
 from app.formats.readers.extract.values import (
@@ -13,7 +14,6 @@ from app.formats.readers.extract.values import (
     read_values,
     with_dashes_as_zero,
 )
-from app.formats.readers.files.refusals import listing, unsuitable
 from app.formats.readers.layout.rows import check_widths
 from app.formats.readers.layout.tables import SheetTable
 from app.limits import Limits

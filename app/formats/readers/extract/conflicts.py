@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 from app.errors import BadInput
+from app.formats.files.refusals import listing, quote, unsuitable
 from app.formats.readers.context import layout_text, settled_by
 from app.formats.readers.extract.cells import Cells
-from app.formats.readers.files.refusals import listing, quote, unsuitable
 from app.formats.readers.layout.tables import is_area
-from app.formats.readers.vocabulary.hints import WEEK
-from app.formats.readers.vocabulary.words import tokens
+from app.formats.vocabulary.hints import WEEK
+from app.formats.vocabulary.words import tokens
 
 _MOST_CHOICES = 2000
 _FEWEST_DAYS = 28

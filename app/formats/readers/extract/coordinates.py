@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 
 from app.errors import BadInput
+from app.formats.files.refusals import quote
 from app.formats.readers.context import settled_by
-from app.formats.readers.files.refusals import quote
 from app.formats.readers.layout.ages import Places, usable_ages
 from app.formats.readers.layout.meanings import IGNORE, TIME_ROLES, read_day
 from app.formats.readers.layout.rows import Labels
 from app.formats.readers.layout.tables import SheetTable
-from app.formats.readers.vocabulary.labels import OPEN, REST, Ages, is_total, is_unknown, read_ages, read_sex
-from app.formats.readers.vocabulary.numerals import Kind, kind_of
-from app.formats.readers.vocabulary.periods import Period, read_headed_period
-from app.formats.readers.vocabulary.words import TRIANGLES, bare
+from app.formats.vocabulary.labels import OPEN, REST, Ages, is_total, is_unknown, read_ages, read_sex
+from app.formats.vocabulary.numerals import Kind, kind_of
+from app.formats.vocabulary.periods import Period, read_headed_period
+from app.formats.vocabulary.words import TRIANGLES, bare
 from app.limits import Limits
 from app.services.lexis import SEXES, Integers
 

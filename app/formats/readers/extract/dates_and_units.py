@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from app.errors import BadInput
+from app.formats.files.refusals import unsuitable
 from app.formats.readers.context import settled_by
 from app.formats.readers.extract.cells import Cells
 from app.formats.readers.extract.coordinates import BEFORE, NONE
 from app.formats.readers.extract.sums import by_month, by_year, with_series_summed
-from app.formats.readers.files.refusals import unsuitable
 from app.schemas.layout import UNITS, PopulationDate
 from app.services.lexis import Mask
 

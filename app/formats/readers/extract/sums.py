@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from app.errors import BadInput
+from app.formats.files.refusals import unsuitable
 from app.formats.readers.extract.cells import Cells
 from app.formats.readers.extract.conflicts import StatedNumber, conflict
 from app.formats.readers.extract.coordinates import NONE
-from app.formats.readers.files.refusals import unsuitable
 from app.formats.readers.layout.meanings import IGNORE
-from app.formats.readers.vocabulary.labels import is_total
-from app.formats.readers.vocabulary.numerals import Kind
+from app.formats.vocabulary.labels import is_total
+from app.formats.vocabulary.numerals import Kind
 from app.services.births import month_lengths
 from app.services.lexis import Integers, Mask, Notice
 from app.services.spans import describe_runs

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from app.errors import BadInput
+from app.formats.files.refusals import quote
+from app.formats.files.worksheet import NATIVE, Worksheet
 from app.formats.readers.context import settled_by
-from app.formats.readers.files.refusals import quote
-from app.formats.readers.files.worksheet import NATIVE, Worksheet
 from app.formats.readers.layout.columns import Column
-from app.formats.readers.vocabulary.numerals import Kind, digits_of, fits, value_of
+from app.formats.vocabulary.numerals import Kind, digits_of, fits, value_of
 from app.schemas.layout import DecimalMark
 from app.services.lexis import Floats, Integers, Mask, Notice
 

@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
+from app.formats.files.refusals import quote, unsuitable
 from app.formats.readers.context import settled_by
 from app.formats.readers.extract.cells import Cells
 from app.formats.readers.extract.coordinates import NONE
-from app.formats.readers.files.refusals import quote, unsuitable
 from app.services.lexis import Floats
 
 _MONTHS = 12

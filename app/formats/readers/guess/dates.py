@@ -5,16 +5,16 @@ import re
 import numpy as np
 
 from app.errors import BadInput
+from app.formats.files.refusals import quote, unsuitable
 from app.formats.readers.context import layout_text, settled_by
 from app.formats.readers.extract.cells import Cells
 from app.formats.readers.extract.coordinates import NONE
 from app.formats.readers.extract.dates_and_units import labelled_dates
-from app.formats.readers.files.refusals import quote, unsuitable
 from app.formats.readers.guess.evidence import NO_INFANTS, infant_ratios
 from app.formats.readers.guess.headings import numbers_its_dates
 from app.formats.readers.guess.publishers import publisher_of
-from app.formats.readers.vocabulary.reference_dates import count_days, other_day
-from app.formats.readers.vocabulary.words import fold
+from app.formats.vocabulary.reference_dates import count_days, other_day
+from app.formats.vocabulary.words import fold
 from app.schemas.layout import PopulationDate
 from app.services.lexis import Notice
 

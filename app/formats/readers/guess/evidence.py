@@ -7,7 +7,7 @@ from app.formats.readers.extract.coordinates import NONE
 from app.formats.readers.guess.marks import shown_mark
 from app.formats.readers.layout.rows import Labels
 from app.formats.readers.layout.tables import SheetTable
-from app.formats.readers.vocabulary.labels import Ages, read_ages
+from app.formats.vocabulary.labels import Ages, read_ages
 from app.services.lexis import Floats
 
 # A population with so few at age 0 for each at age 1 goes by the age reached, and is of 1 January.

@@ -7,11 +7,11 @@ from dataclasses import replace
 from app.formats.readers.guess.spellings import names_a_total, phrases, repaired, repairs
 from app.formats.readers.layout.columns import Column, Header, read_meaning
 from app.formats.readers.layout.meanings import Meanings
-from app.formats.readers.vocabulary.headings import Heading, heading_role, read_heading, split_capitals
-from app.formats.readers.vocabulary.hints import DAY, LIFE_TABLE_COLUMNS, NOT_A_ROLE, SYMBOLS, WEEK
-from app.formats.readers.vocabulary.labels import read_ages, read_sex, sex_letters
-from app.formats.readers.vocabulary.periods import Period
-from app.formats.readers.vocabulary.words import BIRTH, HEADINGS, ROMAN_MONTHS, bare, fold, tokens
+from app.formats.vocabulary.headings import Heading, heading_role, read_heading, split_capitals
+from app.formats.vocabulary.hints import DAY, LIFE_TABLE_COLUMNS, NOT_A_ROLE, SYMBOLS, WEEK
+from app.formats.vocabulary.labels import read_ages, read_sex, sex_letters
+from app.formats.vocabulary.periods import Period
+from app.formats.vocabulary.words import BIRTH, HEADINGS, ROMAN_MONTHS, bare, fold, tokens
 from app.schemas.layout import Meaning, Part
 
 # The R package HMDHFDplus numbers the populations of 1 January and 31 December.

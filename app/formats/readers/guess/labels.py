@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from app.formats.files.refusals import quote
 from app.formats.readers.context import layout_text
-from app.formats.readers.files.refusals import quote
 from app.formats.readers.guess.evidence import label_totals, sum_of_the_others
 from app.formats.readers.guess.patterns import spell_ages, spell_period
 from app.formats.readers.guess.spellings import loosely, names_a_total, phrases, repaired, sex_named
@@ -16,8 +16,8 @@ from app.formats.readers.layout.columns import YEAR, Column
 from app.formats.readers.layout.meanings import IGNORE, TIME_ROLES, Meanings, is_aside, read_day, reader_of
 from app.formats.readers.layout.rows import PLACING_ROLES, SECTION, Labels, lone_cells
 from app.formats.readers.layout.tables import SheetTable
-from app.formats.readers.vocabulary.hints import STATISTIC
-from app.formats.readers.vocabulary.labels import (
+from app.formats.vocabulary.hints import STATISTIC
+from app.formats.vocabulary.labels import (
     OPEN,
     Ages,
     read_ages,
@@ -25,9 +25,9 @@ from app.formats.readers.vocabulary.labels import (
     sex_letters,
     without_code,
 )
-from app.formats.readers.vocabulary.numerals import Kind, kind_of
-from app.formats.readers.vocabulary.periods import read_headed_period, read_period
-from app.formats.readers.vocabulary.words import ROMAN_MONTHS, SPANISH, bare, fold
+from app.formats.vocabulary.numerals import Kind, kind_of
+from app.formats.vocabulary.periods import read_headed_period, read_period
+from app.formats.vocabulary.words import ROMAN_MONTHS, SPANISH, bare, fold
 from app.services.lexis import Notice, cohort_of
 
 # By scope, what some labels mean.

@@ -3,12 +3,12 @@
 import numpy as np
 
 from app.errors import BadInput
+from app.formats.files.worksheet import NATIVE
 from app.formats.readers.context import Context, settled_by
 from app.formats.readers.extract.values import NumberRange, allows
-from app.formats.readers.files.worksheet import NATIVE
 from app.formats.readers.layout.meanings import TIME_ROLES
 from app.formats.readers.layout.tables import SheetTable
-from app.formats.readers.vocabulary.periods import Period, read_headed_period
+from app.formats.vocabulary.periods import Period, read_headed_period
 from app.schemas.layout import DateOrder, DecimalMark
 from app.services.lexis import Notice
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from app.formats.readers.extract.cells import Cells
-from app.formats.readers.vocabulary.hints import OPEN_GROUP_HEADING, OPEN_GROUP_MARKS
-from app.formats.readers.vocabulary.words import fold
+from app.formats.vocabulary.hints import OPEN_GROUP_HEADING, OPEN_GROUP_MARKS
+from app.formats.vocabulary.words import fold
 from app.services.lexis import Floats, Mask
 
 _YOUNGEST_OPEN_AGE, _FEWEST_AGES = 80, 20

@@ -1,9 +1,9 @@
 """Writes guesses down as a layout does: in standard spellings, and so that they hold for another year too."""
 
 from app.formats.readers.layout.columns import AGE, YEAR, Column, Header, read_meaning
-from app.formats.readers.vocabulary.headings import Heading
-from app.formats.readers.vocabulary.labels import OPEN, REST, Ages
-from app.formats.readers.vocabulary.periods import Period
+from app.formats.vocabulary.headings import Heading
+from app.formats.vocabulary.labels import OPEN, REST, Ages
+from app.formats.vocabulary.periods import Period
 from app.schemas.layout import Meaning
 
 _FEWEST_AGES_ACROSS = 4

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from app.formats.readers.layout.tables import SheetTable
-from app.formats.readers.vocabulary.words import fold
+from app.formats.vocabulary.words import fold
 from app.schemas.layout import PopulationDate
 
 

@@ -6,18 +6,18 @@ from collections import Counter
 import numpy as np
 
 from app.errors import BadInput
+from app.formats.files.refusals import listing
+from app.formats.files.worksheet import Worksheet
 from app.formats.readers.context import settled_by
-from app.formats.readers.files.refusals import listing
-from app.formats.readers.files.worksheet import Worksheet
 from app.formats.readers.guess.headings import hinted_role, name_columns, words_of
 from app.formats.readers.guess.spellings import loosely, names_a_total, repaired, sex_named
 from app.formats.readers.layout.columns import IGNORED, Column, Header
 from app.formats.readers.layout.meanings import TIME_ROLES, Meanings, Reader, reader_of
-from app.formats.readers.vocabulary.headings import heading_role
-from app.formats.readers.vocabulary.hints import NOT_A_ROLE
-from app.formats.readers.vocabulary.labels import is_unknown, read_ages, read_sex
-from app.formats.readers.vocabulary.periods import LIKELY_YEARS, read_headed_period, read_period
-from app.formats.readers.vocabulary.words import fold, tokens
+from app.formats.vocabulary.headings import heading_role
+from app.formats.vocabulary.hints import NOT_A_ROLE
+from app.formats.vocabulary.labels import is_unknown, read_ages, read_sex
+from app.formats.vocabulary.periods import LIKELY_YEARS, read_headed_period, read_period
+from app.formats.vocabulary.words import fold, tokens
 from app.schemas.layout import ROLES, Part
 
 _SAMPLE = 120

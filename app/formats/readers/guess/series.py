@@ -5,20 +5,20 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from app.errors import BadInput
+from app.formats.files.refusals import listing, quote
 from app.formats.readers.context import Context, layout_text, settled_by
 from app.formats.readers.extract.sums import combined
-from app.formats.readers.files.refusals import listing, quote
 from app.formats.readers.guess.evidence import label_totals, lacks_infants, rough_values, sum_of_the_others
 from app.formats.readers.guess.spellings import names_a_total, phrases
 from app.formats.readers.layout.columns import Column, Header
 from app.formats.readers.layout.rows import Labels
 from app.formats.readers.layout.tables import SheetTable, is_area
-from app.formats.readers.vocabulary.countries import country_of, same_place
-from app.formats.readers.vocabulary.headings import read_heading
-from app.formats.readers.vocabulary.hints import MARITAL_STATUS, UNIT_HEADING
-from app.formats.readers.vocabulary.labels import is_total
-from app.formats.readers.vocabulary.reference_dates import count_days
-from app.formats.readers.vocabulary.words import TOTALS, bare, fold
+from app.formats.vocabulary.countries import country_of, same_place
+from app.formats.vocabulary.headings import read_heading
+from app.formats.vocabulary.hints import MARITAL_STATUS, UNIT_HEADING
+from app.formats.vocabulary.labels import is_total
+from app.formats.vocabulary.reference_dates import count_days
+from app.formats.vocabulary.words import TOTALS, bare, fold
 from app.schemas.layout import Part
 from app.services.lexis import Notice
 

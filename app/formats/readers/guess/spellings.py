@@ -6,8 +6,8 @@ from contextlib import suppress
 from itertools import islice, product
 from typing import TypeVar
 
-from app.formats.readers.vocabulary.labels import is_total, read_sex, without_code
-from app.formats.readers.vocabulary.words import SEXES, TOTALS, for_labels, tokens
+from app.formats.vocabulary.labels import is_total, read_sex, without_code
+from app.formats.vocabulary.words import SEXES, TOTALS, for_labels, tokens
 
 T = TypeVar("T")
 

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from app.formats.files.refusals import listing
 from app.formats.readers.context import Context
-from app.formats.readers.files.refusals import listing
 from app.formats.readers.guess.headings import is_life_table, with_respelt_headings
 from app.formats.readers.guess.labels import Glossary, LabelGuesser
 from app.formats.readers.guess.patterns import naming_values, pinning_headings

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
+from app.formats.files.own_exports import NEED_PERIOD
+from app.formats.files.refusals import Unsuitable, listing, quote, unsuitable
 from app.formats.readers.context import layout_text, settled_by
 from app.formats.readers.extract.coordinates import unread_labels
-from app.formats.readers.files.own_exports import NEED_PERIOD
-from app.formats.readers.files.refusals import Unsuitable, listing, quote, unsuitable
 from app.formats.readers.guess.spellings import has_lost_letters
 from app.formats.readers.guess.titles import measures_of
 from app.formats.readers.guess.value_columns import wrong_table
@@ -14,9 +14,9 @@ from app.formats.readers.layout.blocks import Block
 from app.formats.readers.layout.meanings import TIME_ROLES, is_aside
 from app.formats.readers.layout.tables import SheetTable, own_title
 from app.formats.readers.layout.titles import Title
-from app.formats.readers.vocabulary.labels import read_ages
-from app.formats.readers.vocabulary.periods import read_headed_period
-from app.formats.readers.vocabulary.words import fold
+from app.formats.vocabulary.labels import read_ages
+from app.formats.vocabulary.periods import read_headed_period
+from app.formats.vocabulary.words import fold
 from app.schemas.layout import Measure
 
 _MOST_HEADINGS = 40

@@ -25,7 +25,7 @@ from app.formats.readers.guess.value_columns import series_name
 from app.formats.readers.layout.blocks import Block
 from app.formats.readers.layout.columns import read_meaning
 from app.formats.readers.layout.tables import SheetTable, TableOpener
-from app.formats.readers.vocabulary.periods import read_headed_period
+from app.formats.vocabulary.periods import read_headed_period
 from app.schemas.layout import Part
 from app.services.lexis import SEXES, Notice
 

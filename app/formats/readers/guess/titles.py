@@ -4,14 +4,14 @@ import re
 
 import numpy as np
 
+from app.formats.files.refusals import quote
 from app.formats.readers.context import layout_text
 from app.formats.readers.extract.cells import Cells
-from app.formats.readers.files.refusals import quote
 from app.formats.readers.guess.publishers import publisher_of
 from app.formats.readers.layout.tables import SheetTable
 from app.formats.readers.layout.titles import Title
-from app.formats.readers.vocabulary import words
-from app.formats.readers.vocabulary.words import fold, tokens
+from app.formats.vocabulary import words
+from app.formats.vocabulary.words import fold, tokens
 from app.services.lexis import Notice
 
 _NOT_A_MEASURE = re.compile(

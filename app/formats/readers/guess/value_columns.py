@@ -5,17 +5,17 @@ from collections.abc import Collection
 import numpy as np
 
 from app.errors import BadInput
+from app.formats.files.refusals import listing, unsuitable
 from app.formats.readers.context import Context, settled_by
-from app.formats.readers.files.refusals import listing, unsuitable
 from app.formats.readers.guess.evidence import lacks_infants, rough_values
 from app.formats.readers.guess.patterns import naming_values
 from app.formats.readers.guess.series import find_area, preferred_dates, several_areas
 from app.formats.readers.layout.columns import IGNORED, YEAR, Column, Header
 from app.formats.readers.layout.tables import SheetTable
-from app.formats.readers.vocabulary.countries import country_of
-from app.formats.readers.vocabulary.headings import Heading
-from app.formats.readers.vocabulary.labels import read_sex
-from app.formats.readers.vocabulary.periods import read_period
+from app.formats.vocabulary.countries import country_of
+from app.formats.vocabulary.headings import Heading
+from app.formats.vocabulary.labels import read_sex
+from app.formats.vocabulary.periods import read_period
 
 # Columns of numbers, each with what its heading says.
 Headed = list[tuple[Column, Heading]]

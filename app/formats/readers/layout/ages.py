@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from app.formats.readers.files.refusals import Unsuitable, unsuitable
-from app.formats.readers.vocabulary.labels import OPEN, Ages
+from app.formats.files.refusals import Unsuitable, unsuitable
+from app.formats.vocabulary.labels import OPEN, Ages
 
 _FEWEST_SINGLE_AGES = 20
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from app.formats.files.refusals import Unsuitable, unsuitable
+from app.formats.files.worksheet import Worksheet
 from app.formats.readers.context import settled_by
-from app.formats.readers.files.refusals import Unsuitable, unsuitable
-from app.formats.readers.files.worksheet import Worksheet
 from app.formats.readers.layout.headers import HeaderFinder, Span
-from app.formats.readers.vocabulary.numerals import Kind
+from app.formats.vocabulary.numerals import Kind
 from app.schemas.layout import Part
 from app.services.lexis import Integers
 

@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 
 from app.errors import BadInput
+from app.formats.files.refusals import listing, quote, unsuitable
 from app.formats.readers.context import settled_by
-from app.formats.readers.files.refusals import listing, quote, unsuitable
 from app.formats.readers.layout.blocks import Block
 from app.formats.readers.layout.meanings import IGNORE, Meanings
-from app.formats.readers.vocabulary.headings import Heading, heading_role, read_heading
-from app.formats.readers.vocabulary.labels import read_ages
-from app.formats.readers.vocabulary.numerals import Kind
-from app.formats.readers.vocabulary.periods import Period
-from app.formats.readers.vocabulary.words import bare, fold
+from app.formats.vocabulary.headings import Heading, heading_role, read_heading
+from app.formats.vocabulary.labels import read_ages
+from app.formats.vocabulary.numerals import Kind
+from app.formats.vocabulary.periods import Period
+from app.formats.vocabulary.words import bare, fold
 from app.schemas.layout import Columns, Part
 
 # The role of a column that the layout ignores, or that says again what another does.

@@ -5,12 +5,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from app.formats.readers.files.worksheet import Worksheet
-from app.formats.readers.vocabulary.headings import heading_role
-from app.formats.readers.vocabulary.labels import read_ages, read_sex
-from app.formats.readers.vocabulary.numerals import Kind
-from app.formats.readers.vocabulary.periods import LIKELY_YEARS, read_period
-from app.formats.readers.vocabulary.words import MEASURES, bare, fold, word_set
+from app.formats.files.worksheet import Worksheet
+from app.formats.vocabulary.headings import heading_role
+from app.formats.vocabulary.labels import read_ages, read_sex
+from app.formats.vocabulary.numerals import Kind
+from app.formats.vocabulary.periods import LIKELY_YEARS, read_period
+from app.formats.vocabulary.words import MEASURES, bare, fold, word_set
 
 _LONGEST_PREAMBLE = 300
 _MOST_HEADER_ROWS = 8

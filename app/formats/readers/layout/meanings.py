@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterable
 
-from app.formats.readers.vocabulary.labels import is_total, is_unknown, read_ages, read_sex, without_code
-from app.formats.readers.vocabulary.periods import read_headed_period
-from app.formats.readers.vocabulary.words import TRIANGLES, bare, fold
+from app.formats.vocabulary.labels import is_total, is_unknown, read_ages, read_sex, without_code
+from app.formats.vocabulary.periods import read_headed_period
+from app.formats.vocabulary.words import TRIANGLES, bare, fold
 from app.schemas.layout import Meaning, Part
 
 TIME_ROLES = ("year", "date", "month", "quarter")

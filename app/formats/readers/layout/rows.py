@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.errors import BadInput
-from app.formats.readers.files.refusals import quote
-from app.formats.readers.files.worksheet import Worksheet, distinct
+from app.formats.files.refusals import quote
+from app.formats.files.worksheet import Worksheet, distinct
 from app.formats.readers.layout.ages import Places
 from app.formats.readers.layout.blocks import Block, some_rows
 from app.formats.readers.layout.columns import Column
 from app.formats.readers.layout.meanings import TIME_ROLES, Meanings, is_aside, reader_of
-from app.formats.readers.vocabulary.labels import is_total, read_ages, read_sex
-from app.formats.readers.vocabulary.numerals import Kind
-from app.formats.readers.vocabulary.periods import read_period
+from app.formats.vocabulary.labels import is_total, read_ages, read_sex
+from app.formats.vocabulary.numerals import Kind
+from app.formats.vocabulary.periods import read_period
 from app.services.lexis import Integers, Mask
 
 SECTION = "section"

@@ -3,16 +3,16 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from app.formats.readers.files.own_exports import CORRECTED, is_corrected
-from app.formats.readers.files.refusals import listing, quote, unsuitable
+from app.formats.files.own_exports import CORRECTED, is_corrected
+from app.formats.files.refusals import listing, quote, unsuitable
 from app.formats.readers.layout.blocks import Block
 from app.formats.readers.layout.columns import IGNORED, Column, Header
 from app.formats.readers.layout.meanings import TIME_ROLES, Meanings
 from app.formats.readers.layout.rows import SECTION, Body, Labels, read_body
 from app.formats.readers.layout.titles import Title
-from app.formats.readers.vocabulary.countries import country_of
-from app.formats.readers.vocabulary.headings import Heading, heading_role
-from app.formats.readers.vocabulary.words import fold
+from app.formats.vocabulary.countries import country_of
+from app.formats.vocabulary.headings import Heading, heading_role
+from app.formats.vocabulary.words import fold
 from app.schemas.layout import ROLES, Part
 
 _MOST_SECTION_LINES = 10

@@ -4,11 +4,11 @@ import re
 from dataclasses import dataclass
 from functools import cached_property
 
-from app.formats.readers.files.own_exports import CORRECTED
-from app.formats.readers.vocabulary.countries import countries_in
-from app.formats.readers.vocabulary.periods import LIKELY_YEARS
-from app.formats.readers.vocabulary.reference_dates import STAMP
-from app.formats.readers.vocabulary.words import fold
+from app.formats.files.own_exports import CORRECTED
+from app.formats.vocabulary.countries import countries_in
+from app.formats.vocabulary.periods import LIKELY_YEARS
+from app.formats.vocabulary.reference_dates import STAMP
+from app.formats.vocabulary.words import fold
 from app.services.lexis import Protocol
 
 # HMD's comma after the name can be missing, as in "RussiaPopulation size". Then the words must run together,

@@ -1,0 +1,1 @@
+"""What measures a file before a library opens it, and stops a library that would pass the limits."""

@@ -1,1 +1,0 @@
-"""The words and numbers that tables are written in."""

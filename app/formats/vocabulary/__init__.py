@@ -1,0 +1,1 @@
+"""The words and numbers that tables and portfolios are written in."""
