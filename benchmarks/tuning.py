@@ -9,15 +9,15 @@ from dataclasses import dataclass, fields
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from app.services.correction.benchmark import Case
+from app.research.benchmark import Case
+from app.research.evaluation import in_squares
+from app.research.training import read_cases
 from app.services.correction.inferred.birthdays import Inference, infer
 from app.services.correction.inferred.constants import Constants
 from app.services.correction.inferred.known import known_birthdays
 from app.services.correction.inferred.method import apply
 from app.services.correction.inferred.observe import observations
 from app.services.lexis import Dataset, Floats, quotient
-from app.workflows.evaluation import in_squares
-from app.workflows.training import read_cases
 from benchmarks.measure import DATA
 
 _UNIT = 1e-5

@@ -31,8 +31,8 @@ def evaluate_forecasts(
     from rich.console import Console
     from rich.progress import Progress
 
+    from app.research import forecast_evaluation as evaluation
     from app.services.models.registry import AUTO_MODEL, MODELS
-    from app.workflows import forecast_evaluation as evaluation
 
     known = [AUTO_MODEL, *(name for name, model in MODELS.items() if "group" not in model.options)]
     names = _listed(models) or [AUTO_MODEL]
@@ -52,19 +52,7 @@ def evaluate_forecasts(
         for code, tuning in chosen.items():
             typer.echo(f"Without {code}: {asdict(tuning)}", err=True)
 
-    shown = ["all", *dict.fromkeys(trial.country for trial in trials if by_country)]
-    rows = []
-    for name, found in results.items():
-        for code in shown:
-            own = [one for trial, one in zip(trials, found, strict=True) if code in ("all", trial.country)]
-            rows.append(
-                {
-                    "model": name,
-                    "country": code,
-                    "forecasts": len(own),
-                    **asdict(evaluation.Accuracy.mean(own)),
-                }
-            )
+    rows = evaluation.summary(trials, results, by_country)
     if as_json:
         typer.echo(json.dumps(rows, indent=1))
         return

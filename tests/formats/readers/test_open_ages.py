@@ -5,10 +5,10 @@ import pytest
 
 from app.errors import BadInput
 from app.formats.readers import read_dataset
+from app.research.recount_evaluation import gap
 from app.schemas.reading import ReadOptions
 from app.services.correction.exposures import raw_exposure
 from app.services.spans import Span
-from app.workflows.recount_evaluation import gap
 from tests.closed_population import AGES, KINDS, YEARS, closed_population, date_of, exposures, office
 from tests.samples import ok
 from tests.serving import in_process

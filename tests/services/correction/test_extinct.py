@@ -5,6 +5,7 @@ import pytest
 
 from app.errors import BadInput
 from app.formats.readers import Upload, read_dataset
+from app.research.recount_evaluation import gap
 from app.schemas.reading import ReadOptions
 from app.services.correction.auto import AUTO, AutoOptions
 from app.services.correction.extinct import EXTINCT, ExtinctOptions
@@ -12,7 +13,6 @@ from app.services.correction.inferred.method import INFERRED
 from app.services.correction.table import correct
 from app.services.spans import Span
 from app.services.survivors import by_survivor_ratios
-from app.workflows.recount_evaluation import gap
 from tests.closed_population import AGES, KINDS, YEARS, closed_population, date_of, exposures, office
 from tests.realdata import case, country
 

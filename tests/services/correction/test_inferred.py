@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from app.research.evaluation import as_exposures, in_squares
 from app.services.correction.auto import AUTO
 from app.services.correction.hmd import V6
 from app.services.correction.inferred.method import INFERRED
 from app.services.correction.table import correct
 from app.services.spans import Span
 from app.services.synthetic import Scenario, simulate, smooth_hazard
-from app.workflows.evaluation import as_exposures, in_squares
 from tests.realdata import country
 
 NO_BIRTHS = 3000

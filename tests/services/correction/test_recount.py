@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from app.formats.readers import Upload, read_dataset
+from app.research.recount_evaluation import gap
 from app.schemas.reading import ReadOptions
 from app.services.correction.auto import AUTO, AutoOptions
 from app.services.correction.exposures import raw_exposure
@@ -16,7 +17,6 @@ from app.services.correction.table import correct
 from app.services.lexis import Counts, Dataset
 from app.services.spans import Span
 from app.services.synthetic import Scenario, simulate
-from app.workflows.recount_evaluation import gap
 from tests.realdata import case, country
 
 SEXES = ("male", "female")

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from app.research.forecast_evaluation import Accuracy, accuracy, trials_of
 from app.services.correction.auto import AUTO
 from app.services.correction.table import correct
 from app.services.forecasting.auto.basis import AutoBasis
@@ -15,7 +16,6 @@ from app.services.models.experience import Experience
 from app.services.spans import Span
 from app.services.synthetic import Scenario, simulate, smooth_hazard
 from app.workflows.analyses.windows import experience_of
-from app.workflows.forecast_evaluation import Accuracy, accuracy, trials_of
 from tests.realdata import country
 
 BACKTESTED = "FIN FRATNP CHE ITA ESP DNK SWE AUT NOR GBRTENW DEUTW POL BEL JPN GRC".split()  # noqa: SIM905

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.errors import BadInput
-from app.services.correction.benchmark import Case
+from app.research.benchmark import Case
+from app.research.training import training_examples
 from app.services.correction.exposures import raw_exposure
 from app.services.correction.learned.fitted import Neural, Regression
 from app.services.correction.learned.methods import estimate_with
@@ -14,7 +15,6 @@ from app.services.correction.method import MethodOptions
 from app.services.correction.registry import METHODS
 from app.services.correction.table import correct
 from app.services.lexis import Counts, Dataset, Sex
-from app.workflows.training import training_examples
 
 SCORED_SEXES: tuple[Sex, ...] = ("male", "female")
 LEARNED = ("regression", "neural")

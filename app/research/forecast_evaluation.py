@@ -1,10 +1,11 @@
 """The backtest of forecasts over many countries: life expectancy at 65, from three starting years."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from itertools import product
 from pathlib import Path
 from statistics import fmean
+from typing import Any
 
 import numpy as np
 
@@ -143,3 +144,23 @@ def tuned_without_each_country(
     best = {code: int(scores[countries != code].mean(axis=0).argmin()) for code in countries.tolist()}
     held_out = [row[best[trial.country]] for trial, row in zip(trials, results, strict=True)]
     return held_out, {code: candidates[position] for code, position in best.items()}
+
+
+def summary(
+    trials: Sequence[Trial], results: Mapping[str, Sequence[Accuracy]], by_country: bool
+) -> list[dict[str, Any]]:
+    """Each model's mean accuracy over all the trials, and perhaps over each country's."""
+    shown = ["all", *dict.fromkeys(trial.country for trial in trials if by_country)]
+    rows = []
+    for name, found in results.items():
+        for code in shown:
+            own = [one for trial, one in zip(trials, found, strict=True) if code in ("all", trial.country)]
+            rows.append(
+                {
+                    "model": name,
+                    "country": code,
+                    "forecasts": len(own),
+                    **asdict(Accuracy.mean(own)),
+                }
+            )
+    return rows

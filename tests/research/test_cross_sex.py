@@ -3,7 +3,7 @@
 import pytest
 
 from app.formats.readers import Upload, read_dataset
-from app.workflows.cross_sex import score_stripes
+from app.research.cross_sex import score_stripes
 from tests.realdata import hmd_file
 
 FILES = {"deaths": "Deaths_lexis.txt", "population": "Population.txt", "exposures": "Exposures_1x1.txt"}

@@ -9,7 +9,7 @@ from typing import Any
 from app.errors import BadInput, MortcorrError, suggestion
 from app.formats.readers.hmd_download import find_countries
 from app.limits import Limits
-from app.services.correction.benchmark import COHORTS, PAPER_COUNTRIES, YEARS, Case
+from app.research.benchmark import COHORTS, PAPER_COUNTRIES, YEARS, Case
 from app.services.correction.learned.features import AGES
 from app.services.correction.learned.fitted import Examples, Neural, Regression
 from app.services.lexis import Dataset

@@ -7,15 +7,15 @@ import numpy as np
 
 from app.errors import BadInput
 from app.formats.readers import Upload, read_dataset
+from app.research.benchmark import without_published_exposures
+from app.research.evaluation import SCORED_SEXES, in_squares
 from app.schemas.reading import ReadOptions
 from app.services.correction.auto import AUTO, AutoOptions
-from app.services.correction.benchmark import without_published_exposures
 from app.services.correction.extinct import EXTINCT
 from app.services.correction.inferred.method import INFERRED
 from app.services.correction.method import Method, MethodOptions
 from app.services.lexis import Counts, Dataset, Floats, Grid, Sex, quotient
 from app.services.spans import Span
-from app.workflows.evaluation import SCORED_SEXES, in_squares
 
 # HMD's later deaths have settled the populations of these years.
 YEARS = Span(1975, 2009)

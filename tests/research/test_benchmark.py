@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from app.workflows.evaluation import evaluate
-from app.workflows.training import read_cases
+from app.research.evaluation import evaluate
+from app.research.training import read_cases
 from tests.realdata import real
 
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from app.research.benchmark import without_published_exposures
 from app.services.correction.auto import AUTO
-from app.services.correction.benchmark import without_published_exposures
 from app.services.correction.exposures import raw_exposure
 from app.services.correction.stripes import kinks
 from app.services.correction.table import correct
