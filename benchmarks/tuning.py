@@ -16,7 +16,7 @@ from app.services.correction.inferred.birthdays import Inference, infer
 from app.services.correction.inferred.constants import Constants
 from app.services.correction.inferred.known import known_birthdays
 from app.services.correction.inferred.method import apply
-from app.services.correction.inferred.observe import observations
+from app.services.correction.inferred.observe import observe
 from app.services.lexis import Dataset, Floats, quotient
 from benchmarks.measure import DATA
 
@@ -41,7 +41,7 @@ class _Trial:
 
     def infer(self, constants: Constants) -> Inference:
         inference = infer(
-            observations(self.data), known_birthdays(self.data, sent=False, read_back=False), constants
+            observe(self.data), known_birthdays(self.data, sent=False, read_back=False), constants
         )
         assert inference is not None
         return inference

@@ -15,7 +15,7 @@ from app.services.correction.inferred.method import (
     from_births,
     is_fully_corrected,
 )
-from app.services.correction.inferred.observe import observations
+from app.services.correction.inferred.observe import observe
 from app.services.correction.method import ALL_SHAPES, Estimate, Method, MethodOptions
 from app.services.correction.recount.with_birthdays import recounted_estimate
 from app.services.lexis import Dataset, Integers, Mask, Notice, Sex, per_dataset
@@ -63,7 +63,7 @@ def _trusting_births(data: Dataset) -> _Findings:
 
 
 def _findings(data: Dataset, known: Known, on_births: tuple[Notice, ...], set_aside: Mask) -> _Findings:
-    inference, years, notices = infer(observations(data), known, Constants()), data.grid.birth_years, []
+    inference, years, notices = infer(observe(data), known, Constants()), data.grid.birth_years, []
     if known.read_back.any():
         message = (
             f"The birthdays of people born in {describe_runs(years[known.read_back])} were read back from "

@@ -40,35 +40,35 @@ class _Account:
     variance: Floats
 
 
-def claimed_errors(seen: Observations, known: Known, constants: Constants) -> Floats:
+def claimed_errors(observations: Observations, known: Known, constants: Constants) -> Floats:
     """By year of birth: the b - 1/2 that births would correct; 0 if built in, and NaN without births."""
-    claimed = departures(seen.data, known.birthdays)
-    if not starts_from_v6(seen.data):
+    claimed = departures(observations.data, known.birthdays)
+    if not starts_from_v6(observations.data):
         return claimed
-    untouched = chance_untouched(seen, real_steps(seen, constants), known, constants) > 0.5
+    untouched = chance_untouched(observations, real_steps(observations, constants), known, constants) > 0.5
     return np.where(untouched, claimed, 0.0)
 
 
-def evidence_against(seen: Observations, claimed: Floats, constants: Constants) -> Floats:
+def evidence_against(observations: Observations, claimed: Floats, constants: Constants) -> Floats:
     """By `grid.birth_years`. A year answers for the diagonal on which its people have had their birthday."""
-    steps = real_steps(seen, constants)
-    accounts = _accounts(seen, steps, claimed, constants)
-    evidence = _from_kinks(seen, *accounts)
+    steps = real_steps(observations, constants)
+    accounts = _accounts(observations, steps, claimed, constants)
+    evidence = _from_kinks(observations, *accounts)
     # Triangles tell the true birthdays, but not how far those in HMD's exposures are from them.
-    if not starts_from_v6(seen.data):
-        by_shares = _from_shares(seen, steps, *accounts, constants)
+    if not starts_from_v6(observations.data):
+        by_shares = _from_shares(observations, steps, *accounts, constants)
         # Kinks have other causes than birthdays, so they count for half where there are triangles to ask.
         evidence = np.where(np.isnan(by_shares), evidence, by_shares + evidence / 2)
     return np.where(np.isfinite(claimed), np.append(0.0, evidence), 0.0)
 
 
 def _accounts(
-    seen: Observations, steps: Steps, claimed: Floats, constants: Constants
+    observations: Observations, steps: Steps, claimed: Floats, constants: Constants
 ) -> tuple[_Account, _Account]:
     """With the births, and without them."""
     expected, variance = prior_birthdays(steps, constants)
-    expected = np.zeros_like(expected) if starts_from_mid_year(seen.data) else expected + USUAL_LEVEL
-    given, built_in = np.isfinite(claimed), (claimed == 0) & starts_from_v6(seen.data)
+    expected = np.zeros_like(expected) if starts_from_mid_year(observations.data) else expected + USUAL_LEVEL
+    given, built_in = np.isfinite(claimed), (claimed == 0) & starts_from_v6(observations.data)
     expected = np.where(built_in, 0.0, expected)
     gap = np.where(given, claimed - expected, 0.0)
     level = around(gap, _LEVEL_YEARS).sum(axis=1) / np.maximum(
@@ -82,23 +82,23 @@ def _accounts(
     )
 
 
-def _from_kinks(seen: Observations, with_births: _Account, without: _Account) -> Floats:
-    errors = seen.census_errors
+def _from_kinks(observations: Observations, with_births: _Account, without: _Account) -> Floats:
+    errors = observations.census_errors
     noise = errors.kinks.sd**2 + USUAL_KINK**2 + errors.disagreement**2 + errors.misstatement**2
 
     def misfit(account: _Account) -> Floats:
         spread = np.convolve(account.variance, _IN_A_KINK)[2:-2]
-        return _misfit(errors.kinks.size - kinks_from(seen, account.mean), noise + spread)
+        return _misfit(errors.kinks.size - kinks_from(observations, account.mean), noise + spread)
 
     return np.nan_to_num(misfit(with_births) - misfit(without)) / SHARED_NOISE
 
 
 def _from_shares(
-    seen: Observations, steps: Steps, with_births: _Account, without: _Account, constants: Constants
+    observations: Observations, steps: Steps, with_births: _Account, without: _Account, constants: Constants
 ) -> Floats:
     """From the step between two cohorts' shares of deaths before the birthday; NaN without triangles."""
-    shares = np.append(np.nan, seen.shares.departure / constants.response)
-    noise = np.append(np.nan, seen.shares.variance)
+    shares = np.append(np.nan, observations.shares.departure / constants.response)
+    noise = np.append(np.nan, observations.shares.variance)
     noise += constants.share**2 + (constants.share_per_step * steps.typical) ** 2
 
     def misfit(account: _Account) -> Floats:

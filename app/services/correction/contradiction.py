@@ -24,7 +24,7 @@ from app.services.correction.inferred.birthdays import (
 )
 from app.services.correction.inferred.constants import Constants
 from app.services.correction.inferred.known import Known, known_birthdays, starts_from_v6
-from app.services.correction.inferred.observe import Observations, observations
+from app.services.correction.inferred.observe import Observations, observe
 from app.services.correction.inferred.posterior import Claims, weigh
 from app.services.correction.inferred.sizes import around
 from app.services.correction.method import starts_from_exposures
@@ -121,15 +121,15 @@ class Judgement:
 @per_dataset
 def judge_births(data: Dataset) -> Judgement:
     """With too few deaths to tell, nothing is contradicted."""
-    years, seen = data.grid.birth_years, observations(data)
+    years, observations = data.grid.birth_years, observe(data)
     sent = birthdays(data.births, years).counted
     cleared = Judgement(years, sent, None, np.zeros(len(years)))
     if starts_from_exposures(data) and data.exposures_protocol == "corrected":
         return cleared
-    trial = _Trial(seen, known_birthdays(data, sent=True, read_back=True))
+    trial = _Trial(observations, known_birthdays(data, sent=True, read_back=True))
     judgement = Judgement(years, sent, None, trial.errors_of_single_years())
     if fault := trial.series_fault(judgement):
-        rest = _Trial(seen, known_birthdays(data, sent=False, read_back=True))
+        rest = _Trial(observations, known_birthdays(data, sent=False, read_back=True))
         judgement = Judgement(years, sent, fault, rest.errors_of_single_years())
     # A wrongly dated population makes right births look wrong, and has a warning of its own.
     return cleared if judgement.contradicted.any() and dating_notices(data) else judgement
@@ -138,30 +138,32 @@ def judge_births(data: Dataset) -> Judgement:
 class _Trial:
     """Some births, and the `evidence` against each year of them."""
 
-    def __init__(self, seen: Observations, known: Known) -> None:
-        self._seen, self._known, self._constants = seen, known, Constants()
-        self._claimed = claimed_errors(seen, known, self._constants)
+    def __init__(self, observations: Observations, known: Known) -> None:
+        self._observations, self._known, self._constants = observations, known, Constants()
+        self._claimed = claimed_errors(observations, known, self._constants)
         self.evidence = np.zeros(len(self._claimed))
         if np.isfinite(self._claimed).any():
-            self.evidence = evidence_against(seen, self._claimed, self._constants)
+            self.evidence = evidence_against(observations, self._claimed, self._constants)
 
     def errors_of_single_years(self) -> Floats:
         errors = np.zeros(len(self.evidence))
         for run in _runs_beyond_chance(self.evidence):
             error = self._errors_in(run)
-            if error.any() and self._is_worse(self._known, self._known.without(error != 0, self._seen.data)):
+            if error.any() and self._is_worse(
+                self._known, self._known.without(error != 0, self._observations.data)
+            ):
                 errors = np.where(error != 0, error, errors)
         return errors
 
     def series_fault(self, by_runs: Judgement) -> str | None:
         """The worst few years cannot make the case against the series, and their own harm does not count."""
-        data, evidence = self._seen.data, self.evidence * (by_runs.sent & ~self._known.built_in)
+        data, evidence = self._observations.data, self.evidence * (by_runs.sent & ~self._known.built_in)
         if data.births is None or not evidence.any():
             return None
         # Most births end here: the deaths speak so well of them that no totals could outweigh it.
         if evidence.sum() + MOST_EVIDENCE <= _BEYOND_CHANCE and not by_runs.single_years.any():
             return None
-        totals = Totals.of(self._seen, data.births)
+        totals = Totals.of(self._observations, data.births)
         centre = around(evidence, _FEW_YEARS).sum(axis=1).argmax()
         worst = np.abs(np.arange(len(evidence)) - centre) <= _FEW_YEARS // 2
         # Neither migration nor a few bad years can make totals match a year away: every year is wrong.
@@ -175,8 +177,8 @@ class _Trial:
 
     def _is_worse(self, known: Known, other: Known) -> bool:
         """Whether `known` leaves the rates less even than `other` does, with what each lacks inferred."""
-        data, ours, theirs = self._seen.data, self._removed(known), self._removed(other)
-        pooled = self._seen.census_errors.kinks
+        data, ours, theirs = self._observations.data, self._removed(known), self._removed(other)
+        pooled = self._observations.census_errors.kinks
         grown = np.abs(pooled.size - ours) - np.abs(pooled.size - theirs)
         if (grown > np.maximum(_MORE_KINK, _SIGNIFICANT * pooled.sd)).any():
             return True
@@ -186,26 +188,28 @@ class _Trial:
 
     def _removed(self, known: Known) -> Floats:
         """By diagonal: the kink that a correction takes out."""
-        seen, inference = self._seen, infer(self._seen, known, self._constants)
+        observations, inference = self._observations, infer(self._observations, known, self._constants)
         if inference is None:
-            change = change_in_indicator(seen, np.nan_to_num(claimed_errors(seen, known, self._constants)))
+            change = change_in_indicator(
+                observations, np.nan_to_num(claimed_errors(observations, known, self._constants))
+            )
         else:
             change = inference.indicator - 1
         return -np.diff(change, 2, prepend=0.0, append=0.0) / 2
 
     def _errors_in(self, run: Mask) -> Floats:
         """The deaths' mean birthday less the births', in those years of the run where it matters."""
-        seen, claimed = self._seen, self._claimed
-        if not seen.has_deaths:
+        observations, claimed = self._observations, self._claimed
+        if not observations.has_deaths:
             return np.zeros(len(run))
-        clues = gather_clues(seen, real_steps(seen, self._constants))
-        if starts_from_v6(seen.data):
-            clues = of_raw_errors(seen, clues)
+        clues = gather_clues(observations, real_steps(observations, self._constants))
+        if starts_from_v6(observations.data):
+            clues = of_raw_errors(observations, clues)
         core = run & (self.evidence >= self.evidence[run].mean())
         in_doubt = run | around(1.0 * core, 2 * _NEARBY_YEARS + 1).any(axis=1)
         claims = Claims(claimed, np.where(in_doubt, _ERROR_IN_DOUBT, _USUAL_ERROR), _TAILS)
         error = weigh(clues, claims, self._constants).birthdays()[0] - claimed
-        shows = np.abs(error) > np.append(np.nan, seen.census_errors.kinks.sd)
+        shows = np.abs(error) > np.append(np.nan, observations.census_errors.kinks.sd)
         wrong = in_doubt & (np.abs(error) > _HARMLESS_ERROR) & (run | shows)
         # A year between two wrong ones comes from the same source, and their errors can hide its own.
         wrong[1:-1] |= wrong[:-2] & wrong[2:]

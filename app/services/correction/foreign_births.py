@@ -39,10 +39,10 @@ class Totals:
     years_out: int
 
     @classmethod
-    def of(cls, seen: Observations, births: Births) -> "Totals":
-        mismatch = _size_mismatch(seen, births, 0)
+    def of(cls, observations: Observations, births: Births) -> "Totals":
+        mismatch = _size_mismatch(observations, births, 0)
         for shift in (1, -1):
-            if _size_mismatch(seen, births, shift) < min(1.0, _LEFT_AFTER_MOVING * mismatch):
+            if _size_mismatch(observations, births, shift) < min(1.0, _LEFT_AFTER_MOVING * mismatch):
                 return cls(mismatch, shift)
         return cls(mismatch, 0)
 
@@ -66,20 +66,24 @@ class Totals:
         return f"The death rates do not bend where these births say that they must. {_ASK}{advice}"
 
 
-def _size_mismatch(seen: Observations, births: Births, shift: int) -> float:
+def _size_mismatch(observations: Observations, births: Births, shift: int) -> float:
     """How far births of `shift` years later miss the swings in cohort size; NaN if that cannot be told.
 
     Above 1 is more than a settled population's own births would. A population of 1 January is often the mean
     of two mid-year counts, which mixes each cohort with its neighbours, so the births are tried mixed too.
     """
-    totals = np.log(births.of(seen.data.grid.birth_years + shift).sum(axis=1))
+    totals = np.log(births.of(observations.data.grid.birth_years + shift).sum(axis=1))
     mixed = around(totals, len(_MIXING)) @ _MIXING
-    return float(np.fmin(_mismatch(seen, totals), _mismatch(seen, np.where(np.isnan(mixed), totals, mixed))))
+    return float(
+        np.fmin(
+            _mismatch(observations, totals), _mismatch(observations, np.where(np.isnan(mixed), totals, mixed))
+        )
+    )
 
 
-def _mismatch(seen: Observations, log_births: Floats) -> float:
+def _mismatch(observations: Observations, log_births: Floats) -> float:
     """Only the best run of years counts, since wars, migration and rough censuses spoil the others."""
-    grid, sizes = seen.data.grid, seen.sizes
+    grid, sizes = observations.data.grid, observations.sizes
     by_births = sizes.ratio_from(log_births)
     counted = np.where(sizes.seen, sizes.ratio, np.nan)
     # Steps over two years are less upset by people who were counted a year too old or too young.

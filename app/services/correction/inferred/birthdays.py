@@ -39,22 +39,24 @@ class Inference:
     already_corrected: Mask
 
 
-def infer(seen: Observations, known: Known, constants: Constants) -> Inference | None:
+def infer(observations: Observations, known: Known, constants: Constants) -> Inference | None:
     """None if there is nothing to infer, or there are no deaths to infer it from."""
     given = known.birthdays
-    finished = known.built_in & known.settled if starts_from_v6(seen.data) else given.counted
-    if finished.all() or not seen.has_deaths:
+    finished = known.built_in & known.settled if starts_from_v6(observations.data) else given.counted
+    if finished.all() or not observations.has_deaths:
         return None
-    clues = gather_clues(seen, real_steps(seen, constants))
-    chance = np.where(known.wrongly_built_in, 1.0, chance_untouched(seen, clues.steps, known, constants))
+    clues = gather_clues(observations, real_steps(observations, constants))
+    chance = np.where(
+        known.wrongly_built_in, 1.0, chance_untouched(observations, clues.steps, known, constants)
+    )
     active = chance > 0.5
     if known.wrongly_built_in.any():
-        clues = of_raw_errors(seen, clues)
+        clues = of_raw_errors(observations, clues)
     clues = replace(clues, upper=clues.upper * active[:-1], lower=clues.lower * active[1:])
-    posterior = weigh(clues, _claims(seen, known), constants)
+    posterior = weigh(clues, _claims(observations, known), constants)
     mean, variance = posterior.birthdays()
     mean = np.clip(mean, -_FARTHEST, _FARTHEST)
-    kept = _part_borne_out(seen, active * mean * given.counted, active * mean * ~given.counted)
+    kept = _part_borne_out(observations, active * mean * given.counted, active * mean * ~given.counted)
     withheld = np.where(given.counted, 0.0, (1 - kept) * mean)
     mean = mean - withheld
     born = Birthdays(
@@ -64,32 +66,32 @@ def infer(seen: Observations, known: Known, constants: Constants) -> Inference |
         np.where(given.counted, np.nan, np.sqrt(variance + withheld**2)),
     )
 
-    upper, lower = seen.slopes
+    upper, lower = observations.slopes
     spread = posterior.indicator_variance(upper * np.sqrt(chance[:-1]), lower * np.sqrt(chance[1:]))
     # Where it is unsure whether HMD corrected a cohort, its correction may be missing, or needless.
     at_stake = np.sqrt(np.minimum(chance, 1 - chance)) * mean
     spread += (
-        change_in_indicator(seen, at_stake) ** 2
-        + change_in_indicator(seen, np.where(active, withheld, 0.0)) ** 2
+        change_in_indicator(observations, at_stake) ** 2
+        + change_in_indicator(observations, np.where(active, withheld, 0.0)) ** 2
     )
-    return Inference(born, 1 + change_in_indicator(seen, active * mean), np.sqrt(spread), ~active)
+    return Inference(born, 1 + change_in_indicator(observations, active * mean), np.sqrt(spread), ~active)
 
 
-def _claims(seen: Observations, known: Known) -> Claims:
+def _claims(observations: Observations, known: Known) -> Claims:
     """Of a year that the exposures allow for wrongly, the unknown is their error, which may go either way."""
-    value, wrong = departures(seen.data, known.birthdays), known.wrongly_built_in
+    value, wrong = departures(observations.data, known.birthdays), known.wrongly_built_in
     sd = np.where(wrong, WRONG_SD, _RIGHT_SD)
     return Claims(np.where(wrong, 0.0, value), sd, _WRONG_TAILS if wrong.any() else None)
 
 
-def _part_borne_out(seen: Observations, from_births: Floats, inferred: Floats) -> Floats:
+def _part_borne_out(observations: Observations, from_births: Floats, inferred: Floats) -> Floats:
     """By year of birth: how much of the inferred b - 1/2 to apply, from 0 to 1.
 
     A correction that removes kinks which the table does not have makes new ones. That happens where false
     steps in size mislead the prior, or deaths were split by a formula and so show no birthdays.
     """
-    raw, predicted = seen.kinks, kinks_from(seen, inferred)
-    unexplained = raw.size - kinks_from(seen, from_births)
+    raw, predicted = observations.kinks, kinks_from(observations, inferred)
+    unexplained = raw.size - kinks_from(observations, from_births)
     weight = 1 / (raw.sd**2 + _KINK_SD**2)
     distance = np.arange(-3 * _ERA_YEARS, 3 * _ERA_YEARS + 1)
     kernel = np.exp(-((distance / _ERA_YEARS) ** 2) / 2)
@@ -101,30 +103,30 @@ def _part_borne_out(seen: Observations, from_births: Floats, inferred: Floats) -
     return _by_birth_year(np.clip(slope / _FULLY_BORNE_OUT, 0.0, 1.0))
 
 
-def kinks_from(seen: Observations, departure: Floats) -> Floats:
+def kinks_from(observations: Observations, departure: Floats) -> Floats:
     """What these values of b - 1/2 leave in rates that assume even birthdays; NaN at either end."""
-    return -np.diff(change_in_indicator(seen, departure), 2, prepend=np.nan, append=np.nan) / 2
+    return -np.diff(change_in_indicator(observations, departure), 2, prepend=np.nan, append=np.nan) / 2
 
 
-def change_in_indicator(seen: Observations, departure: Floats) -> Floats:
+def change_in_indicator(observations: Observations, departure: Floats) -> Floats:
     """By diagonal, from each year's b - 1/2."""
-    upper, lower = seen.slopes
+    upper, lower = observations.slopes
     return upper * departure[:-1] - lower * departure[1:]
 
 
-def real_steps(seen: Observations, constants: Constants) -> Steps:
-    excess = np.maximum(seen.census_errors.misstatement - _HARMLESS_MISSTATEMENT, 0.0)
-    return size_steps(seen.sizes, constants.false_step * _by_birth_year(excess))
+def real_steps(observations: Observations, constants: Constants) -> Steps:
+    excess = np.maximum(observations.census_errors.misstatement - _HARMLESS_MISSTATEMENT, 0.0)
+    return size_steps(observations.sizes, constants.false_step * _by_birth_year(excess))
 
 
-def gather_clues(seen: Observations, steps: Steps) -> Clues:
+def gather_clues(observations: Observations, steps: Steps) -> Clues:
     return Clues(
         steps,
-        seen.sizes.ratio,
-        *seen.rate_slopes,
-        seen.rates,
-        seen.shares,
-        from_sizes=not starts_from_mid_year(seen.data),
+        observations.sizes.ratio,
+        *observations.rate_slopes,
+        observations.rates,
+        observations.shares,
+        from_sizes=not starts_from_mid_year(observations.data),
     )
 
 
@@ -132,14 +134,20 @@ def _by_birth_year(by_diagonal: Floats) -> Floats:
     return np.append(by_diagonal[0], by_diagonal)
 
 
-def of_raw_errors(seen: Observations, clues: Clues) -> Clues:
+def of_raw_errors(observations: Observations, clues: Clues) -> Clues:
     """Triangles tell the true birthdays, but only rates tell how far the exposures' own are from them."""
-    upper, lower = seen.slopes
-    return replace(clues, upper=upper, lower=lower, rates=seen.all_rates, shares=no_evidence(seen.data.grid))
+    upper, lower = observations.slopes
+    return replace(
+        clues,
+        upper=upper,
+        lower=lower,
+        rates=observations.all_rates,
+        shares=no_evidence(observations.data.grid),
+    )
 
 
-def chance_untouched(seen: Observations, steps: Steps, known: Known, constants: Constants) -> Floats:
+def chance_untouched(observations: Observations, steps: Steps, known: Known, constants: Constants) -> Floats:
     """By year of birth: the chance that the raw exposure still assumes even birthdays."""
-    if not starts_from_v6(seen.data):
+    if not starts_from_v6(observations.data):
         return np.ones(len(known.built_in))
-    return untouched_chances(seen, steps, known.built_in, constants)
+    return untouched_chances(observations, steps, known.built_in, constants)

@@ -12,7 +12,7 @@ from app.services.correction.inferred.birthdays import Inference, infer
 from app.services.correction.inferred.constants import Constants
 from app.services.correction.inferred.evidence import FEWEST_AGES
 from app.services.correction.inferred.known import Known, known_birthdays, starts_from_v6
-from app.services.correction.inferred.observe import AGES, heaped_cohorts, observations
+from app.services.correction.inferred.observe import AGES, heaped_cohorts, observe
 from app.services.correction.method import (
     ALL_SHAPES,
     Estimate,
@@ -102,7 +102,7 @@ def _from_births_and_deaths(data: Dataset) -> tuple[Known, Inference | None, Jud
         judgement = judge_births(data) if starts_from_v6(data) else judge_births(data).of_sent_births()
         known = known_birthdays(data, sent=judgement.series_fault is None, read_back=False)
         known = known.without(judgement.single_years, data)
-    return known, infer(observations(data), known, Constants()), judgement
+    return known, infer(observe(data), known, Constants()), judgement
 
 
 def _inferred(data: Dataset, sex: Sex, _options: MethodOptions) -> Estimate:

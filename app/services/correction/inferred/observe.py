@@ -127,13 +127,13 @@ class Observations:
 
 
 @per_dataset
-def observations(data: Dataset) -> Observations:
+def observe(data: Dataset) -> Observations:
     return Observations(data)
 
 
 def heaped_cohorts(data: Dataset) -> Mask:
     """By `grid.cohorts`: those whose sizes jump as they do when people round their ages."""
-    return observations(data).sizes.heaped
+    return observe(data).sizes.heaped
 
 
 def _single_ages(grid: Grid, ages: Span) -> Mask:

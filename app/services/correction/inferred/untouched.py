@@ -27,22 +27,26 @@ _PART_OF_VARIANCE = 0.4
 _STATES = np.indices((2, 2, 2))[..., None]
 
 
-def untouched_chances(seen: Observations, steps: Steps, built_in: Mask, constants: Constants) -> Floats:
+def untouched_chances(
+    observations: Observations, steps: Steps, built_in: Mask, constants: Constants
+) -> Floats:
     """By year of birth: the chance that the exposures assume even birthdays; 0 for those `built_in`."""
-    if not (seen.has_deaths and len(built_in) > 2) or built_in.all():
+    if not (observations.has_deaths and len(built_in) > 2) or built_in.all():
         return (~built_in).astype(np.float64)
     mean, variance = prior_birthdays(steps, constants)
-    likelihoods = _kink_likelihoods(seen, mean + USUAL_LEVEL, variance * _PART_OF_VARIANCE)
-    first, chain = _prior_chain(seen.data.grid.birth_years, built_in, known_corrected(seen.data) is not None)
+    likelihoods = _kink_likelihoods(observations, mean + USUAL_LEVEL, variance * _PART_OF_VARIANCE)
+    first, chain = _prior_chain(
+        observations.data.grid.birth_years, built_in, known_corrected(observations.data) is not None
+    )
     return np.minimum(_forward_backward(first, chain, likelihoods), 1.0)
 
 
-def _kink_likelihoods(seen: Observations, mean: Floats, variance: Floats) -> Floats:
+def _kink_likelihoods(observations: Observations, mean: Floats, variance: Floats) -> Floats:
     """`[step, state, state, state]`: how well three years' states explain the step between two diagonals.
 
     `mean` and `variance` are of b - 1/2, by year of birth.
     """
-    rates, (upper, lower), errors = seen.all_rates, seen.slopes, seen.census_errors
+    rates, (upper, lower), errors = observations.all_rates, observations.slopes, observations.census_errors
     slopes = (-upper[:-1], upper[1:] + lower[:-1], -lower[1:])
     expected = np.zeros((2, 2, 2, len(upper) - 1))
     noise = rates.variance + errors.misstatement**2

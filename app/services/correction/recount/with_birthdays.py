@@ -13,7 +13,7 @@ from app.services.correction.inferred.birthdays import Inference, infer
 from app.services.correction.inferred.constants import Constants
 from app.services.correction.inferred.known import Known
 from app.services.correction.inferred.method import apply
-from app.services.correction.inferred.observe import observations
+from app.services.correction.inferred.observe import observe
 from app.services.correction.method import Estimate
 from app.services.correction.recount.evidence import OLD_AGES
 from app.services.correction.recount.notice import (
@@ -66,7 +66,7 @@ def recounted_estimate(
     counted = _first_pass[known]
     if counted.sure and inference is not None and not trust_population:
         if known not in _second_pass:
-            again = infer(observations(_without_miscounts(data, counted)), known, Constants())
+            again = infer(observe(_without_miscounts(data, counted)), known, Constants())
             _second_pass[known] = _count(data, known, again or inference)
         counted = _second_pass[known]
 
