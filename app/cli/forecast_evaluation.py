@@ -19,7 +19,7 @@ def evaluate_forecasts(
         str, typer.Option(help="Models, with commas between, each at its defaults.")
     ] = "auto,lc",
     last_year: Annotated[
-        list[int] | None, typer.Option(help="A last year of data; repeat it. Default: 1989, 1999 and 2009.")
+        list[int] | None, typer.Option(help="A last year of data; repeat it. Default: 1969 to 2009, by tens.")
     ] = None,
     tune: Annotated[
         bool, typer.Option(help="Also score auto with settings chosen on the other countries alone.")
@@ -56,10 +56,11 @@ def evaluate_forecasts(
     if as_json:
         typer.echo(json.dumps(rows, indent=1))
         return
-    typer.echo("| model | country | forecasts | error | first year | cover | score |")
-    typer.echo("| --- | --- | ---: | ---: | ---: | ---: | ---: |")
+    typer.echo("| model | country | forecasts | error | first year | cover | score | error of a flat 1.5% |")
+    typer.echo("| --- | --- | ---: | ---: | ---: | ---: | ---: | ---: |")
     line = (
         "| {model} | {country} | {forecasts} | {error:.2f} | {first_year:.2f} | {cover:.1%} | {score:.2f} |"
+        " {flat_rate_error:.2f} |"
     )
     for row in rows:
         typer.echo(line.format(**row))

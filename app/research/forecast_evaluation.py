@@ -1,4 +1,4 @@
-"""The backtest of forecasts over many countries: life expectancy at 65, from three starting years."""
+"""The backtest of forecasts over many countries: life expectancy at 65, without hindsight."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
@@ -13,15 +13,19 @@ from app.errors import BadInput, suggestion
 from app.formats.readers.hmd_download import find_countries
 from app.limits import Limits
 from app.services.actuarial.observed import observed_whole_life
+from app.services.actuarial.open_group import in_single_ages
+from app.services.actuarial.period import yearly_rates
+from app.services.actuarial.survival import OLDEST_AGE, Closure
 from app.services.correction.auto import AUTO
 from app.services.correction.table import correct
 from app.services.forecasting.auto.basis import AutoBasis
 from app.services.forecasting.auto.tuning import TUNING, Tuning
+from app.services.forecasting.auto.usual import FLAT_PACE, pace_known_in
 from app.services.forecasting.basis import Basis
 from app.services.forecasting.checks import RETIREMENT
 from app.services.forecasting.classical.basis import ClassicalBasis
 from app.services.forecasting.outlook import central_outlook, simulated_outlook
-from app.services.forecasting.shocks import shock_years
+from app.services.forecasting.shocks import Shocks, find_shocks
 from app.services.lexis import Dataset, Floats, Sex
 from app.services.models.experience import Experience
 from app.services.models.registry import AUTO_MODEL, MODELS
@@ -29,7 +33,7 @@ from app.services.spans import Span
 from app.workflows.analyses.specs import modelled, spec_with
 from app.workflows.analyses.windows import experience_of
 
-LAST_YEARS = (1989, 1999, 2009)
+LAST_YEARS = (1969, 1979, 1989, 1999, 2009)
 _SEXES: tuple[Sex, ...] = ("female", "male")
 _FIRST_YEAR, _FINAL_YEAR, _HORIZON, _LEAST_YEARS = 1950, 2019, 20, 16
 _TAILS, _PATHS, _AT = np.array([0.025, 0.975]), 1000, (RETIREMENT,)
@@ -37,22 +41,24 @@ _TAILS, _PATHS, _AT = np.array([0.025, 0.975]), 1000, (RETIREMENT,)
 _MISS_COST = 40
 
 CANDIDATES = tuple(
-    replace(TUNING, memory=memory, usual_pace=pace, own_share=share, trend_error=error, gap_error=gap)
-    for memory, pace, share, error, gap in product(
-        (8.0, 14.0), (0.7, 1.0, 1.3), (0.4, 0.6, 0.8), (0.002, 0.0035, 0.005), (0.2, 0.4)
-    )
+    replace(TUNING, memory=memory, own_share=share, trend_error=error, gap_error=gap)
+    for memory, share, error, gap in product((6.0, 10.0, 16.0), (0.4, 0.6, 0.8), (0.002, 0.003), (0.2, 0.4))
 )
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """One forecast to be made from `data`, and the life expectancies that followed."""
+    """One forecast to be made from `series`, and the life expectancies that followed."""
 
     country: str
     sex: Sex
-    data: Experience
-    shocks: list[int]
+    series: Mapping[Sex, Experience]
+    shocks: Shocks
     outcome: Floats
+
+    @property
+    def data(self) -> Experience:
+        return self.series[self.sex]
 
 
 @dataclass(frozen=True)
@@ -107,19 +113,28 @@ def trials_of(country: str, data: Dataset, last_years: Sequence[int] = LAST_YEAR
         future = Span(last + 1, min(last + _HORIZON, _FINAL_YEAR, held.last))
         if past.length < _LEAST_YEARS or future.length < 1:
             continue
-        shocks = shock_years(experience_of(table, raw=True).window(None, past) for table in tables.values())
+        shocks = find_shocks(experience_of(table, raw=True).window(None, past) for table in tables.values())
+        series = {sex: experience_of(table).window(None, past) for sex, table in tables.items()}
         for sex, table in tables.items():
-            whole = experience_of(table)
-            outcome = observed_whole_life(whole.window(None, future), sex, RETIREMENT)
+            outcome = observed_whole_life(experience_of(table).window(None, future), sex, RETIREMENT)
             if np.isfinite(outcome).any():
-                yield Trial(country, sex, whole.window(None, past), shocks, outcome)
+                yield Trial(country, sex, series, shocks, outcome)
+
+
+def flat_rate_error(trial: Trial) -> float:
+    """The mean error of the last observed rates with a fall of 1.5% a year at every age. It has no band."""
+    ages, years = Span(trial.data.grid.age_span.first, OLDEST_AGE), np.arange(1, len(trial.outcome) + 1)
+    latest = yearly_rates({trial.sex: in_single_ages(trial.data)}, trial.sex, ages.last)[:, -1:]
+    central = Closure(ages, "open").expectancies(list(latest * (1 - FLAT_PACE) ** years), trial.sex, _AT)[0]
+    return float(np.nanmean(np.abs(central - trial.outcome)))
 
 
 def accuracy(trial: Trial, model: str, tuning: Tuning = TUNING) -> Accuracy:
-    """Of the model at its defaults, as `/forecast` gives it."""
+    """Of the model at its defaults, as `/forecast` gives it, but with the usual pace known at the time."""
     basis: Basis
     if model == AUTO_MODEL:
-        basis = AutoBasis({trial.sex: trial.data}, trial.sex, trial.shocks, tuning=tuning)
+        tuning = replace(tuning, usual_pace=pace_known_in(trial.data.grid.year_span.last))
+        basis = AutoBasis(trial.series, trial.sex, trial.shocks, tuning=tuning)
     else:
         spec = spec_with(MODELS[model], {})
         basis = ClassicalBasis.of(spec, modelled(trial.data, None, None, [spec]), trial.sex)
@@ -151,6 +166,7 @@ def summary(
 ) -> list[dict[str, Any]]:
     """Each model's mean accuracy over all the trials, and perhaps over each country's."""
     shown = ["all", *dict.fromkeys(trial.country for trial in trials if by_country)]
+    flat = [(trial.country, flat_rate_error(trial)) for trial in trials]
     rows = []
     for name, found in results.items():
         for code in shown:
@@ -161,6 +177,7 @@ def summary(
                     "country": code,
                     "forecasts": len(own),
                     **asdict(Accuracy.mean(own)),
+                    "flat_rate_error": fmean(error for country, error in flat if code in ("all", country)),
                 }
             )
     return rows

@@ -28,14 +28,16 @@ def population():
 def tables_after_refitting(past, excluded):
     """Rates `[age, year]` from 2021 on: a simulated year, and then a whole new fit's central forecast."""
     random = np.random.default_rng(0)
-    draws = next(AutoBasis({"male": past}, "male", excluded=excluded).simulate(50 * REFITS, random))
+    draws = next(
+        AutoBasis({"male": past}, "male", weights=dict.fromkeys(excluded, 0.0)).simulate(50 * REFITS, random)
+    )
     # One year is taken from each of as many equally likely slices, from the lightest to the heaviest.
     picked = np.log(draws[: GRID.age_span.length]).mean(axis=0).argsort()[25::50]
     longer = Grid(GRID.age_span, Span(1991, 2021))
     for rates in draws[:, picked].T.astype(float):
         deaths = np.column_stack([past.deaths, random.poisson(PEOPLE * rates[: GRID.age_span.length])])
         experience = Experience(longer, deaths, np.full(longer.size, float(PEOPLE)))
-        refit = AutoBasis({"male": experience}, "male", excluded=excluded)
+        refit = AutoBasis({"male": experience}, "male", weights=dict.fromkeys(excluded, 0.0))
         yield np.column_stack([rates, refit.central(80)])
 
 

@@ -22,7 +22,7 @@ from app.services.models.links import LOG, Link
 from app.services.spans import Span
 
 # Raise this whenever the numbers of any basis change: stored projections are found by it.
-VERSION = 4
+VERSION = 5
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from app.services.forecasting.auto.basis import AutoBasis
 from app.services.forecasting.basis import Basis
 from app.services.forecasting.classical.basis import ClassicalBasis
 from app.services.forecasting.classical.spec import ModelSpec
-from app.services.forecasting.shocks import shock_years
+from app.services.forecasting.shocks import Shocks, find_shocks
 from app.services.models.experience import Experience
 from app.services.models.registry import AUTO_MODEL
 from app.services.models.windows import default_years
@@ -58,10 +58,11 @@ class BasisPlan:
         series = {sex: whole.window(None, usable) for sex, whole in series_of(mortality, self.raw).items()}
         if spec is None:
             shocks = _shocks(mortality, request, usable)
-            return AutoBasis(series, mortality.sex, shocks, request.exclude_years or (), request.drift_years)
+            weights = dict.fromkeys(request.exclude_years or (), 0.0)
+            return AutoBasis(series, mortality.sex, shocks, weights, request.drift_years)
         check_fits(mortality.limits, self.window.grid, spec, refits)
         shocks = _shocks(mortality, request, self.window.grid.year_span)
-        return ClassicalBasis(series, mortality.sex, spec, spec.extrapolate(self.window), shocks)
+        return ClassicalBasis(series, mortality.sex, spec, spec.extrapolate(self.window), shocks.years)
 
 
 def plan_basis(
@@ -111,10 +112,10 @@ def refuse_other_options(request: TrendFields, used_elsewhere: tuple[str, ...] =
         )
 
 
-def _shocks(mortality: MortalityData, request: TrendFields, years: Span) -> list[int]:
+def _shocks(mortality: MortalityData, request: TrendFields, years: Span) -> Shocks:
     """The shock years, found on the raw rates of both sexes so that every table of the data has the same."""
     sexes = both_sexes(mortality) or (mortality.sex,)
     populations = [experience_of(mortality.table(name), raw=True) for name in sexes]
     first = max(populations[0].grid.year_span.first, years.first - _SHOCK_CONTEXT)
     searched = (population.window(None, Span(first, years.last)) for population in populations)
-    return [year for year in shock_years(searched, request.exclude_years or ()) if year >= years.first]
+    return find_shocks(searched, request.exclude_years or ()).without(range(first, years.first))

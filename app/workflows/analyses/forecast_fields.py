@@ -22,8 +22,11 @@ def auto_fields(
     """The fields, and observed life expectancy `[at, year]`."""
     data = basis.series[basis.sex]
     years = request.years or default_years(data)
-    estimates = {"own_share": basis.trend.first_share, "yearly_fading": basis.trend.yearly_fading}
-    estimates |= {f"{name}_variance": value for name, value in vars(basis.volatility).items()}
+    estimates = {
+        "own_share": basis.course.trend.first_share,
+        "yearly_fading": basis.course.trend.yearly_fading,
+    }
+    estimates |= {f"{name}_variance": value for name, value in vars(basis.course.volatility).items()}
     fields = fit_fields(AUTO_MODEL, AUTO_FORMULA, basis.fit) | {
         "uncertainties": ["period", "drift", "parameters"],
         "observed_years": years.values().tolist(),

@@ -1,6 +1,7 @@
 """`auto` as a basis: the latest smoothed rates, carried on by a blend of their own and the usual trend."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from itertools import count
@@ -8,23 +9,19 @@ from statistics import NormalDist
 
 import numpy as np
 
+from app.errors import BadInput
 from app.services.actuarial.life_table import SAFE_LAST_AGE
 from app.services.actuarial.open_group import in_single_ages
 from app.services.actuarial.survival import FITTED_AGES, OLDEST_AGE, Closure
-from app.services.forecasting.auto.errors import Errors, forecast_errors, group_shares
+from app.services.forecasting.auto.course import COHORT_HALF_LIFE, Course
+from app.services.forecasting.auto.errors import Errors, forecast_errors
 from app.services.forecasting.auto.fit import fit_of
-from app.services.forecasting.auto.start import start_response, starting_log_rates
-from app.services.forecasting.auto.surface import (
-    COHORT_PERSISTENCE,
-    Design,
-    cell_precision,
-    cohort_loading,
-    fit_surface,
-)
-from app.services.forecasting.auto.trend import blended_trend, to_oldest_age
+from app.services.forecasting.auto.sexes import Sexes
+from app.services.forecasting.auto.start import start_response
+from app.services.forecasting.auto.surface import cell_precision
+from app.services.forecasting.auto.trend import to_oldest_age
 from app.services.forecasting.auto.tuning import TUNING, Tuning
-from app.services.forecasting.auto.volatility import Volatility
-from app.services.forecasting.auto.window import drift_window, recent_window
+from app.services.forecasting.auto.window import Weighting
 from app.services.forecasting.basis import (
     VERSION,
     Assumptions,
@@ -33,62 +30,64 @@ from app.services.forecasting.basis import (
     next_exposure,
     normals_along,
 )
-from app.services.forecasting.shocks import PANDEMIC
-from app.services.lexis import Floats, Grid, Integers, Notice, Sex, cohort_of, quotient
+from app.services.forecasting.checks import RETIREMENT
+from app.services.forecasting.outlook import cohort_expectancies
+from app.services.forecasting.shocks import NO_SHOCKS, OLDER_FROM, Shocks
+from app.services.lexis import Floats, Grid, Integers, Notice, Sex, quotient
 from app.services.models.experience import Experience
 from app.services.models.fit import Fit, Terms
 from app.services.models.registry import AUTO_MODEL
 from app.services.spans import Span, describe_runs
 
-# Apart from their cohort terms, rates never fall with age from here on.
-_RISING_FROM = 50
+# Only a warning knows these dates: no number depends on them.
+_PANDEMIC = Span(2020, 2022)
+# Simulated paths get their central rates for this many years at a time.
+_YEARS_AT_ONCE = 25
 
 
 class AutoBasis(Basis):
-    """Missing, `excluded` and `shocks` years get no weight. `drift_years` replace the recent trend.
+    """`weights` by year overrule `shocks`, which get none. `drift_years` replace the recent trend.
 
-    A step is a year of the forecast, counted from the last year with weight.
+    Where `series` has both sexes they are forecast together, and the total is a mean of theirs.
     """
 
     def __init__(
         self,
         series: Mapping[Sex, Experience],
         sex: Sex,
-        shocks: Collection[int] = (),
-        excluded: Collection[int] = (),
+        shocks: Shocks = NO_SHOCKS,
+        weights: Mapping[int, float] | None = None,
         drift_years: int | Span | None = None,
         tuning: Tuning = TUNING,
     ) -> None:
-        self._tuning, self._asked_drift_years = tuning, drift_years
+        self._tuning, self._drift = tuning, drift_years
+        self._weighting = Weighting(shocks.without(weights or ()), weights or {})
         self._single_ages = in_single_ages(series[sex])
-        self._usable = self._single_ages.without_years({*shocks, *excluded})
-        self.window = recent_window(self._usable)
-        self.grid = grid = self.window.grid
-        closure = Closure.closed_from(grid.age_span.first)
+        self.course = Course.of(self._single_ages, self._weighting, drift_years, tuning)
+        self.window, self.grid = self.course.window.experience, self.course.grid
+        closure = Closure.closed_from(self.grid.age_span.first)
         super().__init__(series, sex, closure.ages, closure)
-        self._skipped = self.last_observed_year - grid.year_span.last
-        self._chosen = None if drift_years is None else drift_window(self._usable, grid.age_span, drift_years)
-        self.drift_years = (self._chosen or self.window).grid.year_span
-        self._first_year = min(grid.year_span.first, self.drift_years.first)
+        self._sexes = self._both_sexes()
+        if self._sexes is not None and sex != "total":
+            self.course = self._sexes.male if sex == "male" else self._sexes.female
+
+        self._skipped = self.last_observed_year - self.grid.year_span.last
+        self._usable = self._weighting.applied(self._single_ages)
+        self._first_year = min(self.grid.year_span.first, self.course.drift_years.first)
         # Shock years that open the data lie just before the first year with weight, and count too.
         if not self._usable.known[:, : self._first_year - self.observed_years.first].any():
             self._first_year = self.observed_years.first
-        self.shocks = sorted(year for year in shocks if year >= self._first_year)
-
-        self.surface = fit_surface(self.window, self._design(grid.year_span.last))
-        self.volatility = Volatility.of(self.surface, group_shares(grid.ages)[:, 0] >= 0.5)
-        self.start = starting_log_rates(self.surface, self.volatility.latest_weight)
-        self.trend = blended_trend(self.surface, self.volatility, tuning, self._chosen)
+        self.shocks = [year for year in self._weighting.shocks.years if year >= self._first_year]
 
     @cached_property
     def fit(self) -> Fit:
-        return fit_of(self.surface, self.window)
+        return fit_of(self.course.surface, self.window)
 
     @property
     def assumptions(self) -> Assumptions:
         grid = self.grid
         in_reach = self._usable.window(None, Span(self._first_year, self.last_observed_year))
-        first, later = self.trend.shares(np.array([1, 30]))
+        first, later = self.course.trend.shares(np.array([1, 30]))
         return Assumptions(
             model=AUTO_MODEL,
             version=VERSION,
@@ -96,12 +95,13 @@ class AutoBasis(Basis):
                 "Log rates are fitted as a smooth level and trend by age, with period and cohort effects; "
                 f"a year's weight halves every {self._tuning.memory * np.log(2):.1f} years. The forecast "
                 f"takes {first:.0%} of the population's own trend at first and {later:.0%} after 30 years. "
-                "The rest is the usual trend of national populations: a yearly fall of about 2% at ages "
-                "25-80, and of none from age 110."
+                "The rest is the usual trend of national populations: a yearly fall of about 2% up to age "
+                f"80, and of none from 105. A cohort's term halves every {COHORT_HALF_LIFE} years. "
+                f"Deaths under age {OLDER_FROM} have no say in the rates of older ages.{self._about_sexes}"
             ),
             fitted_ages=str(grid.age_span),
             fitted_years=str(grid.year_span),
-            drift_years=str(self.drift_years),
+            drift_years=str(self.course.drift_years),
             years_left_out=in_reach.grid.years[~in_reach.known.any(axis=0)].tolist(),
             shock_years=self.shocks,
             jump_off=f"The forecast starts from the smoothed rates of {grid.year_span.last}, the last year "
@@ -109,29 +109,26 @@ class AutoBasis(Basis):
             closing=self._closing,
         )
 
-    @property
+    @cached_property
     def notices(self) -> tuple[Notice, ...]:
         return self._shock_notices + self._old_age_notices
 
-    def with_exposure(self, exposure: Floats) -> "AutoBasis":
-        """Fitted again, on the same years, with other exposures for the whole of its series."""
-        series = {self.sex: replace(self.series[self.sex], exposure=exposure)}
-        left_out = self.assumptions.years_left_out
-        return AutoBasis(series, self.sex, (), left_out, self._asked_drift_years, self._tuning)
-
     def future_terms(self, horizon: int) -> tuple[Grid, Terms]:
         """The central forecast in the terms of `AUTO_FORMULA`."""
-        grid, steps = Grid(self.ages, self.future_years(horizon)), self.steps(horizon)
-        own = self.trend.own_years(steps)
-        bx, kt = np.array([self.trend.own, self.trend.usual]), np.array([own, steps - own])
-        position, scale = self._cohort_positions(grid.cohorts, len(self.surface.terms.cohort))
-        return grid, Terms(self.start, bx, kt, self.surface.terms.cohort[position] * scale)
+        grid, steps, trend = (
+            Grid(self.ages, self.future_years(horizon)),
+            self.steps(horizon),
+            self.course.trend,
+        )
+        own = trend.own_years(steps)
+        bx, kt = np.array([trend.own, trend.usual]), np.array([own, steps - own])
+        return grid, Terms(self.course.start, bx, kt, self.course.cohort_terms(grid.cohorts))
 
     def steps(self, horizon: int) -> Integers:
         return self._skipped + np.arange(1, horizon + 1)
 
     def central(self, horizon: int) -> Floats:
-        return np.exp(self._log_rates(self.steps(horizon)))
+        return np.exp(self._log_rates(self.last_observed_year + np.arange(1, horizon + 1)))
 
     def exact_quantiles(self, horizon: int, levels: Floats) -> Floats:
         """The errors of log m are normal."""
@@ -139,9 +136,12 @@ class AutoBasis(Basis):
         return np.array([central * np.exp(NormalDist().inv_cdf(level) * spread) for level in levels.tolist()])
 
     def simulate(self, paths: int, random: np.random.Generator) -> Iterator[Floats]:
-        for step, error in zip(count(self._skipped + 1), self.errors.simulate(self._skipped, paths, random)):
-            error += self._log_rates(np.array([step])).astype(np.float32)
-            yield np.exp(error, out=error)
+        errors = self.errors.simulate(self._skipped, paths, random)
+        for first in count(self.last_observed_year + 1, _YEARS_AT_ONCE):
+            central = self._log_rates(first + np.arange(_YEARS_AT_ONCE)).astype(np.float32)
+            for log_rates, error in zip(central.T, errors, strict=False):
+                error += log_rates[:, None]
+                yield np.exp(error, out=error)
 
     def refitted(
         self, shocks: Floats, horizon: int, random: np.random.Generator, sampling_noise: bool = True
@@ -159,46 +159,45 @@ class AutoBasis(Basis):
             mean = expected[:, None] * np.exp(surprise)
             surprise = surprise + np.nan_to_num(quotient(drawn_deaths(mean, random) - mean, mean))
         start, trend, cohort = (response @ surprise for response in self._responses)
-        change = self._along_cohorts(cohort, self.steps(horizon))
-        change += trend[:, None] * self.trend.own_years(np.arange(horizon))[:, None]
+        change = self.course.along_cohorts(cohort, self.steps(horizon))
+        change += trend[:, None] * self.course.trend.own_years(np.arange(horizon))[:, None]
         change += start[:, None]
         change[:, 0] = this_year
         np.exp(change, out=change)
         change *= central[:, :, None]
         return change
 
+    def with_exposure(self, exposure: Floats) -> "AutoBasis":
+        """Refitted on other exposures. The sexes share their birthdays, so the other series move alike."""
+        ratio = np.nan_to_num(quotient(exposure, self.series[self.sex].exposure), nan=1.0)
+        series = {sex: replace(one, exposure=one.exposure * ratio) for sex, one in self.series.items()}
+        return self._remade(series, self._weighting.shocks)
+
     @cached_property
     def errors(self) -> Errors:
-        gap = (self.trend.own - self.trend.usual)[: self.grid.age_span.length]
-        return forecast_errors(self.surface, self.ages.values(), gap, self._tuning)
+        gap = (self.course.trend.own - self.course.trend.usual)[: self.grid.age_span.length]
+        return forecast_errors(self.course.surface, self.ages.values(), gap, self._tuning)
 
-    def _design(self, last_year: int) -> Design:
-        years = Span(self.grid.year_span.first, last_year)
-        with_data = np.isin(years.values(), [*self.grid.years[self.window.known.any(axis=0)], last_year])
-        relevance = np.exp((years.values() - last_year) / self._tuning.memory) * with_data
-        return Design(replace(self.grid, year_span=years), relevance)
+    def _remade(self, series: Mapping[Sex, Experience], shocks: Shocks) -> "AutoBasis":
+        return AutoBasis(series, self.sex, shocks, self._weighting.given, self._drift, self._tuning)
 
-    def _log_rates(self, steps: Integers) -> Floats:
-        log_rates = self.start[:, None] + self.trend.change(steps)
-        adult = self.ages.values() >= _RISING_FROM
-        log_rates[adult] = np.maximum.accumulate(log_rates[adult])
-        return log_rates + self._along_cohorts(self.surface.terms.cohort[:, None], steps)[:, :, 0]
+    def _both_sexes(self) -> Sexes | None:
+        """None if either has too little data to be fitted."""
 
-    def _along_cohorts(self, terms: Floats, steps: Integers) -> Floats:
-        """`[age, step, column]` from terms `[cohort, column]` that start at the fit's oldest cohort."""
-        ages = self.ages.values()[:, None]
-        position, scale = self._cohort_positions(
-            cohort_of(self.grid.year_span.last + steps, ages), len(terms)
-        )
-        cells: Floats = terms[position]
-        cells *= (cohort_loading(ages) * scale)[:, :, None]
-        return cells
+        def fitted(sex: Sex) -> Course:
+            if sex == self.sex:
+                return self.course
+            return Course.of(in_single_ages(self.series[sex]), self._weighting, self._drift, self._tuning)
 
-    def _cohort_positions(self, cohorts: Integers, known: int) -> tuple[Integers, Floats]:
-        """Where the nearest of so many known terms lies, and how much of it carries over."""
-        position = cohorts - self.grid.cohort_span.first
-        nearest = position.clip(0, known - 1)
-        return nearest, COHORT_PERSISTENCE ** np.abs(position - nearest)
+        if "female" in self.series and "male" in self.series:
+            with suppress(BadInput):
+                sexes = Sexes.of(fitted("female"), fitted("male"))
+                if sexes is not None and sexes.male.grid.age_span.first == self.ages.first:
+                    return sexes
+        return None
+
+    def _log_rates(self, years: Integers) -> Floats:
+        return self.course.log_rates(years) if self._sexes is None else self._sexes.log_rates(self.sex, years)
 
     @cached_property
     def _next_exposure(self) -> Floats:
@@ -207,19 +206,34 @@ class AutoBasis(Basis):
     @cached_property
     def _responses(self) -> tuple[Floats, Floats, Floats]:
         """How a refit's start, trend and cohort terms move with next year's log rate at each fitted age."""
-        design, ages = self._design(self.last_observed_year + 1), self.grid.age_span
+        surface, ages = self.course.surface, self.grid.age_span
+        design = replace(
+            surface.design,
+            grid=replace(self.grid, year_span=Span(self.grid.year_span.first, self.last_observed_year + 1)),
+            weights=np.concatenate([surface.design.weights, np.zeros(self._skipped), [1.0]]),
+        )
         latest = cell_precision(self._next_exposure * self.central(1)[: ages.length, 0])
-        precision = np.column_stack([self.surface.precision, np.zeros((ages.length, self._skipped)), latest])
+        precision = np.column_stack([surface.precision, np.zeros((ages.length, self._skipped)), latest])
         moved = design.influence(precision)
-        start = start_response(design, precision, moved, self.volatility.latest_weight, self.start)
+        start = start_response(
+            design, precision, moved, self.course.volatility.latest_weight, self.course.start
+        )
         return start, to_oldest_age(moved.trend, ages.last), moved.cohort
 
     @property
+    def _about_sexes(self) -> str:
+        if self._sexes is None:
+            return ""
+        if self.sex == "total":
+            return " The rates are a mean of women's and men's, at the latest mix of the sexes at each age."
+        return " The sexes share part of their trends, and men's excess may narrow but does not close."
+
+    @property
     def _shock_notices(self) -> tuple[Notice, ...]:
-        if PANDEMIC.first <= self.grid.year_span.first <= PANDEMIC.last:
+        if _PANDEMIC.first <= self.grid.year_span.first <= _PANDEMIC.last:
             message = (
                 f"The data starts in {self.grid.year_span.first}, so the excess deaths of the pandemic of "
-                f"{PANDEMIC} cannot be told from the trend. Add earlier years, or set exclude_years."
+                f"{_PANDEMIC} cannot be told from the trend. Add earlier years, or set exclude_years."
             )
             return (Notice("shock_years", message),)
         if not self.shocks:
@@ -228,9 +242,30 @@ class AutoBasis(Basis):
             f"Mortality in {describe_runs(self.shocks)} stood well above its trend, as in a war or an "
             "epidemic, so model=auto gives those years no weight."
         )
+        if young := sorted(self._weighting.shocks.young.intersection(self.shocks)):
+            message += f" In {describe_runs(young)} that holds only for ages under {OLDER_FROM}."
         if self.shocks[-1] > (last := self.grid.year_span.last):
             message += f" The forecast goes on from {last}, and so assumes that the excess does not last."
-        return (Notice("shock_years", message),)
+        return (Notice("shock_years", message + self._worth_of_shocks),)
+
+    @property
+    def _worth_of_shocks(self) -> str:
+        if not self._weighting.shocks.general.intersection(self.shocks):
+            return ""
+        weighted = self._remade(self.series, NO_SHOCKS)
+        age = max(RETIREMENT, self.ages.first)
+        period, cohort = weighted._expectancies(age)
+        period_here, cohort_here = self._expectancies(age)
+        return (
+            f" With those years at full weight, life expectancy at {age} in {self.last_observed_year + 1} "
+            f"would be {period:.2f} rather than {period_here:.2f}, or with later improvements {cohort:.2f} "
+            f"rather than {cohort_here:.2f}. Set year_weights to give them weight."
+        )
+
+    def _expectancies(self, age: int) -> tuple[float, float]:
+        """In the forecast's first year: on that year's rates, and along the cohort."""
+        period = self.closure.expectancies(list(self.central(1)), self.sex, (age,))
+        return float(period[0, 0]), float(cohort_expectancies(self, Span(age, age))[0])
 
     @property
     def _old_age_notices(self) -> tuple[Notice, ...]:

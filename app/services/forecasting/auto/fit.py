@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from app.services.forecasting.auto.course import COHORT_HALF_LIFE
 from app.services.forecasting.auto.surface import FittedSurface
 from app.services.lexis import Floats
 from app.services.models.experience import Experience
@@ -16,6 +17,9 @@ _CONSTRAINTS = (
     "w(x) rises from 0 at age 30 to 1 at 50, and falls from 1 at 90 to 0 at 110",
     "in `parameters`, bx[1] is the trend, kt[1] the time, and kt[2] has no weighted mean or slope",
     "in `projected`, bx[1] is the population's own trend, bx[2] the usual one, and kt the years of each",
+    f"in the forecast, gc is halved for every {COHORT_HALF_LIFE} years after the last year with weight",
+    "with both sexes, a narrow gap between them closes more slowly than `projected` says, and the total's "
+    "forecast is a mean of theirs",
     "npar is the effective number of parameters, rounded",
 )
 

@@ -1,6 +1,7 @@
 """The recent past as a smooth surface: log m = level(x) + trend(x) t + period(t) + cohort(t - x).
 
-It is a Poisson fit with Gaussian penalties, in which older years weigh less.
+It is a Poisson fit with Gaussian penalties, in which older years weigh less. The older ages are fitted
+first and alone, and the younger ones joined on to them, so that no death in youth moves a pension.
 """
 
 from dataclasses import dataclass
@@ -9,8 +10,9 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, toeplitz
 
-from app.services.forecasting.auto.tuning import usual_trend
-from app.services.lexis import Floats, Grid, Integers, quotient
+from app.services.forecasting.auto.usual import usual_shape
+from app.services.forecasting.shocks import OLDER_FROM
+from app.services.lexis import Floats, Grid, Integers, Mask, quotient
 from app.services.models.experience import Experience
 
 # No cell is known more closely than this, however many its deaths.
@@ -18,7 +20,7 @@ _CELL_ERROR = 0.01
 # Prior standard deviations. The level's second differences go by age, since childhood bends the most.
 _BEND_AGES, _LEVEL_BEND = (1, 2, 5, 20, 30, 50), (3.0, 0.3, 0.08, 0.05, 0.01, 0.004)
 _TREND_BEND, _TREND_DEPARTURE = 0.00005, 0.03
-_PERIOD, _GENERATION, _ONE_COHORT = 0.1, 0.02, 0.015
+_PERIOD, _GENERATION, _ONE_COHORT = 0.1, 0.03, 0.015
 COHORT_PERSISTENCE = 0.9
 _NEARLY_EXACT = 1e-5
 _ROUNDS, _SETTLED = 30, 0.03
@@ -34,6 +36,23 @@ def bends(count: int) -> Floats:
     return np.diff(np.eye(count), 2, axis=0)
 
 
+def solved_older_first(older: Floats, whole: Floats, totals: Floats, is_young: Mask) -> Floats:
+    """Least squares in which the young ages' data moves only the unknowns that `is_young` marks.
+
+    `older` and `whole` are the normal matrices without and with that data, of which the upper triangle is
+    read. `totals` has that data in the young unknowns' rows alone.
+    """
+    of_older = totals.copy()
+    of_older[is_young] = 0
+    solution: Floats = cho_solve(cho_factor(older, check_finite=False), of_older, check_finite=False)
+    if is_young.any():
+        young = np.flatnonzero(is_young)
+        rows = np.where(np.arange(len(whole)) >= young[:, None], whole[young], whole[:, young].T)
+        left = totals[young] - rows[:, ~is_young] @ solution[~is_young]
+        solution[young] = cho_solve(cho_factor(rows[:, young], check_finite=False), left, check_finite=False)
+    return solution
+
+
 @dataclass(frozen=True, eq=False)
 class SurfaceTerms:
     """Each may have one more axis, last. t is 0 in the last year, and `cohort` goes by `grid.cohorts`."""
@@ -46,15 +65,25 @@ class SurfaceTerms:
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """The least-squares problem on a grid. `relevance` is each year's weight, 0 if it has no data."""
+    """The least-squares problem on a grid. `weights` go by year, from 1 to 0 for one without data."""
 
     grid: Grid
-    relevance: Floats
+    weights: Floats
+    memory: float
     with_cohorts: bool = True
 
     @cached_property
     def time(self) -> Floats:
         return (self.grid.years - self.grid.year_span.last).astype(np.float64)
+
+    @cached_property
+    def relevance(self) -> Floats:
+        """Each year's weight, and less the longer ago it was."""
+        return self.weights * np.exp(self.time / self.memory)
+
+    @cached_property
+    def is_young(self) -> Mask:
+        return self.grid.ages < OLDER_FROM
 
     @cached_property
     def _loading(self) -> Floats:
@@ -75,8 +104,9 @@ class Design:
     def solve(self, precision: Floats, log_rates: Floats) -> SurfaceTerms:
         weights = precision * self.relevance
         cells = weights * log_rates
-        by_cohort = np.bincount(self.grid.cohort_index.ravel(), (cells * self._loading).ravel())
-        totals = np.concatenate([cells.sum(axis=1), cells @ self.time, cells.sum(axis=0), by_cohort])
+        older = cells * ~self.is_young[:, None]
+        by_cohort = np.bincount(self.grid.cohort_index.ravel(), (older * self._loading).ravel())
+        totals = np.concatenate([cells.sum(axis=1), cells @ self.time, older.sum(axis=0), by_cohort])
         return self._solved(weights, np.asarray(totals, dtype=np.float64))
 
     def influence(self, precision: Floats) -> SurfaceTerms:
@@ -86,21 +116,25 @@ class Design:
         last, rows = weights[:, -1], np.arange(len(weights))
         totals = np.zeros((cohort.stop, len(last)))
         totals[level] = np.diag(last)
-        totals[period.stop - 1] = last
-        totals[cohort.start + self.grid.cohort_index[:, -1], rows] = last * self._loading[:, 0]
+        older = last * ~self.is_young
+        totals[period.stop - 1] = older
+        totals[cohort.start + self.grid.cohort_index[:, -1], rows] = older * self._loading[:, 0]
         return self._solved(weights, totals)
 
     def effective_parameters(self, precision: Floats) -> float:
-        """The trace of the hat matrix."""
-        inverse = cho_solve(self._factor(precision * self.relevance), self._penalty)
+        """The trace of the hat matrix, were all ages fitted at once."""
+        inverse = cho_solve(cho_factor(self._normal(precision * self.relevance)), self._penalty)
         return float(len(inverse) - inverse.trace())
 
     def _solved(self, weights: Floats, totals: Floats) -> SurfaceTerms:
-        solution = cho_solve(self._factor(weights), totals, check_finite=False)
+        is_young = np.zeros(len(totals), dtype=bool)
+        is_young[: 2 * len(weights)] = np.tile(self.is_young, 2)
+        older = self._normal(weights * ~self.is_young[:, None])
+        solution = solved_older_first(older, self._normal(weights), totals, is_young)
         return SurfaceTerms(*(solution[part] for part in self._parts))
 
-    def _factor(self, weights: Floats) -> tuple[Floats, bool]:
-        """Cholesky's factor of the penalised normal equations."""
+    def _normal(self, weights: Floats) -> Floats:
+        """The matrix of the penalised normal equations."""
         level, trend, period, cohort = self._parts
         timed, loaded = weights * self.time, weights * self._loading
         index = self.grid.cohort_index
@@ -116,8 +150,7 @@ class Design:
         normal[trend, cohort][rows, index] = loaded * self.time
         normal[period, cohort][columns, index] = loaded
         normal[cohort, cohort] += np.diag(np.bincount(index.ravel(), (loaded * self._loading).ravel()))
-        factor: tuple[Floats, bool] = cho_factor(normal, check_finite=False)
-        return factor
+        return normal
 
     @cached_property
     def _penalty(self) -> Floats:
@@ -129,7 +162,7 @@ class Design:
         penalty[level, level] = scaled.T @ scaled
         # Any multiple of the usual trend is free of cost, so thin data borrows its shape but not its size.
         departure = second.T @ second / _TREND_BEND**2 + np.eye(len(ages)) / _TREND_DEPARTURE**2
-        shape = usual_trend(ages)
+        shape = usual_shape(ages)
         along = departure @ shape
         penalty[trend, trend] = departure - np.outer(along, along) / (shape @ along)
         # The period terms have no mean and no slope: those belong to the level and the trend.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.services.forecasting.auto.surface import FittedSurface
+from app.services.forecasting.auto.surface import Design, FittedSurface
 from app.services.lexis import Floats, Mask, quotient
 
 # A change over this many years shows what lasts, and one over a single year what passes as well.
@@ -35,8 +35,8 @@ class Volatility:
         known = np.isfinite(level)
         if not known.any():
             return cls(_TYPICAL_LASTING, _TYPICAL_PASSING, 0.0)
-        yearly = _mean_square_change(level, relevance, 1)
-        longer = _mean_square_change(level, relevance, _LAG)
+        yearly = _mean_square_change(level, surface.design, 1)
+        longer = _mean_square_change(level, surface.design, _LAG)
         poisson = float(np.average(1 / precision.sum(axis=0)[known], weights=relevance[known]))
         sampling = min(poisson, yearly / 2)
         real = yearly - 2 * sampling
@@ -68,7 +68,8 @@ class Volatility:
         return float(np.sqrt(_LAG * self.lasting + 2 * self.noise))
 
 
-def _mean_square_change(level: Floats, relevance: Floats, lag: int) -> float:
+def _mean_square_change(level: Floats, design: Design, lag: int) -> float:
     changes = level[lag:] - level[:-lag]
     known = np.isfinite(changes)
-    return float(np.average(changes[known] ** 2, weights=relevance[lag:][known])) if known.any() else 0.0
+    weights = design.relevance[lag:] * design.weights[:-lag]
+    return float(np.average(changes[known] ** 2, weights=weights[known])) if known.any() else 0.0
