@@ -6,7 +6,7 @@ Every matrix is `[age, year]`, with NaN where a value does not exist.
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, wraps
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, TypeVar, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from app.errors import BadInput
 from app.services.births import Births
+from app.services.severities import SEVERITIES, Severity
 from app.services.spans import Span, describe_runs
 
 Floats = NDArray[np.float64]
@@ -49,10 +50,16 @@ def age_of(cohort: Years, year: Years | int) -> Years:
 
 @dataclass(frozen=True)
 class Notice:
-    """A warning that travels with a result."""
+    """A warning that travels with a result. Its severity is that of its code."""
 
     code: str
     message: str
+    # Given only with a code outside the table: an error's, or one of a later version's service.
+    severity: Severity = field(default_factory=lambda: cast(Severity, ""))
+
+    def __post_init__(self) -> None:
+        if not self.severity:
+            object.__setattr__(self, "severity", SEVERITIES.get(self.code, "caution"))
 
 
 @dataclass(frozen=True)

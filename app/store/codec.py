@@ -5,8 +5,8 @@ Every later version must read every earlier `FORMAT`, and `digest` must never ch
 
 import hashlib
 import io
-from collections.abc import Iterator
-from dataclasses import asdict, fields
+from collections.abc import Iterable, Iterator
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -54,7 +54,7 @@ def encode_dataset(data: Dataset) -> bytes:
         "corrected_from": data.corrected_from,
         "title": data.title,
         "synthetic": data.synthetic,
-        "warnings": [asdict(notice) for notice in data.warnings],
+        "warnings": stored_warnings(data.warnings),
         "inputs": {table: dict(about) for table, about in data.inputs.items()},
     }
     return pack(header, dict(_dataset_arrays(data)))
@@ -89,7 +89,7 @@ def encode_result(result: WholeCorrection) -> bytes:
         "grid": _grid_header(table.grid),
         "sex": table.sex,
         "method": table.method,
-        "warnings": [asdict(notice) for notice in table.warnings],
+        "warnings": stored_warnings(table.warnings),
         "checks": table.checks,
     }
     arrays = {name: getattr(table, name) for name in _TABLE_ARRAYS}
@@ -112,6 +112,11 @@ def decode_result(payload: bytes) -> WholeCorrection:
     return WholeCorrection(
         header["key"], header["country"], header["release"], header["options"], provenance, table
     )
+
+
+def stored_warnings(warnings: Iterable[Notice]) -> list[dict[str, str]]:
+    """Without the severity, which follows from the code, and which an older replica could not decode."""
+    return [{"code": notice.code, "message": notice.message} for notice in warnings]
 
 
 def _dataset_arrays(data: Dataset) -> Iterator[tuple[str, NDArray[Any]]]:

@@ -2,13 +2,13 @@
 
 from app.schemas.projections import ProjectedTable, ProjectionHead
 from app.services.spans import Span
-from app.store.codec import pack, unpack
+from app.store.codec import pack, stored_warnings, unpack
 
 
 def encode_projection(table: ProjectedTable) -> bytes:
     header = {
         "key": table.key,
-        "head": table.head.model_dump(mode="json"),
+        "head": table.head.model_dump(mode="json") | {"warnings": stored_warnings(table.head.warnings)},
         "ages": str(table.ages),
         "years": str(table.years),
     }

@@ -41,7 +41,8 @@ def inspect_sources(sources: Mapping[str, TableInput], context: Context) -> tupl
             dataset = assemble(found, context)
             notices += dataset.warnings
         except BadInput as error:
-            notices.append(Notice(error.code, f"Together these tables would be refused. {error.detail}"))
+            refusal = f"Together these tables would be refused. {error.detail}"
+            notices.append(Notice(error.code, refusal, "serious"))
     layouts = {table: laid_out.layout for table, laid_out in together.items()}
     # A file sent as no particular table is searched in another way when it is read for a correction.
     each_is_named = sources.keys() <= MEASURES.keys()
