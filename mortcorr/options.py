@@ -31,6 +31,8 @@ def _option(name: str, value: Any) -> Any:
         _refuse_doubtful_pair(_plain(value))
     if name == "interest" and isinstance(value, pd.Series):
         _refuse_other_terms(value.index.tolist())
+    if name == "year_weights" and isinstance(value, pd.Series):
+        return _plain(value.to_dict())
     if name in _RANGES:
         return _range(name, _plain(value), may_be_ends=isinstance(value, tuple | list))
     return _plain(value)

@@ -12,7 +12,7 @@ from app.services.correction.registry import METHODS
 from app.services.forecasting.auto.fit import AUTO_FORMULA
 from app.services.models.registry import AUTO_MODEL, MODELS
 
-_YEAR_OPTIONS = ("exclude_years", "drift_years")
+_YEAR_OPTIONS = ("exclude_years", "year_weights", "drift_years")
 
 
 @dataclass(frozen=True)

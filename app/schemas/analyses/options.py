@@ -1,10 +1,10 @@
 """The options that every analysis with a model shares."""
 
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, Field
+from pydantic import AfterValidator, BaseModel, Field, model_validator
 
-from app.schemas.analyses.years import LastYearsOrRange, YearList
+from app.schemas.analyses.years import LastYearsOrRange, YearList, YearWeights
 from app.schemas.common import CommaSeparated, Options
 from app.services.forecasting.classical.extrapolation import TrendOptions
 from app.services.models.fit import FitOptions
@@ -133,6 +133,18 @@ class TrendFields(FitFields):
         description="The years from which the period terms' drift and volatility are estimated: the last "
         "so many that were fitted, such as 20, or a range, such as 1990-2019. By default the whole window.",
     )
+    year_weights: YearWeights | None = Field(
+        None,
+        description='auto: weights from 0 to 1, as {"2020": 0, "2022": 0.25} or 2020-2021:0,2022:0.25. In '
+        "the years named they overrule the search for shock years.",
+    )
+
+    @model_validator(mode="after")
+    def _weighs_no_excluded_year(self) -> Self:
+        weights = self.year_weights or {}
+        if both := [year for year in self.exclude_years or () if weights.get(year)]:
+            raise ValueError(f"{both[0]} is in exclude_years and has a weight in year_weights; choose one")
+        return self
 
 
 class SimulationFields(TrendFields):

@@ -82,6 +82,8 @@ def backtest_models(mortality: MortalityData, request: BacktestRequest) -> Backt
 
 def _classical_specs(mortality: MortalityData, request: BacktestRequest) -> dict[str, ModelSpec]:
     if names := [name for name in request.models if name != AUTO_MODEL]:
+        if AUTO_MODEL in request.models:
+            request = request.model_copy(update={"year_weights": None})
         return dict(zip(names, specs_for(mortality, request, names), strict=True))
     refuse_other_options(request)
     return {}

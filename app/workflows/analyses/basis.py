@@ -20,7 +20,7 @@ from app.workflows.analyses.specs import group_members, modelled, resolved, spec
 from app.workflows.analyses.windows import both_sexes, experience_of, series_of
 from app.workflows.mortality_data import MortalityData
 
-_AUTO_OPTIONS = {"exclude_years", "drift_years"}
+_AUTO_OPTIONS = {"exclude_years", "drift_years", "year_weights"}
 # A shock is told from the years around it, so the search starts this long before the years that matter.
 _SHOCK_CONTEXT = 20
 
@@ -58,8 +58,7 @@ class BasisPlan:
         series = {sex: whole.window(None, usable) for sex, whole in series_of(mortality, self.raw).items()}
         if spec is None:
             shocks = _shocks(mortality, request, usable)
-            weights = dict.fromkeys(request.exclude_years or (), 0.0)
-            return AutoBasis(series, mortality.sex, shocks, weights, request.drift_years)
+            return AutoBasis(series, mortality.sex, shocks, _weights(request), request.drift_years)
         check_fits(mortality.limits, self.window.grid, spec, refits)
         shocks = _shocks(mortality, request, self.window.grid.year_span)
         return ClassicalBasis(series, mortality.sex, spec, spec.extrapolate(self.window), shocks.years)
@@ -108,8 +107,12 @@ def refuse_other_options(request: TrendFields, used_elsewhere: tuple[str, ...] =
         raise BadInput(
             "option_not_applicable",
             f"model=auto makes its own choices, so it does not take {', '.join(given)}. "
-            "It takes exclude_years and drift_years.",
+            "It takes exclude_years, year_weights and drift_years.",
         )
+
+
+def _weights(request: TrendFields) -> dict[int, float]:
+    return dict.fromkeys(request.exclude_years or (), 0.0) | (request.year_weights or {})
 
 
 def _shocks(mortality: MortalityData, request: TrendFields, years: Span) -> Shocks:
@@ -118,4 +121,5 @@ def _shocks(mortality: MortalityData, request: TrendFields, years: Span) -> Shoc
     populations = [experience_of(mortality.table(name), raw=True) for name in sexes]
     first = max(populations[0].grid.year_span.first, years.first - _SHOCK_CONTEXT)
     searched = (population.window(None, Span(first, years.last)) for population in populations)
-    return find_shocks(searched, request.exclude_years or ()).without(range(first, years.first))
+    ignored = [year for year, weight in _weights(request).items() if weight == 0]
+    return find_shocks(searched, ignored).without(range(first, years.first))

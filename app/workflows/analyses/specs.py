@@ -28,6 +28,12 @@ def specs_for(
 
     `raw` says which exposures will be fitted, so that a group's tables match them.
     """
+    if getattr(request, "year_weights", None):
+        raise BadInput(
+            "option_not_applicable",
+            f"year_weights is an option of auto, not of {', '.join(names)}. To give years no weight, use "
+            "exclude_years.",
+        )
     changed = request.model_dump(include={*_FIT_NAMES, *_TREND_NAMES}, exclude_defaults=True)
     given = {option: getattr(request, option) for option in changed}
     if any("group" in MODELS[name].options for name in names):
