@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeAlias
 
 from app.formats.readers import Upload
-from app.schemas.common import Options
+from app.schemas.common import Strictness
 from app.schemas.requests import parse_request
 from app.services.correction.registry import METHODS
 from app.workflows.operations import D, Operation
@@ -27,7 +27,7 @@ class VerbCall(Generic[D]):
     operation: Operation[D]
     uploads: dict[str, Upload]
     fields: dict[str, Any]
-    request: Options
+    request: Strictness
     reader: RememberingReader
 
 
@@ -40,6 +40,8 @@ def make_call(operation: Operation[D], data: DataLike, keywords: Mapping[str, An
     origin = _origin_of(data)
     uploads = {name: upload for name, upload in origin.uploads.items() if name in operation.tables}
     fields = {name: value for name, value in origin.options.items() if name in operation.request.model_fields}
+    # It is asked of one answer, and does not travel with the data.
+    fields.pop("strict", None)
     if "method" in given and given["method"] != fields.get("method"):
         fields = {name: value for name, value in fields.items() if name not in METHOD_OPTIONS}
     if protocol := getattr(tables.get("exposures"), "attrs", {}).get("exposures_protocol"):

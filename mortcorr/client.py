@@ -12,7 +12,7 @@ import pandas as pd
 from app.errors import BadInput
 from app.schemas import revisions
 from app.schemas.catalogue import Catalogue
-from app.schemas.corrections import ALL_FIELDS, Correction, View
+from app.schemas.corrections import ALL_FIELDS, Correction, ResultRequest
 from app.schemas.projections import ProjectionDocument
 from app.schemas.releases import Page, Release, ReleaseNames
 from app.schemas.requests import NamedData, parse_request
@@ -131,10 +131,11 @@ class Client(CorrectingVerbs, ModellingVerbs):
     def result(self, id: str, **window: Any) -> Table | Projection:
         """The stored correction or projection that had this `id`, exactly as it was first computed.
 
-        `ages` and `years` ask for another part of the same table.
+        `ages` and `years` ask for another part of the same table, and `strict` refuses one with a serious
+        warning.
         """
         fields = plain_options(window)
-        parse_request(View, fields)
+        parse_request(ResultRequest, fields)
         if not str(id).isalnum():
             raise BadInput("bad_option", "An id is the letters and digits of a result's `id`.")
 

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Path, Request, Response
 
 from app.formats.writers import FORMATS, PROJECTION_FORMATS
 from app.routers.names import Country
-from app.schemas.corrections import CorrectionDocument, CorrectRequest, TableRequest, View
+from app.schemas.corrections import CorrectionDocument, CorrectRequest, ResultRequest, TableRequest
 from app.server.access import require_write
 from app.server.calls import Call, from_query, receive
 from app.server.handling import backend_of, jobs_of
@@ -18,6 +18,7 @@ from app.workflows import corrections, operations
 from app.workflows.backend import Backend
 from app.workflows.mortality_data import stored_country
 from app.workflows.pricing.projections import is_projection_id, stored_projection
+from app.workflows.strictness import refuse_if_serious
 
 router = APIRouter(tags=["corrections"])
 
@@ -59,16 +60,20 @@ async def get_table(request: Request, country: Country) -> Response:
 @router.get(
     "/results/{id}",
     summary="Fetch a stored correction or projection exactly as first computed",
-    **described_get(View, CorrectionDocument, formats=FORMATS, responses=NOT_MODIFIED),
+    **described_get(ResultRequest, CorrectionDocument, formats=FORMATS, responses=NOT_MODIFIED),
 )
 async def get_result(request: Request, id: Annotated[str, Path(description=_ID)]) -> Response:
-    call = from_query(request).parse(View)
+    call = from_query(request).parse(ResultRequest)
     format = negotiate(request, call.format, PROJECTION_FORMATS if is_projection_id(id) else FORMATS)
 
     def prepare(backend: Backend) -> Reply:
         if is_projection_id(id):
-            return projection_reply(stored_projection(backend, id, call.options), format, cached=True)
-        return table_reply(corrections.stored_result(backend, id, call.options, format), format)
+            projection = stored_projection(backend, id, call.options)
+            refuse_if_serious(call.options, projection.warnings)
+            return projection_reply(projection, format, cached=True)
+        correction = corrections.stored_result(backend, id, call.options, format)
+        refuse_if_serious(call.options, correction.warnings)
+        return table_reply(correction, format)
 
     return await answer_from_store(request, prepare)
 

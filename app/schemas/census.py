@@ -5,14 +5,14 @@ import datetime
 from pydantic import Field
 
 from app.schemas.common import Document, Vector
-from app.schemas.reading import ReadOptions
+from app.schemas.requests import ReadRequest
 from app.schemas.sheets import Sheet
 from app.services.lexis import Notice, Sex
 
 CENSUS_TABLES = ("census", "births")
 
 
-class CensusRequest(ReadOptions):
+class CensusRequest(ReadRequest):
     census_date: datetime.date = Field(description="The day at whose end people were counted: YYYY-MM-DD.")
     sex: Sex | None = Field(None, description="By default the total, or the only series there is.")
     allow_for_mortality: bool = Field(

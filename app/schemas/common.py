@@ -16,6 +16,12 @@ class Options(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
+class Strictness(Options):
+    """The field of every request that computes. It changes no number, so it is in no id."""
+
+    strict: bool = Field(False, description="Refuse an answer that has a serious warning, and list those.")
+
+
 def _split_commas(written: Any) -> Any:
     if isinstance(written, str):
         return [part.strip() for part in written.split(",") if part.strip()]

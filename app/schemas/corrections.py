@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BaseModel, Field
 
-from app.schemas.common import About, CommaSeparated, Matrix, Provenance
+from app.schemas.common import About, CommaSeparated, Matrix, Provenance, Strictness
 from app.schemas.requests import DataRequest, ReleaseName, Selection, Window
 from app.services.correction.checks.verdict import Checks
 from app.services.correction.method import CorrectionSource
@@ -30,6 +30,10 @@ class View(Window):
         description="The matrices to return, such as rate,indicator, or all. By default q, q_raw and "
         "recount are left out.",
     )
+
+
+class ResultRequest(View, Strictness):
+    pass
 
 
 class TableOptions(View, Selection):

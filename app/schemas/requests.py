@@ -11,7 +11,7 @@ from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from app.errors import BadInput, suggestion
-from app.schemas.common import Options
+from app.schemas.common import Options, Strictness
 from app.schemas.reading import ReadOptions
 from app.services.correction.method import MethodOptions
 from app.services.correction.registry import METHODS
@@ -86,7 +86,7 @@ class Window(Options):
     years: Span | None = Field(None, description="Years, such as 1980-2010 or 2019.")
 
 
-class Selection(Window, _MethodFields):
+class Selection(Window, _MethodFields, Strictness):
     sex: Sex | None = Field(None, description="By default the total, or the only series there is.")
     method: MethodName = Field("auto", description="How exposures are corrected.")
 
@@ -115,14 +115,18 @@ class Selection(Window, _MethodFields):
             raise _refusal(error) from None
 
 
-class NamedData(ReadOptions):
+class ReadRequest(ReadOptions, Strictness):
+    """The fields of any request that uploads tables."""
+
+    def read_options(self) -> ReadOptions:
+        return ReadOptions(**self.model_dump(include=set(ReadOptions.model_fields), exclude_unset=True))
+
+
+class NamedData(ReadRequest):
     """The fields of any request that uploads tables or names stored ones."""
 
     country: CountryName | None = Field(None, description="A stored country.")
     release: ReleaseName | None = Field(None, description="Its release; by default the one stored last.")
-
-    def read_options(self) -> ReadOptions:
-        return ReadOptions(**self.model_dump(include=set(ReadOptions.model_fields), exclude_unset=True))
 
 
 class DataRequest(Selection, NamedData):

@@ -30,7 +30,7 @@ _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 408: {"Connection": "close"}, 5
 
 
 class Problem(BaseModel):
-    """It may have further members, such as the `table` and `line` at fault."""
+    """It may have further members, such as the `table` and `line` at fault, or serious `warnings`."""
 
     model_config = ConfigDict(extra="allow")
 

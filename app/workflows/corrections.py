@@ -26,6 +26,7 @@ from app.workflows.backend import Backend
 from app.workflows.mortality_data import MortalityData, Sources, StoredData, UploadedData, open_data
 from app.workflows.releases import is_stored, pack_release, store_release
 from app.workflows.results import KEY_LENGTH, key_for_sex
+from app.workflows.strictness import refuse_if_serious
 
 # An id is the result's key, then the view: first and last age, first and last year, a bit for each field.
 # So every window has an id that reopens it, and the store holds one table for all of them.
@@ -51,6 +52,7 @@ def correct(backend: Backend, request: CorrectRequest, sources: Sources, format:
     # Computed first, so that a request which fails stores nothing.
     correction = correction_of(upload, request, format)
     format.check(correction)
+    refuse_if_serious(request, correction.warnings)
     result = upload.result(upload.plan(shape=request.shape))
     store_release(
         backend, pack_release(request.country, request.release, upload.dataset, upload.data_sha256, [result])

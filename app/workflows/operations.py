@@ -11,13 +11,14 @@ from typing import Any, Generic, TypeAlias, TypeVar
 
 from app.formats.readers import TABLES
 from app.formats.writers import DOCUMENT_FORMATS, FORMATS, PROJECTION_FORMATS, Format
-from app.schemas.common import Document, Options
+from app.schemas.common import Document, Options, Strictness
 from app.schemas.corrections import Correction, CorrectRequest
 from app.schemas.projections import ProjectionDocument, ProjectionRequest
-from app.schemas.reading import Inspection, ReadOptions, TidyTable
-from app.schemas.requests import NamedData
+from app.schemas.reading import Inspection, TidyTable
+from app.schemas.requests import NamedData, ReadRequest
 from app.workflows.backend import Backend
 from app.workflows.mortality_data import MortalityData, Sources, open_data
+from app.workflows.strictness import refuse_if_serious
 
 D = TypeVar("D", bound=Document | Correction)
 
@@ -29,22 +30,25 @@ class Operation(Generic[D]):
     """`name` is that of its route and of its command. The first of `formats` is the route's usual one."""
 
     name: str
-    request: type[Options]
+    request: type[Strictness]
     answer: type[D]
     workflow: Workflow[D]
     tables: tuple[str, ...] = TABLES
     formats: dict[str, Format] = field(default_factory=lambda: DOCUMENT_FORMATS)
 
     def run(
-        self, backend: Backend, request: Options, sources: Sources, format: Format = FORMATS["json"]
+        self, backend: Backend, request: Strictness, sources: Sources, format: Format = FORMATS["json"]
     ) -> D:
         """The answer, which has `warnings`. `format` is the one that it will be written in."""
-        return self.workflow(backend, request, sources, format)
+        answer = self.workflow(backend, request, sources, format)
+        refuse_if_serious(request, getattr(answer, "warnings", ()))
+        return answer
 
-    def request_for(self, options: Options, **names: str | None) -> Options:
+    def request_for(self, options: Options, **names: str | None) -> Strictness:
         """The request for a stored `country` and `release` that are named apart from checked options."""
         given = {name: getattr(options, name) for name in options.model_fields_set}
-        return self.request.model_construct(None, **given | names)
+        fields: dict[str, Any] = given | names
+        return self.request.model_construct(None, **fields)
 
 
 OPERATIONS: dict[str, Callable[[], Operation[Any]]] = {}
@@ -74,14 +78,14 @@ def correct() -> Operation[Correction]:
 def read() -> Operation[TidyTable]:
     from app.workflows.inspection import READ_TABLES, read_file
 
-    return Operation("read", ReadOptions, TidyTable, _in_any_format(read_file), READ_TABLES)
+    return Operation("read", ReadRequest, TidyTable, _in_any_format(read_file), READ_TABLES)
 
 
 @_listed
 def inspect() -> Operation[Inspection]:
     from app.workflows.inspection import INSPECTED_TABLES, inspect_files
 
-    return Operation("inspect", ReadOptions, Inspection, _in_any_format(inspect_files), INSPECTED_TABLES)
+    return Operation("inspect", ReadRequest, Inspection, _in_any_format(inspect_files), INSPECTED_TABLES)
 
 
 @_listed

@@ -9,6 +9,7 @@ import pandas as pd
 
 from app.errors import TooLarge
 from app.schemas.reading import ReadOptions
+from app.schemas.requests import ReadRequest
 from app.services.lexis import Sex, Shape
 from app.workflows import operations
 from mortcorr.calls import DataLike, VerbCall, make_call
@@ -76,7 +77,9 @@ class CorrectingVerbs(Verbs):
             # An inspection only warns of tables that do not fit together, and reading refuses them. What a
             # service has accepted may be over this process's limits, and is then judged by the next verb.
             with suppress(TooLarge):
-                call.reader.read_dataset(uploads, cast(ReadOptions, call.request), current_settings())
+                call.reader.read_dataset(
+                    uploads, cast(ReadRequest, call.request).read_options(), current_settings()
+                )
         return Data(answer, DataOrigin(uploads, call.fields, call.reader))
 
     def inspect(self, data: DataLike = None, **options: Any) -> InspectedFiles:
