@@ -22,17 +22,16 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def _programs_folder():
+def program(name):
     """Debian keeps the server's programs off the PATH."""
     in_debian = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"), reverse=True)
     initdb = shutil.which("initdb") or next(iter(in_debian), None)
     require(initdb, "PostgreSQL's initdb is not on the PATH")
-    return Path(initdb).resolve().parent
+    return Path(initdb).resolve().parent / name
 
 
 class Postgres:
     def __init__(self):
-        self._programs = _programs_folder()
         self.folder = Path(tempfile.mkdtemp(prefix="mortcorr-postgres-"))
         self.port = free_port()
         self.url = f"postgresql://postgres@127.0.0.1:{self.port}/postgres"
@@ -45,11 +44,11 @@ class Postgres:
             "initdb", "-D", "data", "-U", "postgres", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync"
         )
 
-    def run(self, program, *arguments):
-        command = [self._programs / program, *arguments]
+    def run(self, name, *arguments):
+        command = [program(name), *arguments]
         done = subprocess.run(command, cwd=self.folder, capture_output=True, text=True, **self._as_user)
         if done.returncode:
-            raise RuntimeError(f"{program} failed: {done.stdout}{done.stderr}")
+            raise RuntimeError(f"{name} failed: {done.stdout}{done.stderr}")
 
     def start(self):
         options = f"-h 127.0.0.1 -p {self.port} -k '' -c fsync=off -c timezone=Asia/Tokyo"

@@ -14,16 +14,33 @@ from app.cancellation import database_wait
 from app.errors import BadInput, Unavailable
 from app.store.sqlite import begin_writing, sqlite_engine
 
-_SILENT = "The database does not answer; try again shortly."
-_FULL = "The database is full, or its disk cannot be written."
-_READ_ONLY = "The database is read-only."
-_LOCKED = "The database is locked or too busy; try again shortly."
-# By the start of PostgreSQL's SQLSTATE or of SQLite's name for the error.
+
+class Silent(Unavailable):
+    """The database cannot be reached."""
+
+
+class Locked(Unavailable):
+    """Another transaction was in the way."""
+
+
+class OtherSchema(Unavailable):
+    """A statement does not fit the tables."""
+
+
+_SILENT = Silent, "The database does not answer; try again shortly."
+_FULL = Unavailable, "The database is full, or its disk cannot be written."
+_READ_ONLY = Unavailable, "The database is read-only."
+_FORBIDDEN = Unavailable, "The database does not give this service the permission that it needs."
+_LOCKED = Locked, "The database is locked or too busy; try again shortly."
+_OTHER_SCHEMA = OtherSchema, "The database's tables are not those of this version; run mortcorr migrate."
+_LOCK_TIMEOUT = "55P03"
+# By the start of PostgreSQL's SQLSTATE or of SQLite's name for the error. The first match counts.
 _CAUSES = {
     ("53100", "SQLITE_FULL", "SQLITE_IOERR_WRITE"): _FULL,
     ("25006", "SQLITE_READONLY"): _READ_ONLY,
-    ("42501",): "The database does not give this service the permission that it needs.",
-    ("57014", "55P03", "40P01", "SQLITE_BUSY", "SQLITE_LOCKED"): _LOCKED,
+    ("42501",): _FORBIDDEN,
+    ("57014", _LOCK_TIMEOUT, "40P01", "SQLITE_BUSY", "SQLITE_LOCKED"): _LOCKED,
+    ("42", "SQLITE_ERROR"): _OTHER_SCHEMA,
 }
 # What SQLAlchemy cannot read: several hosts, or a socket's folder in place of a host.
 _LIBPQ_ONLY = re.compile(r"postgres(?:ql)?(?:\+\w+)?(://(?:[^@]*@)?[^@/?]*[,%][^@/?]*(?:[/?].*)?)")
@@ -76,7 +93,7 @@ class Database:
     @contextmanager
     def _call(self, seconds: float) -> Iterator[None]:
         if not self._answering.is_set() and not self._has_just_recovered():
-            raise Unavailable("database_unavailable", _SILENT)
+            raise _failure(*_SILENT)
         began, wait = time.monotonic(), database_wait.get()
         outer_deadline = _deadline.set(began + seconds)
         if wait is not None:
@@ -86,25 +103,27 @@ class Database:
         except exc.IntegrityError:
             raise
         except (exc.DBAPIError, exc.TimeoutError) as error:
-            raise Unavailable("database_unavailable", self._respond_to(error)) from error
+            raise self._respond_to(error) from error
         finally:
             _deadline.reset(outer_deadline)
             if wait is not None:
                 wait.since = None
 
-    def _respond_to(self, error: exc.SQLAlchemyError) -> str:
-        """Prepares for the calls that follow, and returns the cause in words."""
+    def _respond_to(self, error: exc.SQLAlchemyError) -> Unavailable:
+        """Prepares for the calls that follow, and returns the error that names the cause."""
         original = getattr(error, "orig", error)
-        log.warning("A database call failed: %s", str(original).strip())
         code = getattr(original, "sqlstate", None) or getattr(original, "sqlite_errorname", "")
-        cause = next((words for codes, words in _CAUSES.items() if code.startswith(codes)), _SILENT)
+        # A waiting migration meets its lock timeout every second.
+        level = logging.DEBUG if code == _LOCK_TIMEOUT else logging.WARNING
+        log.log(level, "A database call failed: %s", str(original).strip())
+        cause = next((cause for codes, cause in _CAUSES.items() if code.startswith(codes)), _SILENT)
         if cause == _READ_ONLY:
             # After a failover or a change of permissions, only a new connection can write.
             self._engine.dispose()
         if getattr(original, "is_silence", False) and self._watching.acquire(blocking=False):
             self._answering.clear()
             Thread(target=self._watch_for_recovery, name="database-watch", daemon=True).start()
-        return _LOCKED if isinstance(error, exc.TimeoutError) else cause
+        return _failure(*(_LOCKED if isinstance(error, exc.TimeoutError) else cause))
 
     def _watch_for_recovery(self) -> None:
         """Until a silent server answers again, only this thread waits for it, and calls fail at once."""
@@ -126,6 +145,10 @@ class Database:
             return self._answering.wait(_SECONDS_TO_RECOVER)
         finally:
             self._awaiting_recovery.release()
+
+
+def _failure(kind: type[Unavailable], cause: str) -> Unavailable:
+    return kind("database_unavailable", cause)
 
 
 def _seconds_left() -> float:

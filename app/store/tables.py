@@ -14,6 +14,9 @@ from sqlalchemy import (
 )
 from sqlalchemy.schema import UniqueConstraint
 
+# The last migration. Revisions are numbered so that a later one sorts after it.
+SCHEMA = "0002"
+
 metadata = MetaData()
 
 # Byte order on PostgreSQL too, so that both databases list names alike.
