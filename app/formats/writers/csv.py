@@ -1,7 +1,7 @@
 """Tidy CSV: one row a cell, an empty field where a value does not exist."""
 
-import csv
 import io
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -11,7 +11,12 @@ from app.schemas.common import Document, with_nulls
 from app.schemas.corrections import Correction
 from app.schemas.sheets import Sheet
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+# The separator, the quotation mark, and all that some program takes for the end of a line.
+_TO_QUOTE = ',"\n\r\v\f\x1c\x1d\x1e\x85\u2028\u2029'
+_NEEDS_QUOTES = re.compile(f"[{_TO_QUOTE}]")
+_NEEDS_CARE = re.compile(f"[{_TO_QUOTE}{re.escape(''.join(_FORMULA_STARTS))}]")
+_BATCH = 10_000
 
 
 def write_correction(correction: Correction) -> bytes:
@@ -41,19 +46,34 @@ def write_document(document: Document) -> bytes:
 
 
 def write_sheet(sheet: Sheet) -> bytes:
-    # A StringIO would hold four bytes for each character.
-    text = io.TextIOWrapper(io.BytesIO(), "utf-8", newline="")
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(_inert, sheet))
-    writer.writerows(zip(*map(_inert_column, sheet.values()), strict=True))
-    return text.detach().getvalue()
+    """Not by the module csv, which leaves a cell unquoted if its line break is not the one that ends rows."""
+    content = io.BytesIO()
+    content.write(_lines([[name] for name in sheet]))
+    for start in range(0, max(map(len, sheet.values()), default=0), _BATCH):
+        content.write(_lines([column[start : start + _BATCH] for column in sheet.values()]))
+    return content.getvalue()
 
 
-def _inert_column(column: Sequence[Any]) -> Iterable[Any]:
-    has_text = any(issubclass(kind, str) for kind in set(map(type, column)))
-    return map(_inert, column) if has_text else column
+def _lines(columns: Iterable[Sequence[Any]]) -> bytes:
+    rows = zip(*map(_written, columns), strict=True)
+    return "\n".join([*map(",".join, rows), ""]).encode()
 
 
-def _inert(cell: Any) -> Any:
-    """Keeps a spreadsheet from running text as a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
+def _written(column: Sequence[Any]) -> Iterable[str]:
+    kinds = set(map(type, column))
+    if kinds <= {int, float}:
+        return map(repr, column)
+    if kinds == {str} and not _NEEDS_CARE.search("".join(column)):
+        return column
+    return map(_cell, column)
+
+
+def _cell(cell: Any) -> str:
+    if not isinstance(cell, str):
+        return "" if cell is None else _quoted(str(cell))
+    # The apostrophe keeps a spreadsheet from running text as a formula.
+    return _quoted(f"'{cell}" if cell.startswith(_FORMULA_STARTS) else cell)
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
