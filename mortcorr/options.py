@@ -2,6 +2,7 @@
 
 import datetime
 import os
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -30,7 +31,7 @@ def _option(name: str, value: Any) -> Any:
     if name == "exclude_years" and isinstance(value, tuple):
         _refuse_doubtful_pair(_plain(value))
     if name == "interest" and isinstance(value, pd.Series):
-        _refuse_other_terms(value.index.tolist())
+        return _curve(value)
     if name == "year_weights" and isinstance(value, pd.Series):
         return _plain(value.to_dict())
     if name in _RANGES:
@@ -55,14 +56,35 @@ def _refuse_doubtful_pair(years: list[Any]) -> None:
         )
 
 
-def _refuse_other_terms(index: list[Any]) -> None:
-    """pandas' own index, from 0, names no terms."""
-    if index not in (list(range(len(index))), list(range(1, len(index) + 1))):
+def _curve(rates: "pd.Series[Any]") -> Any:
+    """Its index holds the terms, unless it only numbers the rows, as pandas' own does from 0."""
+    index, values = rates.index.tolist(), rates.tolist()
+    doubt = None
+    if rates.index.has_duplicates:
+        doubt = "has a term twice"
+    elif rates.index.name is not None:
+        if re.search("month|day|week|quarter", str(rates.index.name).lower()):
+            doubt = f"is named {rates.index.name!r}"
+    elif index == list(range(len(index))):
+        if len(values) < 2 or values[0] != 0 or values[1] == 0:
+            return _plain(values)
+        doubt = "starts at 0 with a rate of 0, so it may hold terms or row numbers"
+    elif rates.name is not None and _could_number_rows(index):
+        doubt = "has no name, so it may hold terms or the row numbers of a DataFrame"
+    if doubt:
         raise BadInput(
             "bad_option",
-            "Option interest needs a spot rate for every term of 1, 2, 3, ... years, and this Series has "
-            "another index. Interpolate it to those terms, or give its values as a list.",
+            f"Option interest is a Series whose index {doubt}. Give it an index of terms in years that is "
+            "named 'term', or give the rates for terms of 1, 2, 3, ... years as a list.",
         )
+    return _plain(dict(zip(index, values, strict=True)))
+
+
+def _could_number_rows(index: list[Any]) -> bool:
+    """As those of one curve do that was picked out of a table of several."""
+    if not all(isinstance(term, int) for term in index) or sorted(index) == list(range(1, len(index) + 1)):
+        return False
+    return len(set(np.diff(sorted(index)))) <= 1
 
 
 def _range(name: str, value: Any, may_be_ends: bool) -> Any:

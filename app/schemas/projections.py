@@ -19,18 +19,23 @@ from app.services.spans import Span
 TableShape = Literal["period", "cohort"]
 
 
-def _refuse_percentage(written: Any) -> Any:
-    text = str(written).strip()
-    try:
-        number = float(text.removesuffix("%"))
-    except ValueError:
+def not_a_percentage(least: float, below: float) -> BeforeValidator:
+    """Refuses a per cent sign, and the numbers that are likely only as percentages."""
+
+    def refuse(written: Any) -> Any:
+        text = str(written).strip()
+        try:
+            number = float(text.removesuffix("%"))
+        except ValueError:
+            return written
+        if text.endswith("%") or least <= number < below:
+            raise ValueError(f"it is a fraction, so write {number:g}% as {number / 100:g}")
         return written
-    if text.endswith("%") or 1 <= number < 100:
-        raise ValueError(f"it is a fraction, so write {number:g}% as {number / 100:g}")
-    return written
+
+    return BeforeValidator(refuse)
 
 
-NotAPercentage = BeforeValidator(_refuse_percentage)
+NotAPercentage = not_a_percentage(1, 100)
 
 
 class BasisFields(Selection, SimulationFields):

@@ -3,42 +3,31 @@
 from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
-import orjson
-from pydantic import BaseModel, BeforeValidator, Field, PrivateAttr, WithJsonSchema, model_validator
+from pydantic import BaseModel, BeforeValidator, Field, PrivateAttr, model_validator
 
 from app.schemas.analyses.options import Year
-from app.schemas.common import About, CommaSeparated
-from app.schemas.projections import BasisFields, NotAPercentage
+from app.schemas.common import About
+from app.schemas.interest import SpotRates
+from app.schemas.projections import BasisFields, not_a_percentage
 from app.schemas.reading import Choice
 from app.schemas.requests import DataRequest
 from app.schemas.sheets import Sheet, records_sheet
 from app.services.correction.checks.verdict import Checks
 from app.services.lexis import Sex
 from app.services.pricing.annuities import Timing
+from app.services.pricing.portfolio import LARGEST_FACTOR, SMALLEST_FACTOR
 
 PORTFOLIO = "portfolio"
 # With fewer, no simulated year lies beyond the 99.5% point.
 _LEAST_REFITS = 200
 
 
-def _from_json_text(written: Any) -> Any:
-    """A form can only send a list as text."""
-    if isinstance(written, str) and written.lstrip().startswith("["):
-        return orjson.loads(written)
-    return written
-
-
 def _as_number(written: Any) -> Any:
     return int(written) if isinstance(written, str) and written.strip().isdecimal() else written
 
 
-_RATE = {"type": "number", "minimum": -0.2, "exclusiveMaximum": 1}
-SpotRates = Annotated[
-    list[Annotated[float, Field(ge=-0.2, lt=1), NotAPercentage]],
-    Field(min_length=1, max_length=200),
-    CommaSeparated,
-    BeforeValidator(_from_json_text),
-    WithJsonSchema({"anyOf": [_RATE, {"type": "array", "items": _RATE, "minItems": 1, "maxItems": 200}]}),
+MortalityFactor = Annotated[
+    float, Field(ge=SMALLEST_FACTOR, le=LARGEST_FACTOR), not_a_percentage(LARGEST_FACTOR + 1, 1000)
 ]
 
 
@@ -49,8 +38,14 @@ class ValueRequest(BasisFields, DataRequest):
     )
     interest: SpotRates = Field(
         [0.02],
-        description="One yearly rate (0.02 is 2%), or spot rates for terms of 1, 2, 3, ... years, of which "
-        "the last holds for longer terms.",
+        description="One yearly rate (0.02 is 2%), spot rates for terms of 1, 2, 3, ... years, or a mapping "
+        "from term to spot rate, such as 1:0.02,10:0.03, whose gaps are filled in a straight line. The last "
+        "rate holds for longer terms.",
+    )
+    mortality_factor: MortalityFactor = Field(
+        1.0,
+        description="Multiplies every q below the last age: 0.85 is 85% of the table. A policy's own factor, "
+        "in the portfolio's column of this name, takes its place.",
     )
     timing: Timing = Field(
         "arrears", description="Whether payments fall at the end or the start of a period."
@@ -98,6 +93,17 @@ class SexValue(Subtotal):
     basis: dict[str, Any] = Field(description="That of the corrected table.")
 
 
+class YearValue(BaseModel):
+    year: int = Field(description="The calendar year. A payment in arrears on its last day belongs to it.")
+    term: float = Field(
+        description="Years from the valuation date to the payment; of monthly ones, the mean."
+    )
+    raw: float
+    corrected: float = Field(description="The payments expected in the year, not discounted.")
+    discounted_raw: float
+    discounted_corrected: float = Field(description="Their present value. These add up to the value.")
+
+
 class PolicyValues(BaseModel):
     """Columns of one length, in the portfolio's order."""
 
@@ -141,6 +147,7 @@ class Valuation(About):
     )
     by_sex: list[SexValue]
     by_cohort: list[CohortValue]
+    by_year: list[YearValue] = Field([], description="The expected payments of each future year.")
     by_policy: PolicyValues | None = Field(description="In JSON only with by_policy=true.")
     projections: list[str] = Field(description="The ids of the tables used; `by_sex` says which is which.")
 
@@ -161,4 +168,5 @@ class Valuation(About):
             "totals": {"name": list(found), **records_sheet(RawAndCorrected, found.values())},
             "by_cohort": {"cohort": cohorts["cohort"], "age": cohorts["age"], **cohorts},
             "by_sex": {"sex": sexes["sex"], **{name: sexes[name] for name in sexes if name != "basis"}},
+            "by_year": records_sheet(YearValue, self.by_year),
         }

@@ -5,12 +5,14 @@ from typing import Literal
 Severity = Literal["note", "caution", "serious"]
 
 SEVERITIES: dict[str, Severity] = {
+    "amount_unit_doubtful": "serious",
     "corrected_again": "serious",
     "correction_worsens": "serious",
     "file_may_be_truncated": "serious",
     "implausible_data": "serious",
     "incomplete_year": "serious",
     "population_misdated": "serious",
+    "total_suspected": "serious",
     "year_of_zeros": "serious",
     "ages_heaped": "caution",
     "ages_lowered": "caution",
@@ -26,6 +28,7 @@ SEVERITIES: dict[str, Severity] = {
     "cells_missing": "caution",
     "columns_ignored": "caution",
     "columns_left_out": "caution",
+    "factor_from_portfolio": "caution",
     "few_deaths": "caution",
     "few_paths": "caution",
     "few_refits": "caution",

@@ -77,6 +77,11 @@ class Valuation(Result[values.Valuation]):
     def by_sex(self) -> pd.DataFrame:
         return self._indexed("by_sex")
 
+    @property
+    def by_year(self) -> pd.DataFrame:
+        """The payments expected in each future year, and their present values."""
+        return self._indexed("by_year")
+
     def plot(self) -> "Figure":
         """How far the correction moves each cohort's value."""
         return plots.bars(self.by_cohort["change"], "Change in value from the correction", ticks="+.2%")

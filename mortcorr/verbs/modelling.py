@@ -1,6 +1,6 @@
 """The verbs that model, forecast and price. Each corrects the data first, unless `method="none"`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from app.schemas.projections import TableShape
@@ -195,7 +195,8 @@ class ModellingVerbs(Verbs):
         data: DataLike = None,
         portfolio: "Source | None" = None,
         *,
-        interest: float | Iterable[float] | None = None,
+        interest: float | Iterable[float] | Mapping[Any, float] | None = None,
+        mortality_factor: float | None = None,
         valuation_year: int | None = None,
         capital: bool | None = None,
         by_policy: bool = True,
@@ -207,8 +208,10 @@ class ModellingVerbs(Verbs):
         ----------
         data : As for `correct`.
         portfolio : A DataFrame or a file with a row for each policy: `age` on the valuation date, `sex`,
-            `amount` a year, and optionally `id` and `start_age`.
-        interest : One yearly rate, by default 0.02, or spot rates for terms of 1, 2, 3, ... years.
+            `amount` a year, and optionally `id`, `start_age` and `mortality_factor`.
+        interest : One yearly rate, by default 0.02; spot rates for terms of 1, 2, 3, ... years; or a dict or
+            a Series from term to spot rate, which may have gaps.
+        mortality_factor : Multiplies every q, for the policies that give no factor of their own.
         valuation_year : Values are those of its 1 January; by default the year after the data.
         capital : True also finds the one-year 99.5% capital, by refitting to simulated years.
         by_policy : False leaves out each policy's value, which makes a large portfolio's answer small.
@@ -217,7 +220,7 @@ class ModellingVerbs(Verbs):
         Returns
         -------
         A result with `value` and `capital`, each with `raw` and `corrected`, and the DataFrames `by_policy`,
-        `by_cohort` and `by_sex`.
+        `by_cohort`, `by_sex` and `by_year`.
 
         Examples
         --------
@@ -231,6 +234,7 @@ class ModellingVerbs(Verbs):
         named = {
             "portfolio": portfolio,
             "interest": interest,
+            "mortality_factor": mortality_factor,
             "valuation_year": valuation_year,
             "capital": capital,
             "by_policy": by_policy,

@@ -14,6 +14,9 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import mortcorr
+from app.schemas.requests import parse_request
+from app.schemas.values import ValueRequest
+from mortcorr.options import plain_options
 
 POLICIES = [
     {"id": "A1", "age": 65, "sex": "male", "amount": 12000},
@@ -29,7 +32,7 @@ CALLS = {
     "life_table": ("/life-table", {"sex": "male", "year": 2010}),
     "impact": ("/impact", {**WINDOW, "models": ["lc"], "paths": 50}),
     "project": ("/projection", {"sex": "male", "ages": "60-95", "to_year": 2030}),
-    "value": ("/value", {"portfolio": POLICIES, "interest": [0.01, 0.02]}),
+    "value": ("/value", {"portfolio": POLICIES, "interest": {"1": 0.01, "5": 0.02}, "mortality_factor": 0.9}),
     "births": ("/births", {}),
 }
 FUNCTIONS = [name for name in mortcorr.__all__ if name[0].islower()]
@@ -193,6 +196,29 @@ def test_every_route_that_computes_is_a_function(server):
     assert all(hasattr(mortcorr.Client, name) for name in names)
 
 
-def test_a_curve_by_terms_with_gaps_is_refused(data):
-    with pytest.raises(mortcorr.Error, match="every term"):
-        mortcorr.value(data, POLICIES, interest=pd.Series([0.01, 0.02, 0.03], index=[1, 5, 10]))
+@pytest.mark.parametrize(
+    "curve",
+    [
+        {1: 0.01, 3: 0.03},
+        pd.Series({1: 0.01, 3: 0.03}),
+        pd.Series([0.01, 0.02, 0.03]),
+        pd.Series([0.01, 0.02, 0.03], index=[1, 2, 3], name="rate"),
+        pd.Series([0.0, 0.01, 0.02, 0.03], name="rate").rename_axis("year"),
+    ],
+)
+def test_a_curve_is_read_by_its_terms(curve):
+    asked = parse_request(ValueRequest, plain_options({"interest": curve}))
+    assert asked.interest == pytest.approx([0.01, 0.02, 0.03])
+
+
+@pytest.mark.parametrize(
+    "curve",
+    [
+        pd.Series([0.0, 0.01, 0.02]),
+        pd.Series([0.01, 0.02, 0.03], index=[30, 31, 32], name="rate"),
+        pd.Series({12: 0.01, 24: 0.02}).rename_axis("months"),
+    ],
+)
+def test_a_curve_whose_index_may_not_be_years_is_refused(data, curve):
+    with pytest.raises(mortcorr.Error, match="named 'term'"):
+        mortcorr.value(data, POLICIES, interest=curve)

@@ -141,7 +141,7 @@ def test_the_portfolio_is_neither_stored_nor_logged(sqlite_url, caplog, monkeypa
         before = stored()
         assert ok(sent(client, policy)).headers["cache-control"] == "no-store"
         assert refused(sent(client, policy | {"age": secret}), 422, secret)["line"] == 2
-        monkeypatch.setattr(values, "policy_values", fails)
+        monkeypatch.setattr(values, "value_books", fails)
         refused(sent(client, policy), 500)
         assert stored() == before
     log = "\n".join(map(JsonFormatter().format, caplog.records))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import orjson
 
 from app.cancellation import stop_if_abandoned
 from app.formats.arrow import load_arrow
@@ -60,7 +61,19 @@ class _ParquetReader:
         if not self._rows:
             raise unsuitable("file_empty", f"{self._where}: the Parquet file has no rows.")
         check_size(self._where, self._rows, self._rows * len(flat), self._limits)
-        return [("" if _UNNAMED_INDEX.fullmatch(name) else name, self._column(at)) for at, name in flat]
+        stored = [("" if _UNNAMED_INDEX.fullmatch(name) else name, self._column(at)) for at, name in flat]
+        return [*self._range_index([name for name, _ in stored]), *stored]
+
+    def _range_index(self, headings: list[str]) -> list[tuple[str, ColumnValues]]:
+        """pandas stores evenly spaced labels as their range, not as a column. Unnamed ones number rows."""
+        try:
+            (index,) = orjson.loads((self._file.metadata.metadata or {})[b"pandas"])["index_columns"]
+            name, labels = index["name"], range(index["start"], index["stop"], index["step"])
+            if not isinstance(name, str) or name in headings or len(labels) != self._rows:
+                return []
+            return [(name, labels.start + labels.step * np.arange(self._rows, dtype=float))]
+        except (KeyError, TypeError, ValueError, OverflowError):
+            return []
 
     def _column(self, position: int) -> ColumnValues:
         known: dict[str, int] = {}

@@ -1,24 +1,30 @@
 """The rows of a sheet that hold policies, and its columns by their roles."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
 
 from app.errors import BadInput
 from app.formats.files.worksheet import NATIVE, Cell, SheetOrigin, Worksheet, as_text
-from app.services.lexis import Integers, Notice
+from app.services.lexis import Integers
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PolicyColumns:
-    """`positions` has each role's column, and `unused` the headings of the columns that have none."""
+    """`positions` has each role's column, and `unused` the headings of the columns that have none.
+
+    `top` is the row of the headings. `remarks` are the titles and notes around the table, and `left_out`
+    the lines that were taken for totals or notes.
+    """
 
     sheet: Worksheet
+    top: int
     rows: Integers
     positions: dict[str, int]
     unused: list[str]
-    warnings: tuple[Notice, ...] = ()
+    remarks: tuple[str, ...] = ()
+    left_out: tuple[int, ...] = ()
 
     @property
     def origin(self) -> SheetOrigin:
@@ -30,6 +36,13 @@ class PolicyColumns:
 
     def line(self, row: int) -> int:
         return int(self.sheet.lines[self.rows[row]])
+
+    def heading(self, role: str) -> str:
+        return self.sheet.cell(self.positions[role], self.top)
+
+    def without(self, rows: Integers) -> "PolicyColumns":
+        lines = self.sheet.lines[self.rows[rows]].tolist()
+        return replace(self, rows=np.delete(self.rows, rows), left_out=(*self.left_out, *lines))
 
     def cells(self, role: str) -> list[Cell]:
         """Text, or a number where the file holds one."""

@@ -1,55 +1,43 @@
-"""Ages, sexes and ids. A label is read once, however many policies have it."""
+"""Ages, mortality factors and ids. A label is read once, however many policies have it."""
 
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from typing import cast
 
 import numpy as np
 
 from app.formats.files.refusals import quote
 from app.formats.portfolio.columns import PolicyColumns
-from app.formats.vocabulary.labels import read_sex, sex_letters
-from app.formats.vocabulary.policies import NO_START_AGE, POLICY_SEXES
-from app.formats.vocabulary.words import bare
+from app.formats.vocabulary.policies import NOT_GIVEN
 from app.services.actuarial.survival import OLDEST_AGE
-from app.services.lexis import SEXES, Integers, Notice, Sex
+from app.services.lexis import Floats, Integers, Notice
+from app.services.pricing.portfolio import LARGEST_FACTOR, SMALLEST_FACTOR
 
 _AGE = re.compile(r"'?\+?([0-9]{1,3}(?:[.,][0-9]{0,20})?(?:[eE]\+?0?[0-2])?)")
+_FACTOR = re.compile(r"'?\+?([0-9]{0,4}[.,]?[0-9]{1,20}(?:[eE][-+]?0?[0-2])?)\s?(%?)")
 # From here on a spreadsheet's numbers have lost digits.
 _LONGEST_NUMBER = 1e15
-_MOST_SEX_LABELS = 100
 
 
-class _BadLabel(Exception):
+class BadLabel(Exception):
     """Its text is the complaint."""
 
 
 def read_ages(columns: PolicyColumns) -> Integers:
-    return _coded(columns, "age", _age)
+    return coded(columns, "age", _age)
 
 
 def read_start_ages(columns: PolicyColumns, ages: Integers) -> Integers:
     """An annuity with no start age, or with one that has passed, is in payment."""
     if "start_age" not in columns.positions:
         return ages
-    given = _coded(columns, "start_age", lambda text: 0 if text.lower() in NO_START_AGE else _age(text))
+    given = coded(columns, "start_age", lambda text: 0 if text.lower() in NOT_GIVEN else _age(text))
     return np.maximum(given, ages)
 
 
-def read_sexes(columns: PolicyColumns, usual: Sex | None) -> Integers:
-    """Positions in `SEXES`. `usual` is the sex of a policy that gives none."""
-    labels = columns.labels("sex")[0][:_MOST_SEX_LABELS]
-    special = POLICY_SEXES | sex_letters(set(map(bare, labels)))
-
-    def position(text: str) -> int:
-        sex = (special.get(bare(text)) or read_sex(text)) if text else usual
-        if sex is None:
-            what = f"{quote(text)} is not a sex" if text else "the sex is missing"
-            raise _BadLabel(f"{what}. Write female or male (F or M), or total for a unisex table.")
-        return SEXES.index(cast(Sex, sex))
-
-    return _coded(columns, "sex", position)
+def read_factors(columns: PolicyColumns, usual: float) -> Floats:
+    """The multiple of the table's q that each life has. `usual` is that of a policy which gives none."""
+    return _read_labels(columns, "mortality_factor", lambda text: _factor(text, usual))
 
 
 def check_ids(columns: PolicyColumns, ids: list[str]) -> list[Notice]:
@@ -88,26 +76,43 @@ def _repeats(columns: PolicyColumns, ids: list[str]) -> list[Notice]:
 
 def _age(text: str) -> int:
     if not text:
-        raise _BadLabel("the age is missing.")
+        raise BadLabel("the age is missing.")
     written = _AGE.fullmatch(text)
     if written is None or (age := float(written[1].replace(",", "."))) > OLDEST_AGE:
-        raise _BadLabel(f"{quote(text)} is not an age from 0 to {OLDEST_AGE}.")
+        raise BadLabel(f"{quote(text)} is not an age from 0 to {OLDEST_AGE}.")
     if not age.is_integer():
-        raise _BadLabel(f"{quote(text)} is not a whole age. Round it to the nearest birthday.")
+        raise BadLabel(f"{quote(text)} is not a whole age. Round it to the nearest birthday.")
     return int(age)
 
 
-def _coded(columns: PolicyColumns, role: str, read: Callable[[str], int]) -> Integers:
+def _factor(text: str, usual: float) -> float:
+    if text.lower() in NOT_GIVEN:
+        return usual
+    written = _FACTOR.fullmatch(text)
+    factor = float(written[1].replace(",", ".")) / (100 if written[2] else 1) if written else 0
+    if not SMALLEST_FACTOR <= factor <= LARGEST_FACTOR:
+        raise BadLabel(
+            f"{quote(text)} is not a factor from {SMALLEST_FACTOR} to {LARGEST_FACTOR}. For 85% of the "
+            "table, write 0.85 or 85%."
+        )
+    return factor
+
+
+def coded(columns: PolicyColumns, role: str, read: Callable[[str], int]) -> Integers:
+    return _read_labels(columns, role, read).astype(np.int64)
+
+
+def _read_labels(columns: PolicyColumns, role: str, read: Callable[[str], float]) -> Floats:
     texts, positions = columns.labels(role)
-    meanings = np.full(len(texts), -1)
+    meanings = np.full(len(texts), -1.0)
     for position, text in enumerate(texts):
-        with suppress(_BadLabel):
+        with suppress(BadLabel):
             meanings[position] = read(text)
-    codes = meanings.take(positions)
+    numbers = meanings.take(positions)
     # If any label is bad, this is the first row that has one.
-    row = int(np.argmin(codes))
+    row = int(np.argmin(numbers))
     try:
         read(texts[positions[row]])
-    except _BadLabel as complaint:
+    except BadLabel as complaint:
         raise columns.fault(row, role, str(complaint)) from None
-    return codes
+    return numbers

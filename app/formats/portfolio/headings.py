@@ -56,6 +56,6 @@ def missing_columns(headings: Sequence[str], where: str) -> BadInput:
     return BadInput(
         "missing_column",
         f"{where}: no column is headed {absent}.{found} A portfolio has the columns age, sex and amount "
-        "(a year), and may have id and start_age.",
+        "(a year), and may have id, start_age and mortality_factor.",
         table="portfolio",
     )

@@ -1,4 +1,4 @@
-"""A portfolio sent as row objects in a JSON body. Each row is a policy: there are no titles or totals."""
+"""A portfolio sent as row objects in a JSON body."""
 
 from itertools import chain
 from typing import Any
@@ -34,4 +34,4 @@ def json_columns(rows: list[Any], limits: Limits) -> PolicyColumns:
     numbers = np.arange(1, len(rows) + 1)
     if len(sheet.lines) <= len(rows):
         raise bad_row(_ORIGIN, int(np.setdiff1d(numbers, sheet.lines)[0]), "the age is missing.")
-    return PolicyColumns(sheet, numbers, header.positions, header.unused)
+    return PolicyColumns(sheet, 0, numbers, header.positions, header.unused)

@@ -7,14 +7,13 @@ import numpy as np
 from app.errors import BadInput
 from app.formats.files.refusals import listing, over_limit, quote
 from app.formats.files.worksheet import BLANK, Worksheet
-from app.formats.portfolio.columns import PolicyColumns, bad_row, place_in
+from app.formats.portfolio.columns import PolicyColumns, bad_row
 from app.formats.portfolio.headings import PolicyHeadings, missing_columns, read_header, roles_in
-from app.formats.vocabulary.labels import is_total
+from app.formats.vocabulary.policies import names_a_total
 from app.formats.vocabulary.words import fold
 from app.limits import Limits
 from app.memory import need_memory
-from app.services.lexis import Integers, Notice
-from app.services.spans import describe_runs
+from app.services.lexis import Integers
 
 _MOST_TITLE_ROWS = 50
 _MOST_CLOSING_ROWS = 20
@@ -30,11 +29,14 @@ def sheet_columns(sheets: Sequence[Worksheet], name: str | None, limits: Limits)
         raise BadInput("file_empty", f"{sheet.origin.where}: there are no policies.", table="portfolio")
     check_policies(len(rows), limits)
     _check_widths(sheet, top, rows)
-    warnings = []
-    if closing:
-        where = f"{place_in(sheet.origin)} {describe_runs(sheet.lines[closing])}"
-        warnings.append(Notice("rows_ignored", f"{where}: taken for a total or a note, and not valued."))
-    return PolicyColumns(sheet, rows, header.positions, header.unused, tuple(warnings))
+    remarks = (
+        *map(sheet.sentence, [*range(top), *closing]),
+        *sheet.remarks,
+        *sheet.notes,
+        sheet.origin.sheet,
+    )
+    left_out = tuple(sheet.lines[closing].tolist())
+    return PolicyColumns(sheet, top, rows, header.positions, header.unused, remarks, left_out)
 
 
 def check_policies(count: int, limits: Limits) -> None:
@@ -98,8 +100,7 @@ def _closes(cells: list[str], header: PolicyHeadings) -> bool:
     filled = list(filter(None, cells))
     has_age = cells[header.positions["age"]][:1].isdigit()
     has_sex = "sex" in header.positions and cells[header.positions["sex"]]
-    # An id such as T names no total.
-    if len(filled[0]) > 1 and is_total(filled[0]):
+    if names_a_total(filled[0]):
         # A spreadsheet's total may add up the ages too.
         return not (has_age and has_sex)
     is_prose = len(filled[0].split()) >= _LEAST_WORDS_OF_A_NOTE or filled[0].startswith("#")

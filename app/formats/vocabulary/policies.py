@@ -2,7 +2,8 @@
 
 import re
 
-from app.formats.vocabulary.words import HEADINGS, tokens, word_set
+from app.formats.vocabulary.labels import is_total
+from app.formats.vocabulary.words import HEADINGS, SPANISH, bare, tokens, word_set
 
 _OTHER_NAMES = {
     "id": "policy, policy id, policy number, policy no, member id, member number, contract, reference",
@@ -11,6 +12,7 @@ _OTHER_NAMES = {
     "amount": "annuity, pension, benefit, annuity amount, pension amount, benefit amount, montant, rente, "
     "betrag, importe, importo, bedrag",
     "start_age": "starting age, age at start, retirement age, vesting age, commencement age",
+    "mortality_factor": "mortality multiplier, mortality multiple, q factor",
 }
 # Words that leave a heading's meaning as it is. "Monthly" is not one: an amount is a year's.
 _FILLERS = word_set("annual, yearly, year, years, per, a, p, pa, annum, in, eur, gbp, usd, chf")
@@ -22,9 +24,21 @@ OTHER_HEADINGS = {
 } | {name: role for name, role in HEADINGS.items() if role in ("age", "sex")}
 
 POLICY_SEXES = {"unisex": "total"}
+# V is a man (varón) and M a woman (mujer) in Spanish. In Dutch it is the other way round.
+SPANISH_HEADINGS = SPANISH | {"importe"}
+SPANISH_MEN = word_set("varon, varones, hombre, hombres, homens")
+DUTCH_HEADINGS = word_set("leeftijd, geslacht, bedrag")
+_SUBTOTAL = re.compile(
+    r"^sub-? ?total|^(?:summe|zwischensumme|gesamt\w*|suma)\b|\b(?:total|totaal|ergebnis)$"
+)
 # Fewer than a table's marks of a missing number: an "x" or a "?" does not say that an annuity is in payment.
-NO_START_AGE = ("", "-", "na", "n/a", "#n/a", "nan", "null", "none")
+NOT_GIVEN = ("", "-", "na", "n/a", "#n/a", "nan", "null", "none")
 CURRENCY = re.compile(r"[$£€¥]|(?<![A-Za-z])(?:EUR|GBP|USD|CHF)(?![A-Za-z])")
+
+
+def names_a_total(label: str) -> bool:
+    """Also as spreadsheets name a subtotal: `65 Total`. One letter names none."""
+    return len(label) > 1 and (is_total(label) or _SUBTOTAL.search(bare(label)) is not None)
 
 
 def heading_key(heading: str) -> str:

@@ -6,15 +6,20 @@ is constant, and so is the forward rate of interest.
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 from numpy.typing import DTypeLike
 
+from app.cancellation import stop_if_abandoned
 from app.services.actuarial.survival import OLDEST_AGE
 from app.services.lexis import Floats, Integers
 
 Timing = Literal["arrears", "advance"]
+
+# With more mortality factors than this, totals on many tables are interpolated between so many.
+_MOST_FACTORS = 10
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,16 @@ class PaymentTerms:
         rates = np.take(self.spot_rates, terms - 1, mode="clip")
         growth: list[float] = np.exp(np.diff(terms * np.log1p(rates))).tolist()
         return growth
+
+    def payment_times(self, years: int) -> Floats:
+        """In years from today, `[year, payment]`."""
+        first = int(self.timing == "arrears")
+        return (np.arange(first, first + years * self.frequency) / self.frequency).reshape(years, -1)
+
+    def accumulation(self, years: int) -> Floats:
+        """What 1 today has grown to at each payment, `[year, payment]`."""
+        log_growth = np.cumsum([0, *np.log(self.yearly_growth(years))])
+        return np.asarray(np.exp(np.interp(self.payment_times(years), np.arange(years + 1), log_growth)))
 
 
 def payment_values(
@@ -56,42 +71,111 @@ def payment_values(
                 yield year, values
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Values:
+    """Present values by policy and by coming year, and each year's expected payments before discounting."""
+
+    by_policy: Floats
+    by_year: Floats
+    payments: Floats
+
+
 class Annuities:
     """Policies on tables whose rows end at age 120 and whose first column is the valuation year.
 
-    They are gathered by age, so that their number costs nothing when tables are many.
+    A policy's factor multiplies each of its q, up to 1. Like policies are gathered, so that their number
+    costs nothing.
     """
 
-    def __init__(self, ages: Integers, start_ages: Integers, amounts: Floats, terms: PaymentTerms) -> None:
-        self._youngest = int(ages.min())
-        self._amounts, self._terms = amounts, terms
+    def __init__(
+        self,
+        ages: Integers,
+        start_ages: Integers,
+        amounts: Floats,
+        terms: PaymentTerms,
+        factors: Floats | float = 1.0,
+    ) -> None:
+        youngest = int(ages.min())
+        self._amounts, self.terms, self._factors = amounts, terms, np.broadcast_to(factors, len(ages))
         # The calendar years until the youngest has left the table.
-        self.years = OLDEST_AGE + 1 - self._youngest
+        self.years = OLDEST_AGE + 1 - youngest
         # Each policy's place in a square of ages today by years until the first payment.
-        self._cells = (ages - self._youngest) * self.years + start_ages - ages
-        starting = np.bincount(self._cells, amounts, minlength=self.years**2)
-        self._in_payment = starting.reshape(self.years, self.years).cumsum(axis=1)
+        self._cells = (ages - youngest) * self.years + start_ages - ages
 
     def policy_values(self, q: Floats) -> Floats:
-        """Each policy's present value on one table `[age, year]`."""
-        by_year = np.zeros((self.years, self.years))
-        for year, values in self._payment_values(q):
-            by_year[: len(values), year] += values
-        from_year = by_year[:, ::-1].cumsum(axis=1)[:, ::-1]
-        return np.asarray(self._amounts * from_year.take(self._cells))
+        return self.values(q).by_policy
+
+    def values(self, q: Floats) -> Values:
+        """On one table `[age, year]`."""
+        cells, factors, kind_of_policy = self._kinds
+        rows, waits = np.divmod(cells, self.years)
+        amounts = np.bincount(kind_of_policy, self._amounts)
+        by_kind, by_payment = np.zeros(len(cells)), []
+        for year, values in self._payment_values(q, rows, factors):
+            paid = np.where(waits[: len(values)] <= year, values, 0)
+            by_kind[: len(values)] += paid
+            by_payment.append(amounts[: len(values)] @ paid)
+        present = np.reshape(by_payment, (self.years, -1))
+        expected = present * self.terms.accumulation(self.years)
+        return Values(self._amounts * by_kind.take(kind_of_policy), present.sum(axis=1), expected.sum(axis=1))
 
     def total_values(self, q: Floats) -> Floats:
         """The present value of them all on each of the tables `[age, year, table]`."""
-        total = np.zeros(q.shape[2])
-        for year, values in self._payment_values(q):
-            total += self._in_payment[: len(values), year] @ values
+        total, rows = np.zeros(q.shape[2]), np.arange(self.years)
+        for factor, in_payment in self._in_payment:
+            for year, values in self._payment_values(q, rows, np.full((self.years, 1), factor)):
+                total += in_payment[: len(values), year] @ values
         return total
 
-    def _payment_values(self, q: Floats) -> Iterator[tuple[int, Floats]]:
-        return payment_values(self._survival(q[-self.years :]), self._terms, self.years)
+    @cached_property
+    def _kinds(self) -> tuple[Integers, Floats, Integers]:
+        """The different pairs of a cell and a factor, youngest first, and which of them each policy has."""
+        if self._factors.min() == self._factors.max():
+            is_held = np.bincount(self._cells) > 0
+            cells = np.flatnonzero(is_held)
+            return cells, np.full(len(cells), self._factors[0]), (np.cumsum(is_held) - 1).take(self._cells)
+        factors, which = np.unique(self._factors, return_inverse=True)
+        pairs, kind_of_policy = np.unique(self._cells * len(factors) + which, return_inverse=True)
+        return pairs // len(factors), factors[pairs % len(factors)], kind_of_policy
 
-    def _survival(self, q: Floats) -> Iterator[Floats]:
+    @cached_property
+    def _in_payment(self) -> list[tuple[float, Floats]]:
+        """Some factors, each with the amounts that are paid to survivors, `[age today, year]`."""
+        squares = []
+        for factor, shares in _shared_among_few(self._factors):
+            starting = np.bincount(self._cells, self._amounts * shares, minlength=self.years**2)
+            squares.append((factor, starting.reshape(self.years, self.years).cumsum(axis=1)))
+        return squares
+
+    def _payment_values(self, q: Floats, rows: Integers, factors: Floats) -> Iterator[tuple[int, Floats]]:
+        return payment_values(self._survival(q[-self.years :], rows, factors), self.terms, self.years)
+
+    def _survival(self, q: Floats, rows: Integers, factors: Floats) -> Iterator[Floats]:
+        """`rows` are the lives' ages today, in order, counted from the youngest."""
+        # How many lives are still in the table in each year.
+        counts = [*np.searchsorted(rows, np.arange(self.years, 0, -1)).tolist(), 0]
         for year in range(self.years):
-            survives = 1 - q[year:, year]
-            survives[-1] = 0
+            stop_if_abandoned()
+            lives = slice(counts[year])
+            survives = np.maximum(1 - factors[lives] * q[year:, year].take(rows[lives], axis=0), 0)
+            survives[counts[year + 1] :] = 0
             yield survives
+
+
+def _shared_among_few(factors: Floats) -> Iterator[tuple[float, Floats]]:
+    """A few factors, each with the share of every policy that is valued at it.
+
+    A value is smooth in the log of its factor, so Lagrange's weights on Chebyshev's points stand for many.
+    """
+    different = np.unique(factors)
+    if len(different) <= _MOST_FACTORS:
+        yield from ((factor, (factors == factor).astype(float)) for factor in different.tolist())
+        return
+    logs = np.log(factors)
+    points = np.polynomial.chebyshev.chebpts2(_MOST_FACTORS)
+    nodes = np.unique(np.interp(points, (-1, 1), (logs.min(), logs.max())))
+    for node in nodes:
+        shares = np.ones(len(factors))
+        for other in nodes[nodes != node]:
+            shares *= (logs - other) / (node - other)
+        yield float(np.exp(node)), shares

@@ -7,6 +7,9 @@ import numpy as np
 
 from app.services.lexis import SEXES, Floats, Integers, Notice, Sex
 
+# The bounds of a mortality factor. A larger one is more likely a percentage.
+SMALLEST_FACTOR, LARGEST_FACTOR = 0.01, 10
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Portfolio:
@@ -20,6 +23,7 @@ class Portfolio:
     sex_codes: Integers
     amounts: Floats
     start_ages: Integers
+    mortality_factors: Floats
     ids: list[str] | None
     lines: Integers
     place: str

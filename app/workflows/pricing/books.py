@@ -10,7 +10,7 @@ from app.errors import BadInput
 from app.schemas.projections import ProjectedTable
 from app.schemas.values import PORTFOLIO, ValueRequest
 from app.services.lexis import Floats, Integers, Sex
-from app.services.pricing.annuities import Annuities, PaymentTerms
+from app.services.pricing.annuities import Annuities, PaymentTerms, Values
 from app.services.pricing.portfolio import Portfolio
 from app.services.spans import describe_runs
 from app.workflows.analyses.budget import check_horizon
@@ -77,7 +77,11 @@ def open_books(
                 "window_outside_data", f"valuation_year={year} is before the data starts, in {first}."
             )
         annuities = Annuities(
-            portfolio.ages[policies], portfolio.start_ages[policies], portfolio.amounts[policies], terms
+            portfolio.ages[policies],
+            portfolio.start_ages[policies],
+            portfolio.amounts[policies],
+            terms,
+            portfolio.mortality_factors[policies],
         )
         own_plans = {kind: plans[sex, kind] for kind in TABLE_KINDS}
         own_tables = {}
@@ -110,11 +114,15 @@ def _check_ages(table: ProjectedTable, portfolio: Portfolio, policies: Integers)
         )
 
 
-def policy_values(books: list[Book], portfolio: Portfolio, kind: TableKind) -> Floats:
-    values = np.zeros(len(portfolio))
+def value_books(books: list[Book], portfolio: Portfolio, kind: TableKind) -> Values:
+    years = max(book.annuities.years for book in books)
+    values = Values(np.zeros(len(portfolio)), np.zeros(years), np.zeros(years))
     for book in books:
-        values[book.policies] = found = book.annuities.policy_values(book.q(kind))
-        if (unknown := book.policies[np.isnan(found)]).size:
+        found = book.annuities.values(book.q(kind))
+        values.by_policy[book.policies] = found.by_policy
+        values.by_year[: book.annuities.years] += found.by_year
+        values.payments[: book.annuities.years] += found.payments
+        if (unknown := book.policies[np.isnan(found.by_policy)]).size:
             table = book.tables[kind]
             years = table.years.values()[np.isnan(table.q).any(axis=0)]
             gaps = describe_runs(years[years >= book.valuation_year])

@@ -15,10 +15,11 @@ from app.memory import need_memory
 from app.schemas.values import PORTFOLIO, PolicyValues, Valuation, ValueRequest
 from app.services.correction.checks.verdict import Checks
 from app.services.lexis import SEXES, Floats, Integers, Notice, cohort_of
+from app.services.pricing.annuities import PaymentTerms, Values
 from app.services.pricing.portfolio import Portfolio
 from app.workflows.backend import Backend
 from app.workflows.mortality_data import MortalityData, Sources, open_data
-from app.workflows.pricing.books import TABLE_KINDS, Book, TableKind, open_books, plan_tables, policy_values
+from app.workflows.pricing.books import TABLE_KINDS, Book, TableKind, open_books, plan_tables, value_books
 from app.workflows.pricing.capital import Capital, check_refits, measure_capital
 from app.workflows.pricing.projections import projection_id
 
@@ -27,7 +28,7 @@ VALUE_TABLES = (PORTFOLIO, *TABLES)
 _BYTES_A_POLICY_SHOWN = 450
 _HIGHEST_USUAL_INTEREST = 0.2
 _WORST_VERDICT_FIRST = ("worse", "unknown", "unchanged", "improved")
-_OWN_OPTIONS = {"sex", "timing", "frequency", "capital", "by_policy"}
+_OWN_OPTIONS = {"sex", "timing", "frequency", "mortality_factor", "capital", "by_policy"}
 
 
 def value_portfolio(backend: Backend, request: ValueRequest, sources: Sources) -> Valuation:
@@ -35,8 +36,8 @@ def value_portfolio(backend: Backend, request: ValueRequest, sources: Sources) -
     if PORTFOLIO not in sources:
         raise BadInput(
             "no_portfolio",
-            "Send the table portfolio, with the columns age, sex and amount (a year), and optionally id "
-            "and start_age.",
+            "Send the table portfolio, with the columns age, sex and amount (a year), and optionally id, "
+            "start_age and mortality_factor.",
         )
     warnings = _interest_warnings(request)
     if request.capital:
@@ -46,14 +47,19 @@ def value_portfolio(backend: Backend, request: ValueRequest, sources: Sources) -
     usual_sex = request.sex or (mortality.sex if len(mortality.sexes) == 1 else None)
     with _withholding_messages():
         portfolio = read_portfolio(
-            sources[PORTFOLIO], backend.settings, usual_sex, request.decimal, request.portfolio_sheet
+            sources[PORTFOLIO],
+            backend.settings,
+            usual_sex,
+            request.decimal,
+            request.portfolio_sheet,
+            request.mortality_factor,
         )
         plans = plan_tables(mortality, request, portfolio)
         for plan in plans.values():
             plan.correct()
         tables = {name: plan.project() for name, plan in plans.items()}
         books = open_books(request, portfolio, plans, tables)
-        values = {kind: policy_values(books, portfolio, kind) for kind in TABLE_KINDS}
+        values = {kind: value_books(books, portfolio, kind) for kind in TABLE_KINDS}
         capital = measure_capital(books, request) if request.capital else None
         valuation = _valuation(mortality, request, portfolio, books, values, capital, warnings)
         return mortality.with_keeping_warnings(valuation)
@@ -82,15 +88,17 @@ def _valuation(
     request: ValueRequest,
     portfolio: Portfolio,
     books: list[Book],
-    values: dict[TableKind, Floats],
+    found: dict[TableKind, Values],
     capital: Capital | None,
     warnings: list[Notice],
 ) -> Valuation:
     head, year = books[0].tables["corrected"].head, books[0].valuation_year
+    values = {kind: found[kind].by_policy for kind in TABLE_KINDS}
     total = _subtotal(portfolio, values, slice(None))
     by_sex = [_sex_value(book, portfolio, values) for book in books]
     ids = [one[f"projection_{kind}"] for kind in reversed(TABLE_KINDS) for one in by_sex]
     about_tables = [*_table_warnings(books), *portfolio.warnings, *_sex_warnings(request, books)]
+    about_tables += _factor_warnings(request, portfolio)
     each_policy = partial(_each_policy, portfolio, values)
     return Valuation(
         country=mortality.country,
@@ -111,6 +119,7 @@ def _valuation(
         checks=_least_favourable_checks(books),
         by_sex=by_sex,
         by_cohort=_by_cohort(portfolio, values, year),
+        by_year=_by_year(found, books[0].annuities.terms, year),
         by_policy=each_policy() if request.by_policy else None,
         projections=list(dict.fromkeys(ids)),
     ).offering_policies(each_policy)
@@ -161,6 +170,16 @@ def _sex_warnings(request: ValueRequest, books: list[Book]) -> list[Notice]:
     return [Notice("sex_from_portfolio", message)]
 
 
+def _factor_warnings(request: ValueRequest, portfolio: Portfolio) -> list[Notice]:
+    if request.mortality_factor == 1 or (portfolio.mortality_factors == request.mortality_factor).all():
+        return []
+    message = (
+        f"mortality_factor={request.mortality_factor:g} applies only to policies that give no factor; the "
+        "others were valued at their own. To apply both, multiply the portfolio's column by it."
+    )
+    return [Notice("factor_from_portfolio", message)]
+
+
 def _figures(policies: int, amount: float, raw: float, corrected: float) -> dict[str, Any]:
     change = corrected / raw - 1 if raw else None
     return {"policies": policies, "amount": amount, "raw": raw, "corrected": corrected, "change": change}
@@ -189,6 +208,22 @@ def _by_cohort(portfolio: Portfolio, values: dict[TableKind, Floats], year: int)
         {"cohort": cohort_of(year, age), "age": age, **_figures(*sums)} for age, sums in enumerate(by_age)
     ]
     return [row for row in reversed(rows) if row["policies"]]
+
+
+def _by_year(values: dict[TableKind, Values], terms: PaymentTerms, first_year: int) -> list[dict[str, Any]]:
+    raw, corrected = values["raw"], values["corrected"]
+    times = terms.payment_times(len(raw.payments)).mean(axis=1)
+    return [
+        {
+            "year": first_year + step,
+            "term": times[step],
+            "raw": raw.payments[step],
+            "corrected": corrected.payments[step],
+            "discounted_raw": raw.by_year[step],
+            "discounted_corrected": corrected.by_year[step],
+        }
+        for step in range(len(np.trim_zeros(raw.payments + corrected.payments, "b")))
+    ]
 
 
 def _each_policy(portfolio: Portfolio, values: dict[TableKind, Floats]) -> PolicyValues:

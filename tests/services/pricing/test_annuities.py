@@ -76,3 +76,16 @@ def test_improvements_move_in_even_steps_to_the_long_term_rate():
     assert ratios[100, 9:] == pytest.approx(0.996)
     assert ratios[110:, 9:] == pytest.approx(1)
     assert (converged[-1] == 1).all()
+
+
+def test_each_life_has_its_own_factor_and_many_are_interpolated_for_capital():
+    random, q = np.random.default_rng(0), gompertz_table()
+    ages, factors = random.integers(55, 100, 40), random.uniform(0.5, 4, 40)
+    annuities = Annuities(ages, np.maximum(ages, 65), np.ones(40), PaymentTerms((0.02,)), factors)
+    expected = []
+    for age, factor in zip(ages, factors, strict=True):
+        alive = np.cumprod(1 - np.minimum(factor * q.diagonal(-age)[:-1], 1))
+        terms = np.arange(1, len(alive) + 1)
+        expected.append((alive / 1.02**terms)[age + terms > 65].sum())
+    np.testing.assert_allclose(annuities.policy_values(q), expected, rtol=1e-12)
+    assert annuities.total_values(q[:, :, None])[0] == pytest.approx(sum(expected), rel=1e-4)
