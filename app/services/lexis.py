@@ -6,14 +6,17 @@ Every matrix is `[age, year]`, with NaN where a value does not exist.
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, wraps
-from typing import Any, Literal, TypeVar, cast
+from typing import Annotated, Any, Literal, TypeVar, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import Field
+from pydantic.json_schema import SkipJsonSchema
 
 from app.errors import BadInput
 from app.services.births import Births
+from app.services.scopes import Scope
 from app.services.severities import SEVERITIES, Severity
 from app.services.spans import Span, describe_runs
 
@@ -56,6 +59,10 @@ class Notice:
     message: str
     # Given only with a code outside the table: an error's, or one of a later version's service.
     severity: Severity = field(default_factory=lambda: cast(Severity, ""))
+    # What it is about, if not the whole table. It decides which answers carry the warning, and is in none.
+    scope: SkipJsonSchema[Annotated[Scope | None, Field(exclude=True)]] = field(
+        default=None, compare=False, repr=False
+    )
 
     def __post_init__(self) -> None:
         if not self.severity:
@@ -173,6 +180,18 @@ class Grid:
     def cut(self, cells: Floats, window: "Grid") -> Floats:
         """The part of a matrix on this grid that lies in `window`."""
         return cells[self.age_span.slice_of(window.age_span), self.year_span.slice_of(window.year_span)]
+
+    @property
+    def scope(self) -> Scope:
+        """All that a table on this grid is about."""
+        if self.shape == "cohort":
+            first, last = self.year_span.first + self.age_span.first, self.year_span.last + self.age_span.last
+            return Scope.of(self.ages, Span(first, last + 1).values(), self.years)
+        return Scope.of(self.ages, self.years, self.birth_years)
+
+    def scope_of(self, cells: Mask) -> Scope:
+        ages, columns = self.ages[cells.any(axis=1)], self.years[cells.any(axis=0)]
+        return Scope.of(ages, cohorts=columns) if self.shape == "cohort" else Scope.of(ages, columns)
 
     def describe(self, cells: Mask) -> str:
         """Where some cells lie, for a message: '3 cells (ages 108-109; years 1950, 1962)'."""

@@ -70,7 +70,6 @@ SEVERITIES: dict[str, Severity] = {
     "values_depend_on_ages": "caution",
     "values_depend_on_model": "caution",
     "years_left_out": "caution",
-    "years_missing": "caution",
     "age_not_shifted": "note",
     "ages_left_out": "note",
     "already_corrected": "note",
@@ -111,4 +110,5 @@ SEVERITIES: dict[str, Severity] = {
     "unit_from_title": "note",
     "unknown_left_out": "note",
     "year_from_title": "note",
+    "years_missing": "note",
 }

@@ -5,7 +5,7 @@ Every later version must read every earlier `FORMAT`, and `digest` must never ch
 
 import hashlib
 import io
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import fields
 from typing import Any
 
@@ -20,8 +20,9 @@ from app.schemas.corrections import WholeCorrection
 from app.services.births import Births
 from app.services.correction.checks.verdict import Checks
 from app.services.correction.table import CorrectedTable
-from app.services.lexis import SEXES, Counts, Dataset, Grid, Notice
+from app.services.lexis import SEXES, Counts, Dataset, Grid
 from app.services.spans import Span
+from app.store.warning_codec import decode_warnings, encode_warnings
 
 # Format 2 added a correction's checks, and projections.
 FORMAT = 2
@@ -54,7 +55,7 @@ def encode_dataset(data: Dataset) -> bytes:
         "corrected_from": data.corrected_from,
         "title": data.title,
         "synthetic": data.synthetic,
-        "warnings": stored_warnings(data.warnings),
+        **encode_warnings(data.warnings),
         "inputs": {table: dict(about) for table, about in data.inputs.items()},
     }
     return pack(header, dict(_dataset_arrays(data)))
@@ -73,7 +74,7 @@ def decode_dataset(payload: bytes) -> Dataset:
         corrected_from=header["corrected_from"],
         title=header["title"],
         synthetic=header["synthetic"],
-        warnings=tuple(Notice(**notice) for notice in header["warnings"]),
+        warnings=decode_warnings(header),
         inputs=header["inputs"],
     )
 
@@ -89,7 +90,7 @@ def encode_result(result: WholeCorrection) -> bytes:
         "grid": _grid_header(table.grid),
         "sex": table.sex,
         "method": table.method,
-        "warnings": stored_warnings(table.warnings),
+        **encode_warnings(table.warnings),
         "checks": table.checks,
     }
     arrays = {name: getattr(table, name) for name in _TABLE_ARRAYS}
@@ -104,7 +105,7 @@ def decode_result(payload: bytes) -> WholeCorrection:
         sex=header["sex"],
         method=header["method"],
         cells=_under("cells", arrays),
-        warnings=tuple(Notice(**notice) for notice in header["warnings"]),
+        warnings=decode_warnings(header),
         details=provenance.details,
         checks=Checks.from_json(header["checks"]) if header.get("checks") else None,
         **{name: arrays[name] for name in _TABLE_ARRAYS},
@@ -112,11 +113,6 @@ def decode_result(payload: bytes) -> WholeCorrection:
     return WholeCorrection(
         header["key"], header["country"], header["release"], header["options"], provenance, table
     )
-
-
-def stored_warnings(warnings: Iterable[Notice]) -> list[dict[str, str]]:
-    """Without the severity, which follows from the code, and which an older replica could not decode."""
-    return [{"code": notice.code, "message": notice.message} for notice in warnings]
 
 
 def _dataset_arrays(data: Dataset) -> Iterator[tuple[str, NDArray[Any]]]:

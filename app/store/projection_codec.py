@@ -2,13 +2,16 @@
 
 from app.schemas.projections import ProjectedTable, ProjectionHead
 from app.services.spans import Span
-from app.store.codec import pack, stored_warnings, unpack
+from app.store.codec import pack, unpack
+from app.store.warning_codec import decode_warnings, encode_warnings
 
 
 def encode_projection(table: ProjectedTable) -> bytes:
+    warnings = encode_warnings(table.head.warnings)
     header = {
         "key": table.key,
-        "head": table.head.model_dump(mode="json") | {"warnings": stored_warnings(table.head.warnings)},
+        "head": table.head.model_dump(mode="json") | {"warnings": warnings["warnings"]},
+        "scopes": warnings["scopes"],
         "ages": str(table.ages),
         "years": str(table.years),
     }
@@ -18,4 +21,6 @@ def encode_projection(table: ProjectedTable) -> bytes:
 def decode_projection(payload: bytes) -> ProjectedTable:
     header, arrays = unpack(payload)
     ages, years = Span.parse(header["ages"]), Span.parse(header["years"])
-    return ProjectedTable(header["key"], ProjectionHead(**header["head"]), ages, years, arrays["q"])
+    warnings = decode_warnings(header["head"] | {"scopes": header.get("scopes")})
+    head = ProjectionHead(**header["head"] | {"warnings": list(warnings)})
+    return ProjectedTable(header["key"], head, ages, years, arrays["q"])

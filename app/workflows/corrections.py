@@ -20,6 +20,7 @@ from app.schemas.corrections import (
 from app.schemas.requests import Selection
 from app.services.correction.table import CorrectedTable
 from app.services.lexis import Grid
+from app.services.notices import across
 from app.services.spans import Span
 from app.store import codec
 from app.workflows.backend import Backend
@@ -119,7 +120,15 @@ def _beside(correction: Correction, sexes: list[WholeCorrection], view: View) ->
     tables = [
         one.table.window(view.ages, view.years) for one in sexes if one.table.sex != correction.table.sex
     ]
-    return replace(correction, other_sexes=tuple(tables))
+    told = {notice.code for notice in correction.warnings}
+    serious = {
+        f"{table.sex.title()} table": [
+            notice for notice in table.warnings if notice.severity == "serious" and notice.code not in told
+        ]
+        for table in (correction.table, *tables)
+    }
+    about = correction.about.model_copy(update={"warnings": [*correction.warnings, *across(serious)]})
+    return replace(correction, about=about, other_sexes=tuple(tables))
 
 
 def _cut(result: WholeCorrection, view: View, cached: bool, total_alone: bool = False) -> Correction:

@@ -17,11 +17,14 @@ from app.schemas.requests import DataRequest, Selection
 from app.services.correction.registry import METHODS
 from app.services.correction.table import CorrectedTable
 from app.services.lexis import Dataset, Notice, Sex, Shape, choose_sex, per_dataset
+from app.services.notices import bearing_on
+from app.services.scopes import Scope
 from app.store import codec
 from app.workflows.backend import Backend, NotComputedYet
 from app.workflows.keeping import KeptResults, StoredForm
 from app.workflows.releases import find_release
 from app.workflows.results import CorrectionPlan, deciding_title
+from app.workflows.scopes import scope_analysed
 
 Sources = Mapping[str, TableInput]
 T = TypeVar("T")
@@ -130,9 +133,15 @@ class MortalityData(ABC):
         other._request = self._request
         return other
 
-    def about(self, options: Mapping[str, Any], warnings: Iterable[Notice] = ()) -> dict[str, Any]:
-        """The fields of `About` for an analysis, given its own resolved options and warnings."""
+    def about(
+        self, options: Mapping[str, Any], warnings: Iterable[Notice] = (), scope: Scope | None = None
+    ) -> dict[str, Any]:
+        """The fields of `About` for an analysis, given its own resolved options and warnings.
+
+        `scope` is the part of the data that it rests on: by default the window that `options` name.
+        """
         result = self.result(self.plan())
+        every = dict.fromkeys([*result.table.warnings, *warnings, *self.keeping_warnings])
         correction = {name: value for name, value in result.options.items() if name != "shape"}
         return {
             "country": self.country,
@@ -140,7 +149,7 @@ class MortalityData(ABC):
             "sex": self.sex,
             "method": self.selection.method,
             "options": {**correction, **options},
-            "warnings": list(dict.fromkeys([*result.table.warnings, *warnings, *self.keeping_warnings])),
+            "warnings": bearing_on(every, scope or scope_analysed(result.table.grid, options)),
             "provenance": result.provenance,
             "checks": result.table.checks,
         }

@@ -18,6 +18,7 @@ from app.formats.vocabulary.headings import Heading, heading_role
 from app.formats.vocabulary.labels import OPEN
 from app.schemas.reading import InspectedColumn, InspectedTable, Inspection
 from app.services.lexis import Dataset, Notice
+from app.services.notices import said_once
 from app.services.spans import describe_runs
 
 _MOST_COLUMNS = 40
@@ -39,14 +40,16 @@ def inspect_sources(sources: Mapping[str, TableInput], context: Context) -> tupl
     if "deaths" in found and not found.keys().isdisjoint({"population", "exposures"}):
         try:
             dataset = assemble(found, context)
-            notices += dataset.warnings
+            of_dataset = {notice.code for notice in dataset.warnings}
+            told = [one for table in found for one in together[table].notices if one.code in of_dataset]
+            notices = [*(one for one in notices if one not in told), *dataset.warnings]
         except BadInput as error:
             refusal = f"Together these tables would be refused. {error.detail}"
             notices.append(Notice(error.code, refusal, "serious"))
     layouts = {table: laid_out.layout for table, laid_out in together.items()}
     # A file sent as no particular table is searched in another way when it is read for a correction.
     each_is_named = sources.keys() <= MEASURES.keys()
-    inspection = Inspection(tables=tables, warnings=list(dict.fromkeys(notices)), layout=layouts)
+    inspection = Inspection(tables=tables, warnings=said_once(notices), layout=layouts)
     return inspection, dataset if each_is_named else None
 
 

@@ -19,6 +19,7 @@ from app.services.correction.inferred.observe import observe
 from app.services.correction.method import ALL_SHAPES, Estimate, Method, MethodOptions
 from app.services.correction.recount.with_birthdays import recounted_estimate
 from app.services.lexis import Dataset, Integers, Mask, Notice, Sex, per_dataset
+from app.services.scopes import Scope
 from app.services.spans import describe_runs
 
 _NOTHING_TO_DO = Notice(
@@ -69,14 +70,14 @@ def _findings(data: Dataset, known: Known, on_births: tuple[Notice, ...], set_as
             f"The birthdays of people born in {describe_runs(years[known.read_back])} were read back from "
             "the version 6 exposures, which HMD computed from monthly births."
         )
-        notices.append(Notice("birthdays_recovered", message))
+        notices.append(Notice("birthdays_recovered", message, scope=Scope.of(cohorts=years[known.read_back])))
     if (left_alone := known.built_in & known.settled).any():
         message = (
             f"These exposures already allow for the births of {describe_runs(years[left_alone])}, so there "
             "was nothing left to correct for people born then. To see the effect of the correction, send the "
             "population on 1 January (HMD's Population.txt) too."
         )
-        notices.append(Notice("already_corrected", message))
+        notices.append(Notice("already_corrected", message, scope=Scope.of(cohorts=years[left_alone])))
     if not from_births(data, known, inference).all():
         notices.append(_lacking_notice(years, ~known.settled, set_aside, inference))
     return _Findings(known, inference, on_births + tuple(notices))
@@ -91,11 +92,15 @@ def _lacking_notice(years: Integers, lacking: Mask, set_aside: Mask, inference: 
         whom = f"before {years[first_known]}"
     fate = "could be used" if (lacking & set_aside).any() else "were given"
     said = f"No monthly births {fate} for people born {whom}"
+    scope = Scope.of(cohorts=years[lacking]) if lacking.any() else None
     if inference is None:
-        return Notice("not_corrected", f"{said}, and those cohorts are left uncorrected. {TOO_LITTLE}")
+        return Notice(
+            "not_corrected", f"{said}, and those cohorts are left uncorrected. {TOO_LITTLE}", scope=scope
+        )
     return Notice(
         "birthdays_inferred",
         f"{said}, so their correction was estimated from the deaths. See `cohorts` for its standard error.",
+        scope=scope,
     )
 
 

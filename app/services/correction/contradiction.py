@@ -30,6 +30,7 @@ from app.services.correction.inferred.sizes import around
 from app.services.correction.method import starts_from_exposures
 from app.services.correction.stripes import Kinks, kinks
 from app.services.lexis import Dataset, Floats, Integers, Mask, Notice, per_dataset
+from app.services.scopes import Scope
 from app.services.spans import describe_runs
 
 # The log of odds of 160,000 to 1. Chance would give a run of years so much in one table of a thousand.
@@ -115,7 +116,10 @@ class Judgement:
                 f"The deaths contradict {whose} for people born in {years}: they put the average birthday up "
                 f"to {days:.0f} days from where the births put it, which is far more than chance allows."
             )
-        return (Notice("births_contradicted", " ".join([*findings, outcome])),) if findings else ()
+        scope = Scope.of(cohorts=self.years[self.single_years]) if self.series_fault is None else None
+        return (
+            (Notice("births_contradicted", " ".join([*findings, outcome]), scope=scope),) if findings else ()
+        )
 
 
 @per_dataset

@@ -5,6 +5,7 @@ import numpy as np
 from app.services.births import Birthdays
 from app.services.correction.method import starts_from_exposures
 from app.services.lexis import Dataset, Grid, Mask, Notice
+from app.services.scopes import Scope
 from app.services.spans import describe_runs
 
 
@@ -16,7 +17,7 @@ def uncorrected_notices(grid: Grid, corrected: Mask) -> tuple[Notice, ...]:
         f"The births do not cover cohorts {describe_runs(grid.cohorts[~corrected])}, which are left "
         "uncorrected. To estimate their correction from the deaths, use method=auto."
     )
-    return (Notice("births_incomplete", message),)
+    return (Notice("births_incomplete", message, scope=Scope.of(cohorts=grid.cohorts[~corrected])),)
 
 
 def triangle_notices(grid: Grid, born: Birthdays) -> tuple[Notice, ...]:
@@ -28,7 +29,7 @@ def triangle_notices(grid: Grid, born: Birthdays) -> tuple[Notice, ...]:
         f"In a period table, cohorts {describe_runs(grid.cohorts[halves])} are only half corrected. Each of "
         "their cells holds people from two years of birth, and the births cover only one of the two."
     )
-    return (*notices, Notice("half_corrected", message))
+    return (*notices, Notice("half_corrected", message, scope=Scope.of(cohorts=grid.cohorts[halves])))
 
 
 def again_notices(data: Dataset) -> tuple[Notice, ...]:

@@ -22,6 +22,7 @@ from app.services.correction.exposures import (
 from app.services.correction.method import Estimate, Method, MethodOptions
 from app.services.correction.split import split_notices
 from app.services.lexis import Dataset, Floats, Grid, Notice, Sex, Shape, quotient
+from app.services.notices import bearing_on
 from app.services.spans import Span
 
 CORE_FIELDS = ("deaths", "exposure_raw", "exposure", "rate_raw", "rate", "indicator")
@@ -114,6 +115,7 @@ class CorrectedTable:
             cohort_source=self.cohort_source[cohorts],
             cohort_sd=self.cohort_sd[cohorts],
             cells={name: self.grid.cut(cells, grid) for name, cells in self.cells.items()},
+            warnings=self.warnings if grid == self.grid else tuple(bearing_on(self.warnings, grid.scope)),
         )
 
 
@@ -223,8 +225,8 @@ def _empty_cell_notices(grid: Grid, deaths: Floats, raw: Floats, corrected: Floa
         message = (
             f"The exposure formula goes negative in {grid.describe(negative)}: too few people for a rate."
         )
-        notices.append(Notice("negative_exposure", message))
+        notices.append(Notice("negative_exposure", message, scope=grid.scope_of(negative)))
     if (orphaned := (corrected == 0) & (deaths > 0)).any():
         message = f"There are deaths but no exposure in {grid.describe(orphaned)}, so no rate."
-        notices.append(Notice("deaths_without_exposure", message))
+        notices.append(Notice("deaths_without_exposure", message, scope=grid.scope_of(orphaned)))
     return tuple(notices)

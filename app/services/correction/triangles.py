@@ -14,6 +14,7 @@ from app.services.correction.coverage import triangle_notices
 from app.services.correction.exposures import hmd_exposures, next_year, territory_ratio
 from app.services.correction.method import ALL_SHAPES, Estimate, Method, MethodOptions, Triangles
 from app.services.lexis import Dataset, Floats, Grid, Mask, Notice, Sex, quotient
+from app.services.scopes import Scope
 from app.services.spans import describe_runs
 
 # Births are even within a month, which two Gauss points integrate to 1e-8 at any human death rate.
@@ -133,7 +134,11 @@ def _notices(grid: Grid, extinct: Mask, stuck: Mask) -> tuple[Notice, ...]:
         ("not_converged", "The equation for the death rate did not converge", stuck),
     )
     return tuple(
-        Notice(code, f"{cause} in {grid.describe(cells)}. Those triangles have the v6 exposure.")
+        Notice(
+            code,
+            f"{cause} in {grid.describe(cells)}. Those triangles have the v6 exposure.",
+            scope=grid.scope_of(cells),
+        )
         for code, cause, cells in causes
         if cells.any()
     )
@@ -154,7 +159,7 @@ def _drift_notices(grid: Grid, upper: Floats, v6: Triangles) -> tuple[Notice, ..
         "age), and the lower one's the other way. Period rates are hardly affected. For triangles at those "
         "ages, use method=v6."
     )
-    return (Notice("triangles_drift", message),)
+    return (Notice("triangles_drift", message, scope=Scope.of(ages=grid.ages[seen][drifted])),)
 
 
 TRIANGLES = Method(

@@ -16,6 +16,7 @@ from app.services.lexis import Notice
 from app.services.models.experience import Experience
 from app.services.models.registry import AUTO_MODEL
 from app.services.models.windows import default_years
+from app.services.notices import said_once
 from app.services.spans import Span
 from app.workflows.analyses.basis import BasisPlan, model_options, refuse_other_options
 from app.workflows.analyses.budget import check_counts, check_fits, check_horizon, check_paths
@@ -68,7 +69,7 @@ def backtest_models(mortality: MortalityData, request: BacktestRequest) -> Backt
     }
     return Backtest.model_validate(
         {
-            **mortality.about(options | simulation_options(request), notices),
+            **mortality.about(options | simulation_options(request), said_once(notices)),
             "ages": grid.ages.tolist(),
             "fit_years": grid.years.tolist(),
             "test_years": outcome.grid.years.tolist(),

@@ -33,6 +33,7 @@ from app.workflows.analyses.budget import check_horizon
 from app.workflows.analyses.default_ages import other_default_notices
 from app.workflows.analyses.windows import series_of
 from app.workflows.mortality_data import MortalityData
+from app.workflows.scopes import scope_of_life_table
 
 
 @dataclass(frozen=True)
@@ -56,9 +57,11 @@ def tabulate_lives(mortality: MortalityData, request: LifeTableRequest) -> LifeT
             "window_outside_data", f"ages={ages} reaches outside this table, which covers ages {held}."
         )
     schedule = require_rates(rates.schedule.from_age(ages.first))
+    options = {"ages": str(ages), **rates.options}
+    scope = scope_of_life_table(mortality.table().grid, options)
     return LifeTable.model_validate(
         {
-            **mortality.about({"ages": str(ages), **rates.options}, schedule.warnings),
+            **mortality.about(options, schedule.warnings, scope),
             "kind": "period" if request.cohort is None else "cohort",
             "year": rates.options.get("year"),
             "cohort": request.cohort,

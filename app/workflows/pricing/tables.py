@@ -163,7 +163,8 @@ class ProjectionPlan:
             cohorts=cohort_records(corrected),
         )
         # Through JSON, so that a fresh table holds the very values that a stored one does.
-        return ProjectionHead.model_validate_json(head.model_dump_json())
+        as_stored = ProjectionHead.model_validate_json(head.model_dump_json())
+        return as_stored.model_copy(update={"warnings": head.warnings})
 
     def _assumptions(self) -> dict[str, Any]:
         long_term = self.long_term

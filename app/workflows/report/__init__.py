@@ -1,12 +1,16 @@
 """The report on a correction: what was read and done, what it changed, and what is still wrong."""
 
+from collections.abc import Iterable
+
 from app.formats.readers import TABLES
 from app.formats.writers import FORMATS
 from app.formats.writers.layout import cohort_records
 from app.schemas.corrections import TableOptions
 from app.schemas.releases import Coverage
 from app.schemas.report import Report, ReportRequest
-from app.schemas.values import PORTFOLIO
+from app.schemas.values import PORTFOLIO, Valuation
+from app.services.lexis import Grid, Notice
+from app.services.notices import bearing_on
 from app.workflows.backend import Backend
 from app.workflows.births import births_document
 from app.workflows.corrections import correction_of
@@ -42,9 +46,10 @@ def build_report(backend: Backend, request: ReportRequest, sources: Sources) -> 
     advice = advise(table, table_by_auto(mortality), dataset.synthetic)
     runs = cohort_runs(table, dataset)
     options = {"ages": str(grid.age_span), "years": str(grid.year_span)} | request.model_dump(include=_ECHOED)
+    asked = Grid(request.ages or table.grid.age_span, request.years or table.grid.year_span).scope
     return Report.model_validate(
         {
-            **mortality.about(options),
+            **mortality.about(options, _serious_of(value.valuation, table.warnings), asked),
             **analyses,
             "id": correction_of(mortality, TableOptions(), FORMATS["json"]).id,
             "conclusion": conclude(table, shown, dataset, value, advice),
@@ -52,7 +57,7 @@ def build_report(backend: Backend, request: ReportRequest, sources: Sources) -> 
             "checks": table.checks,
             "coverage": Coverage.of(dataset),
             "inputs": reconcile(mortality, request, uploads),
-            "reading_warnings": dataset.warnings,
+            "reading_warnings": bearing_on(dataset.warnings, asked),
             "runs": runs,
             "methods": method_notes(runs, table),
             "cohorts": cohort_records(shown),
@@ -66,3 +71,10 @@ def build_report(backend: Backend, request: ReportRequest, sources: Sources) -> 
             "omitted": omitted | value.omitted,
         }
     )
+
+
+def _serious_of(valuation: Valuation | None, told: Iterable[Notice]) -> list[Notice]:
+    """A portfolio, or one sex's table, can have serious warnings of its own. They head the report too."""
+    codes = {notice.code for notice in told}
+    found = valuation.warnings if valuation else []
+    return [notice for notice in found if notice.severity == "serious" and notice.code not in codes]

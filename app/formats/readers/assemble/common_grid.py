@@ -9,6 +9,7 @@ from app.errors import BadInput
 from app.formats.readers.assemble.surfaces import LAST_AGE_OF_LIFE, Surface
 from app.formats.readers.extract.coordinates import NONE
 from app.services.lexis import SEXES, Floats, Grid, Integers, Mask, Notice, Sex
+from app.services.scopes import Scope
 from app.services.spans import Span, describe_runs
 from app.services.survivors import FEWEST_YEARS
 
@@ -101,7 +102,9 @@ def common_grid(holdings: list[Holding]) -> tuple[Grid, list[Notice]]:
         notices.append(Notice("years_left_out", message))
     span = Span(int(years[0]), int(years[-1]))
     if len(gap := np.setdiff1d(span.values(), years)):
-        notices.append(Notice("years_missing", f"There is no data for {describe_runs(gap)}."))
+        notices.append(
+            Notice("years_missing", f"There is no data for {describe_runs(gap)}.", scope=Scope.of(years=gap))
+        )
     ages, open_age, more_notices = _common_ages(holdings, years)
     return Grid(ages, span, open_age), notices + more_notices
 

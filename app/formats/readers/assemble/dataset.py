@@ -19,6 +19,7 @@ from app.formats.readers.assemble.uploads import OpenUpload
 from app.formats.readers.context import Context
 from app.schemas.layout import Measure
 from app.services.lexis import SEXES, Counts, Dataset, Floats, Grid, Notice, Protocol
+from app.services.notices import said_once
 from app.services.synthetic import SYNTHETIC_NOTICE
 
 MEASURES: dict[str, tuple[Measure, ...]] = {
@@ -136,7 +137,7 @@ def assemble(found: Mapping[str, FoundTable], context: Context) -> Dataset:
         protocol,
         next((one.place for table, one in found.items() if one.place and table != "births"), None),
         synthetic,
-        tuple(dict.fromkeys(notices)),
+        tuple(said_once(notices)),
         {
             table: {"sha256": one.upload.sha256, "layout": one.parts[0].arrangement, "name": one.name}
             for table, one in found.items()
@@ -226,7 +227,11 @@ def _gaps(
     for name, holding in holdings.items():
         by_table[holding.table] = by_table.get(holding.table, False) | (absent[name] & in_use)
     return [
-        Notice("cells_missing", f"{table}: there is no value for {grid.describe(cells)}.")
+        Notice(
+            "cells_missing",
+            f"{table}: there is no value for {grid.describe(cells)}.",
+            scope=grid.scope_of(cells),
+        )
         for table, cells in by_table.items()
         if cells.any()
     ]

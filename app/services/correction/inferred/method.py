@@ -23,6 +23,7 @@ from app.services.correction.method import (
 )
 from app.services.correction.ratio import ratio_indicators, scaled_by_cohort
 from app.services.lexis import Dataset, Floats, Mask, Notice, Sex, per_dataset
+from app.services.scopes import Scope
 from app.services.spans import describe_runs
 
 TOO_LITTLE = (
@@ -80,7 +81,7 @@ def _left_alone_notices(data: Dataset, known: Known, inference: Inference) -> tu
         "correct there, so those cohorts were left alone. To be sure, and to see the effect of the "
         "correction, send the population on 1 January (HMD's Population.txt) too, or set corrected_from."
     )
-    return (Notice("already_corrected", message),)
+    return (Notice("already_corrected", message, scope=Scope.of(cohorts=data.grid.cohorts[judged])),)
 
 
 def _heaping_notices(data: Dataset, heaped: Mask) -> tuple[Notice, ...]:
@@ -90,7 +91,7 @@ def _heaping_notices(data: Dataset, heaped: Mask) -> tuple[Notice, ...]:
         f"The sizes of cohorts {describe_runs(data.grid.cohorts[heaped])} jump as they do when people round "
         "their ages. A correction for birthdays cannot mend that, so the rates around them stay unreliable."
     )
-    return (Notice("ages_heaped", message),)
+    return (Notice("ages_heaped", message, scope=Scope.of(cohorts=data.grid.cohorts[heaped])),)
 
 
 @per_dataset

@@ -14,6 +14,7 @@ from app.services.correction.learned.features import AGES, cohort_features
 from app.services.correction.learned.fitted import Neural, Regression, cell_inputs
 from app.services.correction.method import Estimate, Method, MethodOptions
 from app.services.lexis import Dataset, Notice, Sex
+from app.services.scopes import Scope
 from app.services.spans import describe_runs
 
 COEFFICIENTS = Path(__file__).with_name("coefficients.json")
@@ -40,10 +41,11 @@ def estimate_with(model: Regression | Neural, data: Dataset, sex: Sex, _options:
         f"Cohorts {describe_runs(grid.cohorts[~modelled])} are left uncorrected: at ages {AGES} they have "
         "too few deaths, or rates far rougher than the model was trained on."
     )
+    left = Notice("cohorts_not_modelled", message, scope=Scope.of(cohorts=grid.cohorts[~modelled]))
     return Estimate(
         raw_exposure(data, sex) * indicator,
         np.where(modelled, "model", "none"),
-        warnings=again_notices(data) + (() if modelled.all() else (Notice("cohorts_not_modelled", message),)),
+        warnings=again_notices(data) + (() if modelled.all() else (left,)),
         details={"trained_on": _SHIPPED["trained_on"]},
     )
 

@@ -8,6 +8,7 @@ import numpy as np
 from app.services.correction.recount.doubts import Doubt
 from app.services.correction.recount.evidence import OLD_AGES
 from app.services.lexis import Floats, Grid, Notice
+from app.services.scopes import Scope
 from app.services.spans import Span
 
 # A cell with fewer deaths than this has a rate too unsure for its factor to be worth quoting.
@@ -47,6 +48,7 @@ class Recounted:
     largest: float
     age: int
     year: int
+    scope: Scope
 
     def details(self, applied: bool) -> dict[str, Any]:
         return {"ages": [self.ages.first, self.ages.last], "largest": self.largest, "applied": applied}
@@ -71,6 +73,7 @@ def summarise(grid: Grid, recount: Floats, deaths: Floats) -> Recounted:
         largest=float(change[row, column]),
         age=int(grid.ages[row]),
         year=int(grid.years[column]),
+        scope=grid.scope_of(change != 0),
     )
 
 
@@ -80,7 +83,7 @@ def recounted_notice(found: Recounted, assumed: str) -> Notice:
         f"The population at ages {found.ages} was recounted from the deaths. It changed by {found.size()}. "
         f"The field recount has each cell's factor. {assumed}"
     )
-    return Notice("population_recounted", message)
+    return Notice("population_recounted", message, scope=found.scope)
 
 
 def doubted_notice(found: Recounted, doubt: Doubt | None) -> Notice:
@@ -89,4 +92,4 @@ def doubted_notice(found: Recounted, doubt: Doubt | None) -> Notice:
         f"The deaths contradict the population at ages {found.ages}. A recount would change it by "
         f"{found.size()}. It was left as given, {_WHY_LEFT[doubt]}"
     )
-    return Notice("population_doubted", message)
+    return Notice("population_doubted", message, scope=found.scope)
