@@ -3,6 +3,7 @@
 from app.schemas.projections import ProjectedTable, ProjectionHead
 from app.services.spans import Span
 from app.store.codec import pack, unpack
+from app.store.newer import understanding
 from app.store.warning_codec import decode_warnings, encode_warnings
 
 
@@ -18,6 +19,7 @@ def encode_projection(table: ProjectedTable) -> bytes:
     return pack(header, {"q": table.q})
 
 
+@understanding()
 def decode_projection(payload: bytes) -> ProjectedTable:
     header, arrays = unpack(payload)
     ages, years = Span.parse(header["ages"]), Span.parse(header["years"])

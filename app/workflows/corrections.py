@@ -23,7 +23,9 @@ from app.services.lexis import Grid
 from app.services.notices import across
 from app.services.spans import Span
 from app.store import codec
+from app.store.newer import StoredByNewer, understanding
 from app.workflows.backend import Backend
+from app.workflows.keeping import payload_behind
 from app.workflows.mortality_data import MortalityData, Sources, StoredData, UploadedData, open_data
 from app.workflows.releases import is_stored, pack_release, store_release
 from app.workflows.results import KEY_LENGTH, key_for_sex
@@ -48,7 +50,7 @@ def correct(backend: Backend, request: CorrectRequest, sources: Sources, format:
     assert request.country is not None
     assert request.release is not None
     upload = UploadedData(backend, request, sources)
-    if is_stored(backend, request.country, request.release, upload.data_sha256):
+    if is_stored(backend, request.country, request.release, upload.dataset, upload.data_sha256):
         return correction_of(StoredData(backend, request, request.country, request.release), request, format)
     # Computed first, so that a request which fails stores nothing.
     correction = correction_of(upload, request, format)
@@ -78,15 +80,16 @@ def stored_result(
     backend: Backend, result_id: str, view: View, format: Format = FORMATS["json"]
 ) -> Correction:
     """The correction that had this id; `view` can ask for another part of the same table."""
-    parts = _ID.fullmatch(result_id)
-    payload = parts and backend.store.result_payload(parts[1])
-    if parts and payload:
+    payload = payload_behind(backend, result_id)
+    if payload and (parts := _ID.fullmatch(result_id)):
         result = codec.decode_result(payload)
         first_age, last_age, first_year, last_year, bits = _VIEW.unpack(bytes.fromhex(parts[2]))
         ages, years = Span(first_age, last_age), Span(first_year, last_year)
         fields = [name for bit, name in enumerate(FIELDS) if bits >> bit & 1]
         grid = result.table.grid
         inside = grid.age_span.overlap(ages) == ages and grid.year_span.overlap(years) == years
+        if inside and (bits & ~_TOTAL_ALONE) >> len(FIELDS):
+            raise StoredByNewer("This id names a field that only a newer mortcorr knows.")
         if inside and fields and set(fields) <= set(result.table.available_fields):
             asked = View(ages=view.ages or ages, years=view.years or years, fields=view.fields or fields)
             total_alone = bool(bits & _TOTAL_ALONE)
@@ -103,9 +106,11 @@ def stored_result(
 def _stored_sexes(backend: Backend, total: WholeCorrection) -> list[WholeCorrection]:
     """A total's sexes from the same version: as they were kept, or afresh if that version is this one."""
     assert total.country is not None
-    options = dict(total.options)
-    shape = options.pop("shape")
-    mortality = StoredData(backend, Selection(**options), total.country, total.release)
+    with understanding():
+        options = dict(total.options)
+        shape = options.pop("shape")
+        selection = Selection(**options)
+    mortality = StoredData(backend, selection, total.country, total.release)
     found = []
     for sex in mortality.sexes:
         key, plan = key_for_sex(total, sex), mortality.plan(sex, shape=shape)

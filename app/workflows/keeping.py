@@ -1,17 +1,24 @@
 """Keeps what was computed from a stored release, and says so in a warning when it cannot."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from app.errors import Unavailable
 from app.services.lexis import Notice
+from app.store.newer import StoredByNewer
 from app.store.records import Addition
 from app.workflows.backend import Backend
+from app.workflows.results import KEY_LENGTH
 
 T = TypeVar("T")
 
 NOT_KEPT = "not_kept"
+# In every version an id is letters and digits, and starts with the key under which its result is kept.
+_ANY_ID = re.compile(f"([0-9a-z]{{{KEY_LENGTH}}})[0-9A-Za-z]+")
+# A correction's key is all hex, and a projection's starts with p. A new kind takes another letter.
+_KNOWN_KEY = re.compile("[0-9a-fp][0-9a-f]+")
 
 
 @dataclass(frozen=True)
@@ -74,6 +81,18 @@ class KeptResults:
 
     def _cache(self, key: str, form: StoredForm[T], result: T) -> None:
         self._backend.result_cache.keep((self._release_id, key), result, form.bytes_held(result))
+
+
+def payload_behind(backend: Backend, result_id: str) -> bytes | None:
+    """What is kept under an id's key. None only if no version, newer ones included, can have kept it."""
+    if not (parts := _ANY_ID.fullmatch(result_id)):
+        return None
+    payload = backend.store.result_payload(parts[1])
+    if payload is None:
+        backend.store.refuse_newer_schema()
+    elif not _KNOWN_KEY.fullmatch(parts[1]):
+        raise StoredByNewer("This id is of a kind of result that only a newer mortcorr knows.")
+    return payload
 
 
 def _not_kept(cause: str) -> Notice:

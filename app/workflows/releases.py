@@ -1,8 +1,10 @@
 """Stores, finds, lists and deletes releases."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 from app.errors import BadInput, Conflict, NotFound, suggestion
+from app.formats.readers.assemble.hmd_births import FIRST_CORRECTED_COHORT
 from app.schemas.corrections import WholeCorrection
 from app.schemas.releases import Coverage, Page, Paging, Release
 from app.services.correction.auto import AUTO
@@ -22,10 +24,11 @@ def find_release(backend: Backend, country: str, release: str | None) -> Release
     nameable = f"{country}{release}".isprintable()
     if nameable and (found := store.find_release(country, release)):
         return found
-    if country.isprintable() and (siblings := store.releases(country, None, _NAMES_SUGGESTED)):
-        hint = suggestion(str(release), [stored.release for stored in siblings])
+    store.refuse_newer_schema()
+    if country.isprintable() and (siblings := store.names(country, _NAMES_SUGGESTED)):
+        hint = suggestion(str(release), siblings)
         raise NotFound("unknown_release", f"{country} has no release {release!r}. {hint}")
-    names = [stored.country for stored in store.countries(None, _NAMES_SUGGESTED)]
+    names = store.names(None, _NAMES_SUGGESTED)
     hint = suggestion(country, names) if names else "Nothing is stored yet."
     raise NotFound("unknown_country", f"No country {country!r} is stored. {hint}")
 
@@ -47,22 +50,39 @@ def pack_with_default_tables(country: str, release: str, data: Dataset) -> NewRe
     return pack_release(country, release, data, digest, (plan.compute(data) for plan in plans))
 
 
-def is_stored(backend: Backend, country: str, release: str, data_sha256: str) -> bool:
+def is_stored(backend: Backend, country: str, release: str, data: Dataset, digest: str) -> bool:
     """Whether this data is already there under this name; other data there is a conflict."""
     stored = backend.store.find_release(country, release)
-    if stored is not None and stored.data_sha256 != data_sha256:
-        raise Conflict(
-            "release_taken",
-            f"{country} release {release!r} already holds other data, and a release never changes. "
-            "Use a new release name, or delete that release first.",
-        )
-    return stored is not None
+    if stored is None:
+        return False
+    if stored.data_sha256 == digest or stored.data_sha256 == _digest_before_title_was_known(data, stored):
+        return True
+    payload = backend.store.release_payload(stored.id)
+    same_files = payload is not None and _file_digests(codec.decode_dataset(payload)) == _file_digests(data)
+    why = " The files are the same, but other options or another version read them otherwise."
+    raise Conflict(
+        "release_taken",
+        f"{country} release {release!r} already holds other data, and a release never changes."
+        f"{why if same_files else ''} Use a new release name, or delete that release first.",
+    )
+
+
+def _digest_before_title_was_known(data: Dataset, stored: ReleaseHead) -> str | None:
+    """Earlier versions took no `corrected_from` from an HMD title that lacks its comma."""
+    implied = FIRST_CORRECTED_COHORT.get(data.title or "")
+    if implied is None or data.corrected_from != implied or stored.title != data.title:
+        return None
+    return codec.digest(replace(data, corrected_from=None))
+
+
+def _file_digests(data: Dataset) -> set[str]:
+    return {about["sha256"] for about in data.inputs.values()}
 
 
 def store_release(backend: Backend, new: NewRelease) -> bool:
     """True if this call stored it, False if the same data was there."""
     while not backend.store.add_release(new):
-        if is_stored(backend, new.country, new.release, new.data_sha256):
+        if is_stored(backend, new.country, new.release, codec.decode_dataset(new.payload), new.data_sha256):
             _add_results(backend, new)
             return False
     return True

@@ -11,8 +11,10 @@ from app.services.actuarial.survival import OLDEST_AGE
 from app.services.lexis import Grid
 from app.services.pricing.tables import generations
 from app.services.spans import Span
+from app.store.newer import StoredByNewer
 from app.store.projection_codec import decode_projection
 from app.workflows.backend import Backend
+from app.workflows.keeping import payload_behind
 from app.workflows.mortality_data import MortalityData
 from app.workflows.pricing.tables import KEY_MARK, ProjectionPlan, TableEnd
 from app.workflows.results import KEY_LENGTH
@@ -36,15 +38,15 @@ def stored_projection(backend: Backend, result_id: str, view: View) -> Projectio
     """The projection that had this id; `view` can ask for another part of the same table."""
     if view.fields not in (None, ["q"]):
         raise BadInput("field_not_available", "This id is a projection's, and its only field is q.")
-    parts = _ID.fullmatch(result_id)
-    payload = parts and backend.store.result_payload(parts[1])
-    if parts and payload:
+    payload = payload_behind(backend, result_id)
+    if payload and (parts := _ID.fullmatch(result_id)):
         table = decode_projection(payload)
         shape, first_age, last_age, first_year, last_year = _VIEW.unpack(bytes.fromhex(parts[2]))
         ages, years = Span(first_age, last_age), Span(first_year, last_year)
-        if shape < len(_SHAPES):
-            whole = _grid(table, _SHAPES[shape])
-            if whole.age_span.overlap(ages) == ages and whole.year_span.overlap(years) == years:
+        if table.ages.overlap(ages) == ages:
+            if shape >= len(_SHAPES):
+                raise StoredByNewer("This id names a shape that only a newer mortcorr knows.")
+            if _grid(table, _SHAPES[shape]).year_span.overlap(years) == years:
                 return _document(table, _SHAPES[shape], view.ages or ages, view.years or years)
     raise NotFound(
         "unknown_result",

@@ -1,7 +1,7 @@
 """Whether a correction made a table's cohorts more even, and what is left."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -32,11 +32,6 @@ class Checks:
     stripes: float | None
     remaining: tuple[UnevenCohort, ...]
     summary: str
-
-    @classmethod
-    def from_json(cls, members: dict[str, Any]) -> "Checks":
-        others = {name: value for name, value in members.items() if name != "remaining"}
-        return cls(remaining=tuple(UnevenCohort(**cohort) for cohort in members["remaining"]), **others)
 
 
 def check_table(
