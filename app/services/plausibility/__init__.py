@@ -1,34 +1,70 @@
-"""Whether a dataset could be of a human population, judged by its numbers alone."""
+"""Whether a dataset could be of a human population, judged by its numbers alone.
 
+A rule objects only to what lies beyond both chance and anything on record, so wars, epidemics, small
+countries and insurers' portfolios pass. docs/checks.md gives each rule's reason.
+"""
+
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from app.services.lexis import Dataset, per_dataset
+from app.services.lexis import Dataset, Notice, per_dataset
+from app.services.plausibility import ages, balance, jumps, rates
+from app.services.plausibility.lives import Lives
+from app.services.plausibility.years import short_years
+
+__all__ = ["CODES", "Finding", "findings", "incomplete_years"]
+
+CODES = ("implausible_data", "incomplete_year")
 
 
 @dataclass(frozen=True)
 class Finding:
+    """`years` are those that are incomplete."""
+
     code: Literal["implausible_data", "incomplete_year"]
     message: str
+    years: tuple[int, ...] = ()
+
+    @property
+    def notice(self) -> Notice:
+        return Notice(self.code, self.message)
 
 
 @per_dataset
 def findings(data: Dataset) -> tuple[Finding, ...]:
-    """Empty when the data is plausible."""
+    """Empty when the data is plausible. One fault trips many rules, so each code comes at most once."""
+    held = {sex: lives for sex in data.series if (lives := Lives.of(data, sex))}
+    if not held:
+        return ()
+    everyone = held.get("total") or next(iter(held.values()))
+    sexes = [lives for sex, lives in held.items() if sex != "total"] or [everyone]
     found = []
-    ages = data.grid.ages
-    for counts in data.series.values():
-        kinds = (counts.exposure, counts.population_mid, counts.population_start)
-        people = next(kind for kind in kinds if kind is not None)
-        known = np.isfinite(counts.deaths + people)
-        died, lived = (np.where(known, cells, 0.0).sum(axis=1) for cells in (counts.deaths, people))
-        children, adults, old = ages < 15, (ages >= 25) & (ages < 55), (ages >= 70) & (ages < 85)
-        if children.any() and adults.any() and lived[children].mean() < 0.02 * lived[adults].mean():
-            found.append("The population has no children.")
-        if len(ages) > 30 and np.ptp(lived) == 0:
-            found.append("The population is the same at every age.")
-        if lived[old].sum() > 1000 and not 0.005 < died[old].sum() / lived[old].sum() < 0.4:
-            found.append("No population has had such death rates at ages 70-84.")
-    return tuple(Finding("implausible_data", message) for message in dict.fromkeys(found))
+    # A rate without people is NaN, of which no comparison holds.
+    with np.errstate(all="ignore"):
+        if jump := jumps.population_jump(everyone):
+            return (Finding("implausible_data", jump),)
+        if short := short_years(everyone):
+            found.append(Finding("incomplete_year", short.message, short.years))
+            sexes, everyone = [one.without(short.years) for one in sexes], everyone.without(short.years)
+        if objection := next(filter(None, _objections(sexes, everyone)), None):
+            found.insert(0, Finding("implausible_data", objection))
+    return tuple(found)
+
+
+def incomplete_years(data: Dataset) -> tuple[int, ...]:
+    return tuple(year for finding in findings(data) for year in finding.years)
+
+
+def _objections(sexes: list[Lives], everyone: Lives) -> Iterator[str | None]:
+    """Those that point most plainly to a cause come first."""
+    for rule in (ages.same_count, ages.no_children, ages.childbearing_only, rates.beyond_record):
+        yield from map(rule, sexes)
+    if len(sexes) == 2:
+        yield rates.sexes_confused(*sorted(sexes, key=lambda lives: lives.sex))
+    yield ages.no_ageing(everyone)
+    yield ages.odd_age(everyone)
+    yield from map(jumps.band_jump, sexes)
+    yield balance.unbalanced(everyone)

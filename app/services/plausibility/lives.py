@@ -1,0 +1,111 @@
+"""One sex's deaths and people, as the rules of plausibility look at them."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from app.services.lexis import Counts, Dataset, Floats, Integers, Mask, Sex
+from app.services.spans import Span
+
+# Standard errors. The rules make some 10,000 comparisons, and one passes this once in three million.
+BEYOND_CHANCE = 5.0
+BAND = 5
+# Above this age even good counts are erratic.
+_AGES = Span(0, 99)
+BAND_STARTS = _AGES.values()[::BAND]
+
+_RECENT_YEARS = 10
+_MEDIAN_CHI_SQUARE = 0.455
+
+
+@dataclass(frozen=True, eq=False)
+class Lives:
+    """`deaths` and `people` are `[age, year]` at `ages`, and both are 0 wherever either is unknown."""
+
+    sex: Sex
+    ages: Span
+    years: Integers
+    deaths: Floats
+    people: Floats
+    counts: Counts
+
+    @classmethod
+    def of(cls, data: Dataset, sex: Sex) -> "Lives | None":
+        counts = data.series[sex]
+        if (ages := data.grid.single_age_span.overlap(_AGES)) is None:
+            return None
+        deaths, people = counts.deaths[: ages.length], people_of(counts)[: ages.length]
+        if not np.isfinite(deaths.sum() + people.sum()):
+            known = np.isfinite(deaths + people)
+            deaths, people = np.where(known, deaths, 0.0), np.where(known, people, 0.0)
+        return cls(sex, ages, data.grid.years, deaths, people, counts)
+
+    def without(self, years: tuple[int, ...]) -> "Lives":
+        kept = ~np.isin(self.years, years)
+        return replace(self, deaths=self.deaths * kept, people=self.people * kept)
+
+    def rows(self, ages: Span) -> slice:
+        """Those of `ages` that are held, which may be none."""
+        held = self.ages.overlap(ages)
+        return self.ages.slice_of(held) if held else slice(0, 0)
+
+    def name(self, ages: Span) -> str:
+        """For a message: 'ages 70-84', cut to those held, and after the sex if there is one."""
+        held = self.ages.overlap(ages) or ages
+        whose = "" if self.sex == "total" else f"{self.sex} "
+        return f"{whose}age{'s' * (held.length > 1)} {held}"
+
+    @cached_property
+    def by_age(self) -> tuple[Floats, Floats]:
+        """Deaths and people of all the years together."""
+        return self.deaths.sum(axis=1), self.people.sum(axis=1)
+
+    @cached_property
+    def by_band(self) -> tuple[Floats, Floats]:
+        """Deaths and people as `[band, year]`, with a row for each of `BAND_STARTS`."""
+        return self._in_band @ self.deaths, self._in_band @ self.people
+
+    @cached_property
+    def band_ages(self) -> Floats:
+        """The middle of the ages held in each band."""
+        held = self._in_band.sum(axis=1)
+        return np.where(held > 0, self._in_band @ self.ages.values() / held, BAND_STARTS)
+
+    @cached_property
+    def _in_band(self) -> Floats:
+        return np.asarray(self.ages.values() // BAND == BAND_STARTS[:, None] // BAND, dtype=np.float64)
+
+    @cached_property
+    def dispersion(self) -> float:
+        """The deaths' variance over a count's. It is far above 1 where they are weighed by amounts."""
+        deaths, people = self.deaths[:, -_RECENT_YEARS:], self.people[:, -_RECENT_YEARS:]
+        expected = people * np.nan_to_num(deaths.sum(axis=1) / people.sum(axis=1), posinf=0)[:, None]
+        expected *= deaths.sum(axis=0) / expected.sum(axis=0)
+        telling = expected > 0
+        if not telling.any():
+            return 1.0
+        misfit = (deaths - expected)[telling] ** 2 / expected[telling]
+        return max(1.0, float(np.median(misfit)) / _MEDIAN_CHI_SQUARE)
+
+    def surely_more(self, more: Floats | float, fewer: Floats | float) -> Mask:
+        """Whether one number of deaths exceeds another by more than chance explains."""
+        # The square root of a count has a standard error of a half, however small the count.
+        gap = 2 * (np.sqrt(more) - np.sqrt(fewer))
+        surely: Mask = gap > BEYOND_CHANCE
+        return surely & (gap > BEYOND_CHANCE * self.dispersion**0.5) if surely.any() else surely
+
+
+def bands(ages: Span) -> slice:
+    return slice(ages.first // BAND, ages.last // BAND + 1)
+
+
+def people_of(counts: Counts) -> Floats:
+    """Near enough to the raw exposure, and from the same table."""
+    if counts.population_start is not None and counts.population_end is not None:
+        people = counts.population_start + counts.population_end
+        people /= 2
+        return people
+    given = counts.exposure if counts.population_mid is None else counts.population_mid
+    assert given is not None
+    return given
