@@ -28,6 +28,8 @@ T = TypeVar("T")
 Section = Literal["diagnostics", "models", "value"]
 Topic = Literal["verdict", "change", "remaining", "value", "advice"]
 AdviceCode = Literal[
+    "implausible_data",
+    "incomplete_year",
     "worse",
     "misdated",
     "synthetic",

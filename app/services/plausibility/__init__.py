@@ -15,9 +15,7 @@ from app.services.plausibility import ages, balance, jumps, rates
 from app.services.plausibility.lives import Lives
 from app.services.plausibility.years import short_years
 
-__all__ = ["CODES", "Finding", "findings", "incomplete_years"]
-
-CODES = ("implausible_data", "incomplete_year")
+__all__ = ["Finding", "findings", "incomplete_years"]
 
 
 @dataclass(frozen=True)

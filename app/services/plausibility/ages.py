@@ -57,9 +57,9 @@ def no_children(lives: Lives) -> str | None:
     if not (have_died or (are_given and youths > _NATION_OF_YOUTHS * adults)):
         return None
     return (
-        f"The population has next to no children: at {lives.name(_CHILDREN)} there are {children / adults:.1%} "
-        "as many people of each age as among adults. Check that it is the whole population, and not a part "
-        "such as the married or the employed."
+        f"The population has next to no children: at {lives.name(_CHILDREN)} there are "
+        f"{children / adults:.1%} as many people of each age as among adults. Check that it is the whole "
+        "population, and not a part such as the married or the employed."
     )
 
 
@@ -112,6 +112,6 @@ def odd_age(lives: Lives) -> str | None:
     at = int((high & odd if (high & odd).any() else odd).argmax())
     return (
         f"The death rate at {lives.name(Span(int(ages[at]), int(ages[at])))} is {own[at]:.2g}, against "
-        f"{above[at]:.2g} a year older. No single age stands out like that. Check that the ages of the deaths "
-        "and of the population line up, and that no row is a group of ages."
+        f"{above[at]:.2g} a year older. No single age stands out like that. Check that the ages of the "
+        "deaths and of the population line up, and that no row is a group of ages."
     )

@@ -62,8 +62,9 @@ def unbalanced(lives: Lives) -> str | None:
         surely = lives.surely_more(max(deaths, loss), max(min(deaths, loss), 0) * min(_LIMITS))
         if surely and loss > 0 and follows_cohorts(lives):
             return (
-                f"In {describe_runs(lives.years[years])} the deaths at {lives.name(_OLD)} are {deaths / loss:.2g} "
-                "times the number by which those cohorts shrank, and the old hardly migrate. Check that the "
-                "deaths and the population are of the same people, at the same ages and in the same unit."
+                f"In {describe_runs(lives.years[years])} the deaths at {lives.name(_OLD)} are "
+                f"{deaths / loss:.2g} times the number by which those cohorts shrank, and the old hardly "
+                "migrate. Check that the deaths and the population are of the same people, at the same ages "
+                "and in the same unit."
             )
     return None

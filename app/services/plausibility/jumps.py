@@ -80,7 +80,7 @@ def population_jump(lives: Lives) -> str | None:
         return None
     at = int(jumps.argmax())
     return (
-        f"The population at {lives.name(_JUDGED)} changes by {np.expm1(growth[at]):+.0%} from {lives.years[at]} "
-        f"to {lives.years[at + 1]}, and the deaths do not follow. Check that every year counts the same people "
-        "in the same unit."
+        f"The population at {lives.name(_JUDGED)} changes by {np.expm1(growth[at]):+.0%} from "
+        f"{lives.years[at]} to {lives.years[at + 1]}, and the deaths do not follow. Check that every year "
+        "counts the same people in the same unit."
     )

@@ -25,7 +25,7 @@ _HIGHEST = np.array([
     (0.05, 0.01, 0.01, 0.02, 0.04, 0.05, 0.07, 0.12, 0.24, 0.46, 0.62),
 ])  # fmt: skip
 _GROUPS = (Span(0, 14), Span(15, 49), Span(50, 69), Span(70, 84), Span(85, 99))
-_IN_GROUP = np.array([(BAND_STARTS >= ages.first) & (BAND_STARTS <= ages.last) for ages in _GROUPS], float)
+_IN_GROUP = np.array([(ages.first <= BAND_STARTS) & (ages.last >= BAND_STARTS) for ages in _GROUPS], float)
 # By group: how far below the lowest insured lives can be, and how far above the highest a crisis goes.
 _SELECTED = np.array([[0], [0], [0.25], [0.35], [0.5]])
 _CRISIS = np.array([[4], [4], [3], [2.5], [2]])
@@ -70,7 +70,9 @@ def _interpolation(points: Floats, knots: tuple[int, ...]) -> Floats:
 
 
 def _describe(lives: Lives, ages: Span, years: str, died: float, bound: float, lived: float) -> str:
-    advice = "Check the units of both tables, that they were not swapped, and that they count the same people."
+    advice = (
+        "Check the units of both tables, that they were not swapped, and that they count the same people."
+    )
     if not lived:
         return f"There are deaths but no people at {lives.name(ages)} in {years}. {advice}"
     side = "above" if died > bound else "below"
@@ -93,8 +95,8 @@ def sexes_confused(women: Lives, men: Lives) -> str | None:
         her, him = hers[bands(ages)].sum(), his[bands(ages)].sum()
         if women.surely_more(her, highest * him) or men.surely_more(lowest * him, her):
             return (
-                f"At ages {women.ages.overlap(ages)} women die at {her / him:.2f} times the rate of men, where "
-                f"every population lies between {lowest} and {highest}. Check that the sexes were not swapped, "
-                "in one table or in both, and that neither is the total."
+                f"At ages {women.ages.overlap(ages)} women die at {her / him:.2f} times the rate of men, "
+                f"where every population lies between {lowest} and {highest}. Check that the sexes were not "
+                "swapped, in one table or in both, and that neither is the total."
             )
     return None

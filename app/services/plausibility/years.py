@@ -132,5 +132,8 @@ def _unaccounted(lives: Lives, last: int) -> float:
             return 0.0
         missing.append(float(gap * (1 + halved)))
     alike = max(missing) < 2 * min(missing)
-    in_era = min(missing) > np.interp(lives.years[last], _ERAS, _GREATEST_FALL) * _LEAST_MISSING / _GREATEST_FALL[-1]
+    in_era = (
+        min(missing)
+        > np.interp(lives.years[last], _ERAS, _GREATEST_FALL) * _LEAST_MISSING / _GREATEST_FALL[-1]
+    )
     return median(missing) if alike and in_era and follows_cohorts(lives) else 0.0

@@ -14,6 +14,7 @@ from app.services.forecasting.shocks import Shocks, find_shocks
 from app.services.models.experience import Experience
 from app.services.models.registry import AUTO_MODEL
 from app.services.models.windows import default_years
+from app.services.plausibility import incomplete_years
 from app.services.spans import Span
 from app.workflows.analyses.budget import check_fits
 from app.workflows.analyses.specs import group_members, modelled, resolved, specs_for
@@ -58,7 +59,7 @@ class BasisPlan:
         series = {sex: whole.window(None, usable) for sex, whole in series_of(mortality, self.raw).items()}
         if spec is None:
             shocks = _shocks(mortality, request, usable)
-            return AutoBasis(series, mortality.sex, shocks, _weights(request), request.drift_years)
+            return AutoBasis(series, mortality.sex, shocks, _weights(mortality, request), request.drift_years)
         check_fits(mortality.limits, self.window.grid, spec, refits)
         shocks = _shocks(mortality, request, self.window.grid.year_span)
         return ClassicalBasis(series, mortality.sex, spec, spec.extrapolate(self.window), shocks.years)
@@ -111,8 +112,13 @@ def refuse_other_options(request: TrendFields, used_elsewhere: tuple[str, ...] =
         )
 
 
-def _weights(request: TrendFields) -> dict[int, float]:
-    return dict.fromkeys(request.exclude_years or (), 0.0) | (request.year_weights or {})
+def _weights(mortality: MortalityData, request: TrendFields) -> dict[int, float]:
+    """A year that lacks deaths gets none, unless the user gives it some."""
+    left_out = list(request.exclude_years or ())
+    # The table is at hand, whereas a stored release would have to be opened.
+    if any(notice.code == "incomplete_year" for notice in mortality.table().warnings):
+        left_out += incomplete_years(mortality.dataset)
+    return dict.fromkeys(left_out, 0.0) | (request.year_weights or {})
 
 
 def _shocks(mortality: MortalityData, request: TrendFields, years: Span) -> Shocks:
@@ -121,5 +127,5 @@ def _shocks(mortality: MortalityData, request: TrendFields, years: Span) -> Shoc
     populations = [experience_of(mortality.table(name), raw=True) for name in sexes]
     first = max(populations[0].grid.year_span.first, years.first - _SHOCK_CONTEXT)
     searched = (population.window(None, Span(first, years.last)) for population in populations)
-    ignored = [year for year, weight in _weights(request).items() if weight == 0]
+    ignored = [year for year, weight in _weights(mortality, request).items() if weight == 0]
     return find_shocks(searched, ignored).without(range(first, years.first))

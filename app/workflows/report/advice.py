@@ -11,6 +11,9 @@ UNCORRECTING = ("none", "v5")
 UNCHECKED = Checks("unknown", None, None, (), "")
 
 _WORDS: dict[AdviceCode, str] = {
+    "implausible_data": "Do not price on this table: the data cannot be right. The warning says what was "
+    "found. Check how the files were read.",
+    "incomplete_year": "Do not price on this table until the incomplete year is made whole or left out.",
     "worse": f"The table is worse than the raw one. {IF_WORSE}",
     "misdated": "Do not price on this table yet: the deaths fit the population better at another date.",
     "synthetic": "This data is synthetic. It shows how the correction works, and is not for pricing.",
@@ -27,9 +30,12 @@ _WORDS: dict[AdviceCode, str] = {
 
 def advise(table: CorrectedTable, by_auto: CorrectedTable, is_synthetic: bool) -> Advice:
     checks, errors = table.checks or UNCHECKED, large_errors(table, by_auto)
+    warned = {notice.code for notice in table.warnings}
     gravest_first: dict[AdviceCode, bool] = {
+        "implausible_data": "implausible_data" in warned,
+        "incomplete_year": "incomplete_year" in warned,
         "worse": checks.verdict == "worse",
-        "misdated": any(notice.code == "population_misdated" for notice in table.warnings),
+        "misdated": "population_misdated" in warned,
         "synthetic": is_synthetic,
         "uncorrected": table.method in UNCORRECTING,
         "births_contradicted": any(one.cause == "births_contradicted" for one in checks.remaining),

@@ -7,6 +7,7 @@ from app.services.correction.checks.verdict import Checks
 from app.services.correction.checks.wording import CAUSES, describe_recount, describe_verdict
 from app.services.correction.table import CorrectedTable
 from app.services.lexis import Dataset
+from app.services.plausibility import findings
 from app.services.spans import describe_runs
 from app.workflows.report.advice import UNCHECKED, UNCORRECTING, describe_advice
 from app.workflows.report.tables import (
@@ -34,7 +35,7 @@ def conclude(
     alive = [one for one in checks.remaining if one.cohort >= first_alive]
     changes = [*_change(table, shown, dataset), *_contradiction(table), *_recount(table)]
     return [
-        Finding(topic="verdict", text=describe_verdict(checks)),
+        Finding(topic="verdict", text=describe_verdict(checks, findings(dataset))),
         Finding(topic="change", text=" ".join(changes)),
         Finding(topic="remaining", text=_remaining(checks, alive, first_alive)),
         Finding(topic="value", text=_value(value)),
@@ -69,7 +70,7 @@ def _recount(table: CorrectedTable) -> list[str]:
 def _remaining(checks: Checks, alive: list[UnevenCohort], first_alive: int) -> str:
     if not checks.remaining:
         if checks.verdict == "unknown":
-            return "No cohort can be shown to be uneven, but with so few deaths an error could go unseen."
+            return "No cohort can be shown to be uneven, but in such data an error could go unseen."
         return "No cohort still stands out from its neighbours by more than chance allows."
     earlier = [one.cohort for one in checks.remaining if one.cohort < first_alive]
     said = f"No cohort born since {first_alive} is still uneven."

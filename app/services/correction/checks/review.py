@@ -17,6 +17,7 @@ from app.services.correction.contradiction import judge_births
 from app.services.correction.inferred.observe import heaped_cohorts
 from app.services.correction.method import Estimate, starts_from_exposures
 from app.services.lexis import Dataset, Floats, Mask, Notice, Sex, quotient
+from app.services.plausibility import findings
 
 # A cohort that moves by less than this has been left alone.
 _NEGLIGIBLE = 0.001
@@ -27,8 +28,13 @@ _FIRST_SWING = 1915
 def review(data: Dataset, sex: Sex, raw: Floats, estimate: Estimate) -> tuple[Checks, tuple[Notice, ...]]:
     deaths, contradicted = data.series[sex].deaths, _on_contradicted_births(data, estimate)
     checks = check_table(data.grid, deaths, raw, estimate.exposure, contradicted, heaped_cohorts(data))
-    sentences = [*nothing_left(data, raw, estimate.exposure, estimate.sources), summarise(checks)]
-    return replace(checks, summary=" ".join(sentences)), dating_notices(data) + _worsening_notices(checks)
+    doubts = findings(data)
+    if doubts and checks.verdict != "worse":
+        # Even cohorts are no comfort in numbers that cannot be right.
+        checks = replace(checks, verdict="unknown", stripes_raw=None, stripes=None)
+    unmoved = [] if doubts else nothing_left(data, raw, estimate.exposure, estimate.sources)
+    notices = (*(doubt.notice for doubt in doubts), *dating_notices(data), *_worsening_notices(checks))
+    return replace(checks, summary=" ".join([*unmoved, summarise(checks, doubts)])), notices
 
 
 def nothing_left(data: Dataset, raw: Floats, corrected: Floats, sources: NDArray[np.str_]) -> list[str]:

@@ -10,7 +10,7 @@ from app.services.correction.stripes import SHARED_NOISE, Kinks, bends, kinks_of
 from app.services.lexis import Floats, Grid, Mask
 
 # Raise it whenever the checks of the same table come out otherwise: it is part of every result's key.
-CHECKS_VERSION = 2
+CHECKS_VERSION = 3
 
 Verdict = Literal["improved", "unchanged", "worse", "unknown"]
 

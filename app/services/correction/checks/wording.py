@@ -1,11 +1,12 @@
 """The findings of the checks in words. Whatever shows a finding takes its sentence from here."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from app.services.correction.checks.uneven import Cause, UnevenCohort
 from app.services.correction.checks.verdict import Checks
 from app.services.correction.stripes import AGES
+from app.services.plausibility import Finding
 from app.services.spans import Span, describe_runs
 
 CAUSES: dict[Cause, str] = {
@@ -27,11 +28,15 @@ _CHANGES = {
 _MOST_NAMED = 5
 
 
-def summarise(checks: Checks) -> str:
-    return " ".join([describe_verdict(checks), *_describe_remaining(checks.remaining)])
+def summarise(checks: Checks, doubts: Sequence[Finding] = ()) -> str:
+    return " ".join([describe_verdict(checks, doubts), *_describe_remaining(checks.remaining)])
 
 
-def describe_verdict(checks: Checks) -> str:
+def describe_verdict(checks: Checks, doubts: Sequence[Finding] = ()) -> str:
+    """`doubts` are what was found implausible in the data. Their own warnings give the particulars."""
+    if doubts:
+        rest = describe_verdict(checks) if checks.verdict == "worse" else "The correction cannot be judged."
+        return " ".join([*map(_describe_doubt, doubts), rest])
     if checks.verdict == "unknown":
         return (
             f"There are too few deaths at ages {AGES} to tell whether the correction made the table better."
@@ -39,6 +44,12 @@ def describe_verdict(checks: Checks) -> str:
     outcome, movement = _CHANGES[checks.verdict]
     stripes = "Its stripes, the typical gap between a cohort's death rates and its neighbours',"
     return f"{outcome} {stripes} {movement.format(checks.stripes_raw, checks.stripes)}."
+
+
+def _describe_doubt(doubt: Finding) -> str:
+    if doubt.code == "incomplete_year":
+        return f"The deaths of {describe_runs(doubt.years)} look incomplete."
+    return "The data is implausible: its numbers are not those of a real population."
 
 
 def verdict_in_brief(checks: Checks) -> str:
