@@ -15,6 +15,7 @@ from app.errors import BadInput
 from app.formats.readers import Upload
 from app.formats.writers import Format, format_named
 from app.schemas.requests import parse_request
+from app.services.notices import by_severity, codes_of
 from app.settings import load_settings
 from app.workflows.backend import Backend
 from app.workflows.operations import OPERATIONS
@@ -25,7 +26,7 @@ def operation_command(entry: Command) -> Callable[..., None]:
     model, tables, formats = operation.request, operation.tables, operation.formats
     default_format = entry.default_format or next(iter(formats))
 
-    def command(output: Path | None, format: str | None, **flags: Any) -> None:
+    def command(output: Path | None, format: str | None, notes: bool | None, **flags: Any) -> None:
         paths = {table: path for table in tables if (path := flags.pop(table)) is not None}
         given = {model.model_fields[flag].alias or flag: value for flag, value in flags.items()}
         if (layout := given.get("layout")) and not layout.lstrip().startswith("{"):
@@ -37,7 +38,9 @@ def operation_command(entry: Command) -> Callable[..., None]:
         sources = {table: Upload(path.name, path.read_bytes()) for table, path in paths.items()}
         with open_backend(migrate=given.get("country") is not None) as backend:
             content = operation.run(backend, options, sources, chosen)
-        _emit(content, chosen.write(content), output)
+        written = chosen.write(content)
+        _tell(content, bool(notes))
+        _emit(written, output)
 
     flags = flags_for(model, tables, list(formats), default_format)
     command.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
@@ -67,11 +70,21 @@ def _format(asked: str | None, output: Path | None, offered: dict[str, Format], 
     return format_named(asked or by_suffix.get(output.suffix.lower() if output else "", default), offered)
 
 
-def _emit(content: Any, written: bytes, output: Path | None) -> None:
+def _tell(content: Any, with_notes: bool) -> None:
+    serious, cautions, notes = by_severity(content.warnings)
+    lines = [f"serious warning ({notice.code}): {notice.message}" for notice in serious]
     if checks := getattr(content, "checks", None):
-        typer.echo(f"verdict ({checks.verdict}): {checks.summary}", err=True)
-    for notice in content.warnings:
-        typer.echo(f"warning ({notice.code}): {notice.message}", err=True)
+        lines.append(f"verdict ({checks.verdict}): {checks.summary}")
+    lines += [f"warning ({notice.code}): {notice.message}" for notice in cautions]
+    if with_notes:
+        lines += [f"note ({notice.code}): {notice.message}" for notice in notes]
+    elif notes:
+        lines.append(f"notes ({codes_of(notes)}): Add --notes to read them.")
+    for line in lines:
+        typer.echo(line, err=True)
+
+
+def _emit(written: bytes, output: Path | None) -> None:
     if output is None:
         sys.stdout.buffer.write(written)
         sys.stdout.buffer.flush()

@@ -112,6 +112,8 @@ def _output_flags(formats: Sequence[str], default: str) -> Iterator[inspect.Para
     )
     what = f"The format, whatever the suffix. Default: {default}."
     yield _flag("format", str, _option("--format", section=_OUTPUT, help=what, metavar="|".join(formats)))
+    in_full = "Print in full the notes on what was done, which ask nothing of you."
+    yield _flag("notes", bool, _option("--notes", section=_OUTPUT, help=in_full))
 
 
 def _field_flag(name: str, field: FieldInfo, section: str, meaning: str) -> inspect.Parameter:

@@ -1,10 +1,9 @@
-"""Which warnings an answer gives, and in what order: those that bear on it, each once, the gravest first."""
+"""Which warnings an answer gives, and how they are grouped: those that bear on it, each once."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from itertools import takewhile
-from typing import get_args
 
 from app.services.lexis import Notice
 from app.services.scopes import Scope
@@ -15,8 +14,17 @@ _SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])")
 _MOST_PLACES = 4
 
 
-def gravest_first(notices: Iterable[Notice]) -> list[Notice]:
-    return sorted(notices, key=lambda notice: -get_args(Severity).index(notice.severity))
+def by_severity(notices: Collection[Notice]) -> tuple[list[Notice], list[Notice], list[Notice]]:
+    """The serious warnings, the cautions and the notes."""
+
+    def those(severity: Severity) -> list[Notice]:
+        return [notice for notice in notices if notice.severity == severity]
+
+    return those("serious"), those("caution"), those("note")
+
+
+def codes_of(notices: Iterable[Notice]) -> str:
+    return ", ".join(dict.fromkeys(notice.code for notice in notices))
 
 
 def bearing_on(notices: Iterable[Notice], asked: Scope) -> list[Notice]:

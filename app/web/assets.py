@@ -1,14 +1,18 @@
 """The scripts, styles and templates that ship in the package."""
 
+import re
 from importlib.util import find_spec
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
 
 MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 
 TEMPLATES = Environment(loader=PackageLoader("app.web"), autoescape=True, undefined=StrictUndefined)
 TEMPLATES.filters["whole"] = lambda number: f"{round(number):,}"
+# The service's sentences, in which a name between backticks is code.
+TEMPLATES.filters["prose"] = lambda text: Markup(re.sub(r"`([^`\s]+)`", r"<code>\1</code>", escape(text)))
 
 # The labels of the five lines of a verdict.
 TOPICS = {

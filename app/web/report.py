@@ -26,13 +26,16 @@ def write_report(report: Document) -> bytes:
     assert isinstance(report, Report)
     files = asset_files()
     undrawn = {"forecast"} if report.auto_forecast else set()
+    lesser = [one for one in report.warnings if one.severity != "serious"]
     page = TEMPLATES.get_template("report.html").render(
         report=report,
         name=population_name(report),
         made=datetime.now(UTC),
         topics=TOPICS,
         evidence=_EVIDENCE,
-        correction_warnings=[one for one in report.warnings if one not in report.reading_warnings],
+        serious_warnings=[one for one in report.warnings if one not in lesser],
+        reading_warnings=[one for one in lesser if one in report.reading_warnings],
+        correction_warnings=[one for one in lesser if one not in report.reading_warnings],
         facts=list(_record(report)),
         data=report.model_dump(mode="json", exclude=undrawn),
         style="".join(files[name].read_text(encoding="utf-8") for name in ("style.css", "report.css")),

@@ -1,4 +1,4 @@
-"""A result in a few lines, for a terminal or a notebook. The verdict comes first."""
+"""A result in a few lines, for a terminal or a notebook. Serious warnings come first, then the verdict."""
 
 from dataclasses import dataclass
 from html import escape
@@ -7,6 +7,7 @@ import pandas as pd
 
 from app.services.correction.checks.verdict import Checks
 from app.services.lexis import Notice
+from app.services.notices import by_severity, codes_of
 
 _COLOURS = {"improved": "#2e8540", "worse": "#c62828"}
 _NEUTRAL = "#8a8a8a"
@@ -22,27 +23,42 @@ class Summary:
 
     def as_text(self) -> str:
         verdict = [f"Verdict: {self.checks.verdict}. {self.checks.summary}"] if self.checks else []
-        warnings = [f"Warning ({notice.code}): {notice.message}" for notice in self.warnings]
-        return "\n".join([*verdict, self.heading, *self.findings, *warnings])
+        serious, cautions, notes = by_severity(self.warnings)
+        first = [f"Serious warning ({notice.code}): {notice.message}" for notice in serious]
+        last = [f"Warning ({notice.code}): {notice.message}" for notice in cautions]
+        if notes:
+            last.append(f"Notes ({codes_of(notes)}): see .warnings")
+        return "\n".join([*first, *verdict, self.heading, *self.findings, *last])
 
     def as_html(self, preview: pd.DataFrame) -> str:
         """Titles, labels and messages may quote a user's file, so all text is escaped."""
+        serious, cautions, notes = by_severity(self.warnings)
         parts = []
+        if serious:
+            heading = "<strong>Do not price on this until you know why.</strong>"
+            parts.append(f'<div style="{_bar("worse")}">{heading}{_list(serious)}</div>')
         if checks := self.checks:
-            style = f"border-left: 4px solid {_COLOURS.get(checks.verdict, _NEUTRAL)}; padding-left: 0.6em"
             verdict = f"<strong>Verdict: {escape(checks.verdict)}.</strong> {escape(checks.summary)}"
-            parts.append(f'<p style="{style}">{verdict}</p>')
+            parts.append(f'<p style="{_bar(checks.verdict)}">{verdict}</p>')
         parts.append(f"<p><strong>{escape(self.heading)}</strong></p>")
         parts += [f"<p>{escape(finding)}</p>" for finding in self.findings]
-        if self.warnings:
-            items = [
-                f"<li>{escape(one.message)} <code>{escape(one.code)}</code></li>" for one in self.warnings
-            ]
-            parts.append(f"<p>Warnings:</p><ul>{''.join(items)}</ul>")
+        if cautions:
+            parts.append(f"<p>Warnings:</p>{_list(cautions)}")
+        if notes:
+            parts.append(f"<details><summary>Notes on what was done</summary>{_list(notes)}</details>")
         if not preview.empty:
             parts.append(_table(preview))
         # These classes keep a notebook from setting text between dollar signs as a formula.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def _bar(verdict: str) -> str:
+    return f"border-left: 4px solid {_COLOURS.get(verdict, _NEUTRAL)}; padding-left: 0.6em"
+
+
+def _list(notices: list[Notice]) -> str:
+    items = (f"<li>{escape(one.message)} <code>{escape(one.code)}</code></li>" for one in notices)
+    return f"<ul>{''.join(items)}</ul>"
 
 
 def _table(frame: pd.DataFrame) -> str:

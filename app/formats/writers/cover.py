@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator
 from app.formats.writers.layout import population_name
 from app.schemas.common import About
 from app.services.correction.checks.verdict import Checks
+from app.services.lexis import Notice
+from app.services.notices import by_severity
 
 _SEXES = {"female": "Females", "male": "Males", "total": "Both sexes"}
 _SHEETS = {
@@ -28,6 +30,19 @@ _SHEETS = {
 }
 
 
+class FoldedRow(tuple[str, ...]):
+    """A row that is hidden until its group is unfolded."""
+
+
+class SeriousRow(tuple[str, ...]):
+    """A row that stands out."""
+
+
+def serious_rows(serious: Iterable[Notice]) -> Iterator[SeriousRow]:
+    yield SeriousRow(("Do not price on this until you know why",))
+    yield from (SeriousRow((notice.code, notice.message)) for notice in serious)
+
+
 def in_reading_order(sheets: Iterable[str]) -> list[str]:
     return sorted(sheets, key=list(_SHEETS).index)
 
@@ -36,7 +51,11 @@ def cover_rows(
     about: About, result_id: str, checks: Checks | None, extent: str, sheets: Iterable[str], recount: str = ""
 ) -> Iterator[tuple[str, ...]]:
     """A row of one cell is a heading. `extent` says what runs down and across the tables."""
+    serious, cautions, notes = by_severity(about.warnings)
     yield (population_name(about),)
+    if serious:
+        yield from serious_rows(serious)
+        yield ()
     if checks is None:
         yield "Verdict", "None: this table was stored before corrections were checked."
     else:
@@ -48,8 +67,13 @@ def cover_rows(
         yield "Release", f"{about.country}, {about.release}"
     yield "Id", result_id
     yield ()
-    yield ("Warnings" if about.warnings else "There are no warnings.",)
-    yield from ((notice.code, notice.message) for notice in about.warnings)
-    yield ()
+    if cautions or not about.warnings:
+        yield ("Warnings to check once" if cautions else "There are no warnings.",)
+        yield from ((notice.code, notice.message) for notice in cautions)
+        yield ()
+    if notes:
+        yield ("Notes on what was done: unfold the rows below",)
+        yield from (FoldedRow((notice.code, notice.message)) for notice in notes)
+        yield ()
     yield ("Sheets and units",)
     yield from ((name, _SHEETS[name]) for name in sheets)

@@ -1,7 +1,7 @@
 // The form that chooses a view, and the address that reopens it.
 
 import { get, getAll } from "./api.js";
-import { byId, element } from "./dom.js";
+import { byId, element, prose } from "./dom.js";
 import { fillSelect, optionField, valuesIn } from "./fields.js";
 
 // No stored country's name holds a slash.
@@ -85,11 +85,11 @@ export async function showChoices(report, signal) {
 
 function showMethods(methods, wanted = method.value) {
   fillSelect(method, methods.map(({ name, obstacle }) => [name, obstacle ? `${name} (not possible)` : name]), wanted);
-  methods.forEach(({ obstacle, summary }, at) => Object.assign(method.options[at], { disabled: !!obstacle, title: obstacle ?? summary }));
+  methods.forEach(({ obstacle, summary }, at) => Object.assign(method.options[at], { disabled: !!obstacle, title: (obstacle ?? summary).replaceAll("`", "") }));
   byId("methods").replaceChildren(
     ...methods.flatMap(({ name, summary, obstacle }) => [
       element("dt", {}, name),
-      element("dd", {}, summary, " ", obstacle && element("span", { className: "refusal" }, obstacle)),
+      element("dd", {}, ...prose(summary), " ", obstacle && element("span", { className: "refusal" }, ...prose(obstacle))),
     ]),
   );
 }

@@ -10,7 +10,10 @@ export function element(tag, properties, ...children) {
 
 export const paragraph = (text) => element("p", {}, text);
 export const row = (...figures) => element("div", { className: "row" }, ...figures);
-export const warningItems = (warnings) => warnings.map(({ message }) => element("li", {}, message));
+
+/** The service's sentences, in which a name between backticks is code. */
+export const prose = (text) => text.split(/`([^`\s]+)`/).map((part, at) => (at % 2 ? element("code", {}, part) : part));
+export const refusal = (text) => element("p", { className: "refusal" }, ...prose(text));
 
 export function table(headings, rows, className = "") {
   const line = (tag, cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, cell instanceof Node ? cell : String(cell))));

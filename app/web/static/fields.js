@@ -1,6 +1,6 @@
 // Form controls, filled from what the API says of itself.
 
-import { element } from "./dom.js";
+import { element, prose } from "./dom.js";
 
 /** Choices are `[value, text]`. `wanted` stays chosen even if it is not among them, so the service says why. */
 export function fillSelect(select, choices, wanted = select.value) {
@@ -15,7 +15,7 @@ export function optionField(name, schema, value = "") {
   const usual = String(schema.default ?? "");
   const control = choices ? element("select", { name }) : element("input", { name, value, placeholder: usual });
   if (choices) fillSelect(control, [["", "default"], ...choices.map((choice) => [choice, choice])], value);
-  return element("label", {}, name, control, element("small", {}, schema.description ?? ""));
+  return element("label", {}, name, control, element("small", {}, ...prose(schema.description ?? "")));
 }
 
 /** The named controls inside a container that have a value. */

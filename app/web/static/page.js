@@ -2,10 +2,10 @@
 
 import { apiKey, curl, download, post, setApiKey } from "./api.js";
 import * as controls from "./controls.js";
-import { byId, warningItems } from "./dom.js";
+import { byId, prose } from "./dom.js";
 import { hideFigures, showFigures } from "./results.js";
 import { Uploads } from "./uploads.js";
-import { showValue, showVerdict } from "./verdict.js";
+import { showValue, showVerdict, showWarnings } from "./verdict.js";
 
 // Arrow keys pass through a list's choices one by one.
 const SETTLE_MS = 200;
@@ -45,7 +45,8 @@ function fail(error) {
   if (byId("results").ariaBusy === "true") byId("results").hidden = true;
   const needsKey = error.status === 401;
   const words = needsKey && !apiKey() ? "This service needs an API key. Enter yours above." : error.message;
-  Object.assign(byId("error"), { textContent: words, hidden: false });
+  byId("error").replaceChildren(...prose(words));
+  byId("error").hidden = false;
   if (needsKey) {
     byId("access").open = true;
     byId("key").focus();
@@ -76,9 +77,10 @@ async function show(signal, scroll = false) {
   hideFigures("models");
   showSubject();
   showVerdict(report);
+  showWarnings(report);
   showFigures(report);
   // The list of files can push the verdict off the screen.
-  if (scroll) byId("verdict").scrollIntoView({ block: "nearest" });
+  if (scroll) (byId("serious").firstChild ?? byId("verdict")).scrollIntoView({ block: "nearest" });
   tell("Forecasting and valuing (2 of 2)");
   await showModels(signal);
 }
@@ -92,17 +94,20 @@ const withPortfolio = ({ fields, files }) => ({ fields, files: portfolio ? { ...
 /** A portfolio that is refused leaves no value on the screen, which could pass for its own. */
 async function showModels(signal) {
   hideFigures("value");
+  showWarnings(onScreen.report);
   showValue(null, "These are being computed.");
   byId("portfolio-error").textContent = "";
   try {
     const report = await fetchReport(withPortfolio(onScreen.call), "models", signal);
     showFigures(report);
     showValue(report);
+    // A portfolio can bring serious warnings of its own.
+    if (report.warnings.length > onScreen.report.warnings.length) showWarnings(report);
   } catch (error) {
     if (signal.aborted) throw error;
     showValue(null, "These could not be computed.");
     if (!portfolio) throw error;
-    byId("portfolio-error").textContent = error.message;
+    byId("portfolio-error").replaceChildren(...prose(error.message));
     showFigures(await fetchReport(onScreen.call, "models", signal), ["models"]);
   }
 }
@@ -124,7 +129,6 @@ function showSubject() {
   const name = (report.provenance.title ?? report.country ?? "Your files") + (report.release ? `, release ${report.release}` : "");
   const covered = `The data covers ages ${ages.first}-${ages.last} in ${years.first}-${years.last}.`;
   byId("subject").textContent = `${name}; ${report.sex === "total" ? "both sexes" : `${report.sex}s`}. ${covered}`;
-  byId("warnings").replaceChildren(...warningItems(report.warnings));
   byId("download-state").textContent = "";
   byId("link-note").textContent = report.country
     ? "This page's address reopens this view."
@@ -158,7 +162,8 @@ async function save(format) {
     const [path, call] = format === "html" ? ["report", withPortfolio(onScreen.call)] : ["correct", downloadCall()];
     state.textContent = `Downloaded ${await download(path, call, format)}`;
   } catch (error) {
-    Object.assign(state, { textContent: error.message, className: "refusal" });
+    state.replaceChildren(...prose(error.message));
+    state.className = "refusal";
   }
 }
 

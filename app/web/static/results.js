@@ -1,9 +1,10 @@
 // Draws the figures of an answer of POST /report. The page and the self-contained report both use it.
 
 import { births, improvements, indicator, parts, suspects, volatility } from "./diagnostics.js";
-import { byId, element, warningItems } from "./dom.js";
+import { byId, refusal } from "./dom.js";
 import { annuities, cohortTerms, forecast, residuals } from "./models.js";
 import { replaceWithFigures } from "./plots.js";
+import { warningBoxes } from "./warnings.js";
 
 // `needs` are members of the report, of which the first that was computed or omitted is drawn.
 const FIGURES = {
@@ -29,16 +30,16 @@ const groupsOf = ({ options: { sections } }) => new Set(sections.includes("model
 
 export function showFigures(report, groups = groupsOf(report)) {
   // Each analysis repeats the correction's warnings, and the value repeats the forecast's.
-  const told = new Set(report.warnings.map(({ message }) => message));
+  const told = new Set(report.warnings.map(({ code }) => code));
   for (const { id, needs, build, warns } of [...groups].flatMap((group) => FIGURES[group])) {
     const section = byId(id);
     if (!section) continue;
     const member = needs.find((name) => report[name] || report.omitted[name]);
     const reason = report.omitted[member];
-    const content = reason ? [element("p", { className: "refusal" }, `This could not be computed. ${reason}`)] : build(report);
+    const content = reason ? [refusal(`This could not be computed. ${reason}`)] : build(report);
     section.hidden = content.length === 0;
-    const warnings = warns && !reason && newWarnings(report, member, told);
-    replaceWithFigures(section.querySelector(".body"), [...content, warnings]);
+    const warnings = warns && !reason ? newWarnings(report, member, told) : [];
+    replaceWithFigures(section.querySelector(".body"), [...content, ...warnings]);
   }
 }
 
@@ -48,7 +49,7 @@ export function hideFigures(...groups) {
 
 function newWarnings(report, member, told) {
   const { warnings } = report[member].corrected ?? report[member];
-  const own = warnings.filter(({ code, message }) => !told.has(message) && !(member === "impact" && NOT_DRAWN.includes(code)));
-  for (const { message } of own) told.add(message);
-  return element("ul", { className: "warnings" }, ...warningItems(own));
+  const own = warnings.filter(({ code }) => !told.has(code) && !(member === "impact" && NOT_DRAWN.includes(code)));
+  for (const { code } of own) told.add(code);
+  return warningBoxes(own);
 }

@@ -1,6 +1,7 @@
-// The page's words and figures that are not charts: the verdict, and the value.
+// The page's words and figures that are not charts: the verdict, the warnings and the value.
 
-import { byId, element, printed } from "./dom.js";
+import { byId, element, printed, prose, refusal } from "./dom.js";
+import { isSerious, warningBoxes } from "./warnings.js";
 
 const line = (topic) => byId("verdict").querySelector(`[data-topic="${topic}"]`);
 
@@ -8,14 +9,20 @@ export function showVerdict(report) {
   const verdict = report.checks?.verdict ?? "unknown";
   byId("verdict").className = `${verdict} ${report.advice.code}`;
   byId("verdict").querySelector("h2").textContent = `Verdict: ${verdict}`;
-  for (const { topic, text } of report.conclusion) line(topic).textContent = text;
+  for (const { topic, text } of report.conclusion) line(topic).replaceChildren(...prose(text));
   byId("uneven").hidden = !report.tables.remaining;
   byId("uneven").lastChild.replaceChildren(report.tables.remaining ? printed(report, "remaining") : "");
 }
 
+/** The serious ones stand above the verdict. */
+export function showWarnings({ warnings }) {
+  byId("serious").replaceChildren(...warningBoxes(warnings.filter(isSerious)));
+  byId("warnings").replaceChildren(...warningBoxes(warnings.filter((one) => !isSerious(one))));
+}
+
 /** With no report, `instead` says why there is no value. */
 export function showValue(report, instead = "") {
-  line("value").textContent = report?.conclusion.find(({ topic }) => topic === "value").text ?? instead;
+  line("value").replaceChildren(...prose(report?.conclusion.find(({ topic }) => topic === "value").text ?? instead));
   if (!report?.valuation) return byId("valued").replaceChildren(instead);
   const { policies, valuation_year: year, capital_basis: capital } = report.valuation;
   byId("valued").replaceChildren(
@@ -23,6 +30,6 @@ export function showValue(report, instead = "") {
     printed(report, "value"),
     capital
       ? element("p", { className: "lead" }, capital.summary)
-      : element("p", { className: "refusal" }, `The capital could not be computed. ${report.omitted.capital}`),
+      : refusal(`The capital could not be computed. ${report.omitted.capital}`),
   );
 }
