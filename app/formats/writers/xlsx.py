@@ -1,14 +1,16 @@
 """Workbooks: a cover, a sheet for each matrix or table, and one for provenance."""
 
-import io
 import math
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from typing import Any
 
+from app.cancellation import stop_if_abandoned
 from app.formats.writers.cover import cover_rows, in_reading_order
 from app.formats.writers.layout import age_labels, cohorts_sheet, pedigree
 from app.formats.writers.recount import annuity_rows, recount_on_cover
+from app.memory import need_memory
 from app.schemas.common import About, Document
 from app.schemas.corrections import Correction
 from app.schemas.sheets import Sheet
@@ -19,6 +21,8 @@ from app.services.spans import Span
 Rows = Iterable[Sequence[Any]]
 
 NAME_AND_VALUE = ("name", "value")
+
+_STRETCH, _PACKED_BYTES_A_CELL = 5000, 20
 
 # In characters, and in points.
 _COVER_WIDTH, _LINE_HEIGHT = 100, 15
@@ -100,20 +104,19 @@ def write_document(document: Document) -> bytes:
 
 
 def _rows(sheet: Sheet) -> Rows:
-    return [list(sheet), *zip(*sheet.values(), strict=True)]
+    return chain([list(sheet)], zip(*sheet.values(), strict=True))
 
 
 def write_workbook(sheets: Mapping[str, Rows], cover: Rows | None = None) -> bytes:
     # Loaded here, so that commands which write no workbook start sooner.
-    import xlsxwriter
+    from app.formats.writers.workbook_in_memory import WorkbookInMemory
 
-    content = io.BytesIO()
-    with xlsxwriter.Workbook(content, {"constant_memory": True}) as book:
-        if cover is not None:
-            _add_cover(book, cover)
-        for name, rows in sheets.items():
-            _add_table(book, name, rows)
-    return content.getvalue()
+    book = WorkbookInMemory()
+    if cover is not None:
+        _add_cover(book, cover)
+    for name, rows in sheets.items():
+        _add_table(book, name, rows)
+    return book.content()
 
 
 def _add_cover(book: Any, rows: Rows) -> None:
@@ -148,6 +151,9 @@ def _add_table(book: Any, name: str, rows: Rows) -> None:
             sheet.set_column(1, max(len(cells) - 1, 1), 70 if is_list else 14, style)
         if row == 0 and name == "annuities":
             sheet.set_column(4, 5, 14, book.add_format({"num_format": "+0.00%;-0.00%;0.00%"}))
+        if row % _STRETCH == _STRETCH - 1:
+            stop_if_abandoned()
+            need_memory(_STRETCH * len(cells) * _PACKED_BYTES_A_CELL)
         _write_row(sheet, row, cells)
     if name in _PICTURES:
         sheet.conditional_format(1, 1, row, len(cells) - 1, _COLOUR_SCALE)
