@@ -62,7 +62,7 @@ class OutOfMemory(Unavailable):
 
 
 class TemporaryFolderFull(Unavailable):
-    """A large request or a workbook could not be written to the temporary folder."""
+    """A large request could not be written to the temporary folder."""
 
     def __init__(self, cause: OSError) -> None:
         super().__init__(

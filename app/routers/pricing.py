@@ -13,6 +13,7 @@ from app.schemas.values import PORTFOLIO
 from app.server.calls import Call, from_query, receive
 from app.server.handling import backend_of, compute, jobs_of
 from app.server.kept_answers import answer_from_store
+from app.server.logs import withholding_messages
 from app.server.negotiation import negotiate
 from app.server.openapi import NOT_MODIFIED, described_get, described_post
 from app.server.replies import Reply, projection_reply
@@ -74,6 +75,7 @@ def _projected(request: Request, backend: Backend, call: Call[Any]) -> Reply:
 )
 async def value(request: Request) -> Response:
     """The portfolio is never stored or logged. As CSV, the answer has a row for each policy."""
-    response = await compute(request, operations.value())
+    with withholding_messages():
+        response = await compute(request, operations.value())
     response.headers["Cache-Control"] = "no-store"
     return response

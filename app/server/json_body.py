@@ -13,6 +13,7 @@ import orjson
 from numpy.typing import NDArray
 
 from app.errors import BadInput, TooLarge
+from app.formats.files.guards.damage import is_lack_of_memory
 from app.limits import MEGABYTE, Limits
 from app.memory import need_memory
 
@@ -54,7 +55,7 @@ def _parse_piece(body: IO[bytes], first: int, last: int | None, continues: bool)
     try:
         parsed = orjson.loads(opening + body.read(size) + closing)
     except orjson.JSONDecodeError as error:
-        if "memory" in error.msg:
+        if is_lack_of_memory(error):
             raise MemoryError from None
         position = first + len(error.doc[: error.pos].encode(errors="replace")) - len(opening)
         place = f"byte {position + 1:,}" if continues else f"line {error.lineno}, column {error.colno}"

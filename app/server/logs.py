@@ -1,11 +1,16 @@
 """Logs as one JSON object a line, each with the id of the request it belongs to."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import UTC, datetime
 from typing import Any
 
 import orjson
+from starlette.requests import ClientDisconnect
+
+from app.errors import MortcorrError
 
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 
@@ -23,6 +28,18 @@ class JsonFormatter(logging.Formatter):
         if record.exc_info:
             entry["exception"] = self.formatException(record.exc_info)
         return orjson.dumps(entry).decode()
+
+
+@contextmanager
+def withholding_messages() -> Iterator[None]:
+    """An unforeseen error is logged, and its message could quote a policy. Its kind and place remain."""
+    try:
+        yield
+    except (MortcorrError, ClientDisconnect):
+        raise
+    except Exception as error:
+        withheld = RuntimeError(f"{type(error).__name__}, whose message is withheld: it may quote a policy.")
+        raise withheld.with_traceback(error.__traceback__) from None
 
 
 def log_config(level: str) -> dict[str, Any]:

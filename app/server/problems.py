@@ -1,7 +1,6 @@
 """Every error as `application/problem+json` (RFC 9457)."""
 
 import errno
-import tempfile
 from collections.abc import Mapping
 from http import HTTPStatus
 
@@ -68,26 +67,14 @@ def problem_for(error: errors.MortcorrError) -> Response:
 
 
 def problem_for_fault(error: BaseException) -> Response:
-    """For an error that is not the product's own. Libraries wrap a lack of memory or of disk in theirs."""
+    """For an error that is not the product's own. Libraries wrap a lack of memory in theirs."""
     cause: BaseException | None = error
     while cause is not None:
         if isinstance(cause, MemoryError) or getattr(cause, "errno", None) == errno.ENOMEM:
             detail = "The service ran out of memory. The data is not at fault; try again, or ask for less."
             return problem_for(errors.OutOfMemory(detail))
-        if isinstance(cause, OSError) and _is_about_temporary_folder(cause):
-            return problem_for(errors.TemporaryFolderFull(cause))
         cause = cause.__context__
     return problem(500, "internal_error", "The service failed. Its log has the cause under this request_id.")
-
-
-def _is_about_temporary_folder(error: OSError) -> bool:
-    """The service writes files nowhere else."""
-    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS):
-        return True
-    if tempfile.tempdir is None:
-        # Python's search for a folder has failed, and so its error names no file.
-        return error.errno == errno.ENOENT and error.filename is None
-    return str(error.filename).startswith(f"{tempfile.tempdir}/tmp")
 
 
 async def handle(request: Request, error: Exception) -> Response:

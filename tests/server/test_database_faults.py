@@ -189,9 +189,9 @@ def test_sqlite_that_takes_no_writes_still_gives_answers(sqlite_url):
         for answer in (
             server.http.post("/correct", files=large),
             server.http.post("/correct", json={"deaths": [{"age": 1}] * 200_000}),
-            server.http.post("/correct?format=xlsx", json=tables()),
         ):
             assert refused(answer, 503, "temporary folder")["code"] == "temporary_folder_full"
+        ok(server.http.post("/correct?format=xlsx", json=tables()))
         process.rlimit(psutil.RLIMIT_FSIZE, before)
 
     with Server(sqlite_url, database_timeout_seconds=0.5) as server:

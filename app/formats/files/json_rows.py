@@ -12,6 +12,7 @@ import orjson
 
 from app.errors import BadInput
 from app.formats.files.building import from_rows
+from app.formats.files.guards.damage import is_lack_of_memory
 from app.formats.files.guards.sizes import check_size
 from app.formats.files.refusals import Unsuitable, unsuitable
 from app.formats.files.worksheet import Cell, SheetOrigin, Worksheet
@@ -66,7 +67,7 @@ def _parse(text: bytes, where: str, limits: Limits) -> Any:
     try:
         return orjson.loads(text)
     except orjson.JSONDecodeError as error:
-        if "memory" in error.msg:
+        if is_lack_of_memory(error):
             raise MemoryError from None
         raise malformed(where, error.lineno) from None
 

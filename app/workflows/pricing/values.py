@@ -1,14 +1,11 @@
 """A portfolio valued on raw and on corrected tables. Nothing here keeps or logs a policy."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from app.cancellation import Abandoned
-from app.errors import BadInput, MortcorrError
+from app.errors import BadInput
 from app.formats.portfolio import read_portfolio
 from app.formats.readers import TABLES
 from app.memory import need_memory
@@ -45,42 +42,29 @@ def value_portfolio(backend: Backend, request: ValueRequest, sources: Sources) -
     data = {name: source for name, source in sources.items() if name != PORTFOLIO}
     mortality = open_data(backend, request if data else _without_decimal(request), data)
     usual_sex = request.sex or (mortality.sex if len(mortality.sexes) == 1 else None)
-    with _withholding_messages():
-        portfolio = read_portfolio(
-            sources[PORTFOLIO],
-            backend.settings,
-            usual_sex,
-            request.decimal,
-            request.portfolio_sheet,
-            request.mortality_factor,
-        )
-        plans = plan_tables(mortality, request, portfolio)
-        for plan in plans.values():
-            plan.correct()
-        tables = {name: plan.project() for name, plan in plans.items()}
-        books = open_books(request, portfolio, plans, tables)
-        values = {kind: value_books(books, portfolio, kind) for kind in TABLE_KINDS}
-        capital = measure_capital(books, request) if request.capital else None
-        valuation = _valuation(mortality, request, portfolio, books, values, capital, warnings)
-        return mortality.with_keeping_warnings(valuation)
+    portfolio = read_portfolio(
+        sources[PORTFOLIO],
+        backend.settings,
+        usual_sex,
+        request.decimal,
+        request.portfolio_sheet,
+        request.mortality_factor,
+    )
+    plans = plan_tables(mortality, request, portfolio)
+    for plan in plans.values():
+        plan.correct()
+    tables = {name: plan.project() for name, plan in plans.items()}
+    books = open_books(request, portfolio, plans, tables)
+    values = {kind: value_books(books, portfolio, kind) for kind in TABLE_KINDS}
+    capital = measure_capital(books, request) if request.capital else None
+    valuation = _valuation(mortality, request, portfolio, books, values, capital, warnings)
+    return mortality.with_keeping_warnings(valuation)
 
 
 def _without_decimal(request: ValueRequest) -> ValueRequest:
     """Stored data takes no options for reading, so there `decimal` is the portfolio's alone."""
     given = request.model_fields_set - {"decimal"}
     return ValueRequest.model_construct(given, **{name: getattr(request, name) for name in given})
-
-
-@contextmanager
-def _withholding_messages() -> Iterator[None]:
-    """An unforeseen error is logged, and its message could quote a policy. Its kind and place remain."""
-    try:
-        yield
-    except (MortcorrError, MemoryError, Abandoned):
-        raise
-    except Exception as error:
-        withheld = RuntimeError(f"{type(error).__name__}, whose message is withheld: it may quote a policy.")
-        raise withheld.with_traceback(error.__traceback__) from None
 
 
 def _valuation(
