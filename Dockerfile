@@ -15,6 +15,8 @@ COPY --from=build /opt/mortcorr /opt/mortcorr
 ENV PATH="/opt/mortcorr/bin:$PATH" MALLOC_ARENA_MAX=2
 USER 10001
 WORKDIR /data
+# The default database, a SQLite file, is here.
+VOLUME /data
 EXPOSE 8000
 HEALTHCHECK --interval=15s --timeout=5s --start-period=30s \
     CMD ["python", "-c", "import http.client as h; c = h.HTTPConnection('127.0.0.1', 8000); c.request('GET', '/ready'); exit(c.getresponse().status != 200)"]

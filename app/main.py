@@ -26,11 +26,11 @@ from app.server.access import BrowserGuard, KeyGuard
 from app.server.addressing import Addressing
 from app.server.delivery import Delivery
 from app.server.jobs import Jobs
-from app.server.memory_budget import MemoryBudget
+from app.server.memory_budget import MemoryBudget, share_of_container
 from app.server.metrics import Metrics
 from app.server.observer import Observer
 from app.server.openapi import complete
-from app.server.worker import prepare_worker
+from app.server.worker import Share
 from app.settings import Settings, load_settings
 from app.workflows.backend import Backend
 from app.workflows.memory_cache import MemoryCache
@@ -44,7 +44,15 @@ _DESCRIPTION = (
 
 def create_app(settings: Settings | None = None) -> FastAPI:
     """The ASGI application. It expects a migrated database; `mortcorr serve` sees to that."""
-    settings = settings or load_settings()
+    return _create_app(settings or load_settings(), Share(share_of_container(workers=1)))
+
+
+def create_worker_app(share: Share) -> FastAPI:
+    """The application in a process of `mortcorr serve`."""
+    return _create_app(load_settings(), share)
+
+
+def _create_app(settings: Settings, share: Share) -> FastAPI:
     app = FastAPIOffline(
         title="mortcorr",
         version=__version__,
@@ -58,8 +66,8 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     )
     app.state.backend = Backend(settings)
     app.state.replies = MemoryCache(settings.cache_bytes // 8)
-    app.state.metrics = Metrics()
-    app.state.memory = MemoryBudget(settings.max_memory_bytes)
+    app.state.metrics = Metrics(share.metrics, share.number)
+    app.state.memory = MemoryBudget(settings.max_memory_bytes, share.memory)
     app.state.bodies = set()
     for module in (operations, corrections, catalogue, inspection, census, releases, analyses, pricing, page):
         app.include_router(module.router)
@@ -74,12 +82,6 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     generate = app.openapi
     app.openapi = lambda: complete(generate())  # type: ignore[method-assign]
     return app
-
-
-def create_worker_app() -> FastAPI:
-    """The application in a process of `mortcorr serve`, which has nothing else in it."""
-    prepare_worker()
-    return create_app()
 
 
 @asynccontextmanager

@@ -1,21 +1,19 @@
 """`mortcorr serve`."""
 
+import logging
 import os
-from contextlib import ExitStack
-from tempfile import TemporaryDirectory
 from typing import Annotated
 
 import typer
 
 from app.cli.commands import open_backend
 from app.errors import BadInput
+from app.limits import MEGABYTE
 from app.settings import load_settings
 from app.workflows.demo import store_demo
 
 # Longer than the 60 seconds for which common load balancers keep an idle connection.
 _KEEP_ALIVE_SECONDS = 75
-# A worker that is silent this long is replaced. Parsing a huge file can silence a sound one for seconds.
-_SILENT_WORKER_SECONDS = 60
 
 
 def serve(
@@ -33,7 +31,9 @@ def serve(
 
     from app.server.access import is_loopback
     from app.server.logs import log_config
-    from app.server.metrics import FOLDER_VARIABLE
+    from app.server.memory_budget import share_of_container
+    from app.server.supervisor import Supervisor
+    from app.server.worker import Share, run_worker
 
     if allow_open_access:
         # Workers are new processes, and read their settings from the environment.
@@ -48,23 +48,27 @@ def serve(
     with open_backend(migrate=True) as backend:
         if demo:
             store_demo(backend)
-    with ExitStack() as cleanup:
-        if workers > 1:
-            os.environ[FOLDER_VARIABLE] = cleanup.enter_context(
-                TemporaryDirectory(prefix="mortcorr-metrics-")
-            )
-        uvicorn.run(
-            "app.main:create_worker_app",
-            factory=True,
-            host=host,
-            port=port,
-            workers=workers,
-            log_config=log_config(settings.log_level),
-            access_log=False,
-            server_header=False,
-            http="app.server.connections:WatchedConnection",
-            ws="none",
-            timeout_keep_alive=_KEEP_ALIVE_SECONDS,
-            timeout_graceful_shutdown=settings.shutdown_seconds,
-            timeout_worker_healthcheck=_SILENT_WORKER_SECONDS,
+    config = uvicorn.Config(
+        "app.main:create_worker_app",
+        factory=True,
+        host=host,
+        port=port,
+        workers=workers,
+        log_config=log_config(settings.log_level),
+        access_log=False,
+        server_header=False,
+        http="app.server.connections:WatchedConnection",
+        ws="none",
+        timeout_keep_alive=_KEEP_ALIVE_SECONDS,
+        timeout_graceful_shutdown=settings.shutdown_seconds,
+    )
+    memory = share_of_container(workers)
+    if memory < settings.max_memory_bytes:
+        logging.getLogger("app.workers").warning(
+            "The container's limit leaves each worker %d MB, which is less than MORTCORR_MAX_MEMORY_BYTES. "
+            "Requests that need more get a 503. Raise the limit, or run fewer workers.",
+            memory // MEGABYTE,
         )
+    if workers > 1:
+        raise typer.Exit(Supervisor(config, memory).run())
+    run_worker(config, Share(memory))

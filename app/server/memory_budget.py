@@ -9,6 +9,7 @@ from threading import Lock
 
 from app.errors import OutOfMemory
 from app.limits import MEGABYTE
+from app.server.container import container_limit
 
 # What a job may take in steps that are too small to announce.
 _UNANNOUNCED = 40 * MEGABYTE
@@ -16,6 +17,8 @@ _UNANNOUNCED = 40 * MEGABYTE
 _MOST_AT_REST = 300 * MEGABYTE
 # Freed memory is left with the allocator, which makes the next job faster, until there is this much of it.
 _MOST_KEPT = 100 * MEGABYTE
+# A container also pays for the code that its processes share, the kernel's buffers and the health check.
+_CONTAINER_OVERHEAD = 64 * MEGABYTE
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 
@@ -29,15 +32,19 @@ class Reservation:
 
 @dataclass(frozen=True)
 class _Usage:
-    """`most_resident` is as far as `resident` can grow before a ulimit makes an allocation fail."""
+    """`most_resident` is as far as `resident` can grow before a ulimit makes an allocation fail.
+
+    `shared` is the part of `resident` that is backed by files, mostly code, which a container holds once.
+    """
 
     resident: int
     most_resident: float
+    shared: int = 0
 
 
 class MemoryBudget:
-    def __init__(self, limit: int) -> None:
-        self._limit = limit
+    def __init__(self, limit: int, container_share: float = float("inf")) -> None:
+        self._limit, self._container_share = limit, container_share
         self._reservations: set[Reservation] = set()
         self._at_rest = self._after_trim = _usage().resident
         self._sending = 0
@@ -68,8 +75,8 @@ class MemoryBudget:
                     self._trim()
         raise OutOfMemory(
             f"This request needs about {shortfall / MEGABYTE + 1:,.0f} MB more memory than a worker has free "
-            "(MORTCORR_MAX_MEMORY_BYTES, or a ulimit). The data is not at fault. Send less of it, ask for "
-            "less, or give the service more memory."
+            "(MORTCORR_MAX_MEMORY_BYTES, its share of a container's limit, or a ulimit). The data is not at "
+            "fault. Send less of it, ask for less, or give the service more memory."
         )
 
     def release(self, reservation: Reservation) -> None:
@@ -80,7 +87,7 @@ class MemoryBudget:
 
     def start_sending(self, size: int) -> bool:
         """Whether an answer may wait for its client. Together such answers get an eighth of the memory."""
-        if self._sending and self._sending + size > self._limit / 8:
+        if self._sending and self._sending + size > min(self._limit, self._container_share) / 8:
             return False
         self._sending += size
         return True
@@ -91,7 +98,8 @@ class MemoryBudget:
     def _shortfall(self, usage: _Usage, more_reserved: int, next_step: int) -> float:
         reserved = sum(_UNANNOUNCED + reservation.peak for reservation in self._reservations) + more_reserved
         highest = max(self._at_rest + self._sending + reserved, usage.resident + next_step + _UNANNOUNCED)
-        return highest - min(self._limit + max(0, self._at_rest - _MOST_AT_REST), usage.most_resident)
+        by_setting = self._limit + max(0, self._at_rest - _MOST_AT_REST)
+        return highest - min(by_setting, self._container_share + usage.shared, usage.most_resident)
 
     def _trim(self) -> None:
         """Gives back to the system what the allocator has kept."""
@@ -99,6 +107,13 @@ class MemoryBudget:
             _GLIBC.malloc_trim(0)
         self._after_trim = _usage().resident
         self._at_rest = min(self._at_rest, self._after_trim)
+
+
+def share_of_container(workers: int) -> float:
+    """What each worker may hold of its own. With several, the caller is their supervisor, and counts too."""
+    usage = _usage()
+    supervisor = usage.resident - usage.shared if workers > 1 else 0
+    return max(container_limit() - _CONTAINER_OVERHEAD - supervisor, 0) / workers
 
 
 def tune_allocator() -> None:
@@ -119,12 +134,12 @@ def _usage() -> _Usage:
         return _Usage(_MOST_AT_REST, float("inf"))
     import resource
 
-    mapped, resident, data = (int(pages[column]) * mmap.PAGESIZE for column in (0, 1, 5))
+    mapped, resident, shared, data = (int(pages[column]) * mmap.PAGESIZE for column in (0, 1, 2, 5))
     room = float("inf")
     for kind, used in ((resource.RLIMIT_AS, mapped), (resource.RLIMIT_DATA, data)):
         if (cap := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
             room = min(room, cap - used)
-    return _Usage(resident, resident + room)
+    return _Usage(resident, resident + room, shared)
 
 
 def _find_glibc() -> ctypes.CDLL | None:

@@ -1,12 +1,15 @@
 """Real server processes and a real PostgreSQL, on loopback."""
 
 import json
+import re
+import shutil
 import signal
 import socket
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import httpx
+import psutil
 import psycopg
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
@@ -130,7 +133,11 @@ def test_france_is_still_cached_after_a_restart(postgres_url):
     assert matrix(again.json(), "exposure")[:95] == pytest.approx(published[:95], abs=0.01)
 
 
-def test_logs_and_metrics_of_two_workers(sqlite_url):
+def test_logs_and_metrics_of_two_workers_outlast_them_and_the_temporary_folder(
+    sqlite_url, tmp_path, monkeypatch
+):
+    (folder := tmp_path / "temporary").mkdir()
+    monkeypatch.setenv("TMPDIR", str(folder))
     with Server(sqlite_url, "--workers", "2", api_keys="s3cret:read") as server:
         wait_until(lambda: server.log.count("startup complete") == 2, "both workers serve")
         headers = {"Authorization": "Bearer s3cret", "Connection": "close", "X-Request-ID": "call-7"}
@@ -150,6 +157,11 @@ def test_logs_and_metrics_of_two_workers(sqlite_url):
             ]
 
         wait_until(lambda: counted() == [60], "every request is counted")
+        assert all(counted() == [60] for _ in range(6))
+        shutil.rmtree(folder)
+        first = int(re.findall(r"Started server process \[(\d+)", server.log)[0])
+        psutil.Process(first).kill()
+        wait_until(lambda: server.log.count("startup complete") == 3, "the worker is replaced", 30)
         assert all(counted() == [60] for _ in range(6))
         log = server.log
     assert "s3cret" not in log

@@ -118,8 +118,7 @@ def test_sigterm_waits_only_so_long(url, server):
             stopping.process.wait(10)
 
 
-def test_workers_end_with_a_killed_parent(url, tmp_path, monkeypatch):
-    monkeypatch.setenv("TMPDIR", str(tmp_path))
+def test_workers_end_with_a_killed_parent(url):
     with Server(url, "--workers", "2") as server:
         wait_until(lambda: server.log.count("startup complete") == 2, "both workers serve")
         workers = psutil.Process(server.process.pid).children()
