@@ -1,8 +1,9 @@
 """What can go wrong, in words that a user can act on."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+from typing import Any, Self, cast
 
 
 class MortcorrError(Exception):
@@ -19,7 +20,26 @@ class MortcorrError(Exception):
 
 
 class BadInput(MortcorrError):
-    """The data or the options cannot be used as given."""
+    """The data or the options cannot be used as given.
+
+    `evidence` is what a reader had before it, from which advice is worked out before the error is shown.
+    """
+
+    evidence: Sequence[object] = ()
+
+    def about(self, *evidence: object) -> Self:
+        self.evidence = evidence
+        return self
+
+    @property
+    def advice(self) -> list[dict[str, Any]]:
+        """Readings that were tried and found plausible: the `options` to send, and `when` they are right."""
+        return cast(list[dict[str, Any]], self.context.get("advice", []))
+
+    @property
+    def choices(self) -> list[str]:
+        """The areas, sheets, series or tables that the file holds, where one must be chosen."""
+        return cast(list[str], self.context.get("choices", []))
 
 
 class TooLarge(MortcorrError):

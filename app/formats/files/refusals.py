@@ -16,11 +16,6 @@ class Unsuitable(BadInput):
 
     nearness = 0
 
-    @property
-    def plain_detail(self) -> str:
-        """Without the advice on `layout`."""
-        return str(self.args[1])
-
     def final(self) -> BadInput:
         """The same refusal, for a table that had to be the one."""
         return BadInput(self.code, self.detail, **self.context)

@@ -6,22 +6,26 @@ from those before it, so the stages that read cannot guess. They start from the 
 1. `layout` follows a layout to a sheet's tables, columns and rows;
 2. `extract` takes out the numbers, each with its year, age and sex;
 3. `guess` works out what a layout does not state;
-4. `assemble` finds each table of a request, checks its grid, and joins the tables.
+4. `assemble` finds each table of a request, checks its grid, and joins the tables;
+5. `advice` tries other options on a request that was refused.
 """
 
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 
 from app.errors import BadInput
 from app.formats.files.unpack import TableInput, Upload
+from app.formats.readers.advice.trials import Reading, advising
 from app.formats.readers.assemble.births import lay_out_births
+from app.formats.readers.assemble.contents import laid_out
 from app.formats.readers.assemble.dataset import MEASURES, assemble, gather
-from app.formats.readers.assemble.search import find_table
+from app.formats.readers.assemble.search import FoundTable, find_table
 from app.formats.readers.assemble.uploads import OpenUpload
 from app.formats.readers.context import Context
 from app.formats.readers.extract.coordinates import NONE
-from app.formats.readers.inspection import inspect_sources
-from app.formats.readers.tidy import tidy_table
+from app.formats.readers.inspection import inspect_sources, tables_in
+from app.formats.readers.tidy import only_table, tidy_table
 from app.limits import Limits
 from app.schemas.reading import Inspection, ReadOptions, TidyTable
 from app.services.births import Births
@@ -61,6 +65,10 @@ def _context(options: ReadOptions | None, limits: Limits | None, country_hint: s
     return Context(options or ReadOptions(), limits or Limits(), country_hint)
 
 
+def _advising_on_each(sources: Mapping[str, TableInput], context: Context) -> AbstractContextManager[None]:
+    return advising(context, lambda tried: (tables_in(sources, tried), None))
+
+
 def read_dataset(
     sources: Mapping[str, TableInput],
     options: ReadOptions | None = None,
@@ -69,16 +77,26 @@ def read_dataset(
 ) -> Dataset:
     """`country_hint` picks a country from a file of several, if it names one and `area` is not set."""
     context = _context(options, limits, country_hint)
-    found = gather(sources, context)
-    context.check_pickers_used()
-    return assemble(found, context)
+
+    def read(context: Context) -> tuple[dict[str, FoundTable], Dataset]:
+        found = gather(sources, context)
+        context.check_pickers_used()
+        return found, assemble(found, context)
+
+    def trial(context: Context) -> Reading:
+        found, data = read(context)
+        return [laid_out(table, one) for table, one in found.items()], data
+
+    with advising(context, trial):
+        return read(context)[1]
 
 
 def read_births(
     source: TableInput, options: ReadOptions | None = None, limits: Limits | None = None
 ) -> tuple[Births, tuple[Notice, ...]]:
     context = _context(options, limits)
-    read = _births(source, context)
+    with _advising_on_each({"births": source}, context):
+        read = _births(source, context)
     context.check_pickers_used()
     context.check_layout_used(["births"])
     return read
@@ -89,7 +107,8 @@ def read_census(
 ) -> Census:
     """A population at one date, by age."""
     context = _context(options, limits)
-    census = _census(source, context)
+    with _advising_on_each({"census": source}, context):
+        census = _census(source, context)
     context.check_pickers_used()
     context.check_layout_used(["census"])
     return census
@@ -100,7 +119,8 @@ def read_census_and_births(
 ) -> tuple[Census, Births, tuple[Notice, ...]]:
     """The warnings are those of both. An `area`, `sheet` or `series` must match something in one of them."""
     context = _context(options, limits)
-    counted, (born, notices) = _census(census, context), _births(births, context)
+    with _advising_on_each({"census": census, "births": births}, context):
+        counted, (born, notices) = _census(census, context), _births(births, context)
     context.check_pickers_used()
     context.check_layout_used(["census", "births"])
     return counted, born, (*counted.warnings, *notices)
@@ -110,7 +130,9 @@ def read_tidy(
     table: str, source: TableInput, options: ReadOptions | None = None, limits: Limits | None = None
 ) -> TidyTable:
     """`table` is `deaths`, `population`, `exposures`, `births`, `census`, or `file` for any of them."""
-    return tidy_table(table, source, _context(options, limits))
+    context = _context(options, limits)
+    with advising(context, lambda tried: ([only_table(table, source, tried)], None)):
+        return tidy_table(table, source, context)
 
 
 def _births(source: TableInput, context: Context) -> tuple[Births, tuple[Notice, ...]]:
@@ -152,4 +174,6 @@ def inspect_and_read(
     sources: Mapping[str, TableInput], options: ReadOptions | None = None, limits: Limits | None = None
 ) -> tuple[Inspection, Dataset | None]:
     """The inspection, and what `read_dataset` would return if inspecting has made that on its way."""
-    return inspect_sources(sources, _context(options, limits))
+    context = _context(options, limits)
+    with _advising_on_each(sources, context):
+        return inspect_sources(sources, context)

@@ -1,8 +1,8 @@
-"""What every stage of reading shares: the request's options and limits, and advice on `layout`."""
+"""What every stage of reading shares: the request's options and limits."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any
 
 import orjson
 
@@ -13,31 +13,27 @@ from app.limits import Limits
 from app.schemas.layout import Layout
 from app.schemas.reading import ReadOptions
 
-E = TypeVar("E", bound=BadInput)
-
 _PICKERS = ("area", "sheet", "series")
 
 
-def settled_by(error: E, table: str, piece: dict[str, Any], when: str = "To settle it") -> E:
-    """Adds to a refusal the piece of `layout` that would settle it."""
-    error.detail += f" {when}, send {layout_text(table, piece)}."
-    error.context["layout"] = {table: piece}
-    return error
-
-
 def layout_text(table: str, piece: dict[str, Any]) -> str:
+    """For a warning of a guess: the layout that would state otherwise."""
     return f"layout={orjson.dumps({table: piece}).decode()}"
 
 
 @dataclass(frozen=True)
 class Context:
-    """`table` is the one being read. `used` gathers the pickers that have matched something, in any table."""
+    """`table` is the one being read. `used` gathers the pickers that have matched something, in any table.
+
+    `parsed` keeps each upload's sheets, so that trying other options does not parse them again.
+    """
 
     options: ReadOptions
     limits: Limits
     country_hint: str | None = None
     table: str = "file"
     used: set[str] = field(default_factory=set)
+    parsed: dict[str, dict[Any, Any]] = field(default_factory=dict)
 
     @property
     def layout(self) -> Layout:

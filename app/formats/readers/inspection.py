@@ -24,17 +24,26 @@ from app.services.spans import describe_runs
 _MOST_COLUMNS = 40
 
 
+def tables_in(sources: Mapping[str, TableInput], context: Context) -> list[LaidOut]:
+    tables = [
+        laid_out
+        for name, source in sources.items()
+        for laid_out in contents(OpenUpload(name, source, _for_file(name, sources, context)))
+    ]
+    context.check_pickers_used()
+    context.check_layout_used([*dict.fromkeys(one.table for one in tables), *sources])
+    return tables
+
+
 def inspect_sources(sources: Mapping[str, TableInput], context: Context) -> tuple[Inspection, Dataset | None]:
     tables, notices = [], []
     together: dict[str, LaidOut] = {}
-    for name, source in sources.items():
-        for laid_out in contents(OpenUpload(name, source, _for_file(name, sources, context))):
-            tables.append(_describe(name, laid_out))
-            notices += laid_out.notices
-            if laid_out.table == name or laid_out.table not in together:
-                together[laid_out.table] = laid_out
-    context.check_pickers_used()
-    context.check_layout_used([*together, *sources])
+    for laid_out in tables_in(sources, context):
+        name = laid_out.found.upload.field
+        tables.append(_describe(name, laid_out))
+        notices += laid_out.notices
+        if laid_out.table == name or laid_out.table not in together:
+            together[laid_out.table] = laid_out
     dataset = None
     found = {table: together[table].found for table in MEASURES if table in together}
     if "deaths" in found and not found.keys().isdisjoint({"population", "exposures"}):

@@ -7,7 +7,7 @@ from app.formats.files.unpack import TableInput
 from app.formats.readers.assemble.contents import LaidOut, contents
 from app.formats.readers.assemble.surfaces import Surface
 from app.formats.readers.assemble.uploads import OpenUpload
-from app.formats.readers.context import Context, settled_by
+from app.formats.readers.context import Context
 from app.formats.readers.extract.coordinates import NONE
 from app.schemas.reading import BirthsRow, CountRow, TidyTable
 from app.services.births import Births
@@ -15,18 +15,22 @@ from app.services.lexis import SEXES, Mask, Notice
 from app.services.spans import describe_runs
 
 
-def tidy_table(field: str, source: TableInput, context: Context) -> TidyTable:
+def only_table(field: str, source: TableInput, context: Context) -> LaidOut:
     first, *others = contents(OpenUpload(field, source, context))
     if others:
         tables = [one.table for one in (first, *others)]
-        error = BadInput(
+        raise BadInput(
             "several_tables",
             f"{field}: the file holds {' and '.join(tables)}. Send it under the name of the one to read.",
             choices=tables,
         )
-        raise settled_by(error, tables[0], {}, f"Or, to read the {tables[0]}")
     context.check_pickers_used()
     context.check_layout_used([field, first.table])
+    return first
+
+
+def tidy_table(field: str, source: TableInput, context: Context) -> TidyTable:
+    first = only_table(field, source, context)
     found = first.found
     table = TidyTable(
         table=first.table,

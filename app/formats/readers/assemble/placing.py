@@ -37,7 +37,7 @@ def place(
             one = int(np.argmax(clash))
             other = int(np.argmax((at == at[one]) & (values != values[one])))
             first, second = (_stated_number(tables, flat) for flat in sorted((one, other)))
-            raise conflict(first, second, describe(int(at[one])))
+            raise conflict(first, second, describe(int(at[one])), tables)
     repeats = np.count_nonzero(~absent) - np.count_nonzero(~np.isnan(placed[:size]))
     return placed[:size], [f"{repeats} of the numbers: {reason}"] if repeats else []
 

@@ -1,9 +1,10 @@
 """Finds the table of one measure among the sheets and files of one upload."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -13,8 +14,9 @@ from app.formats.files.refusals import Unsuitable, listing, quote, unsuitable
 from app.formats.files.worksheet import Worksheet
 from app.formats.readers.assemble.surfaces import Surface, lay_out
 from app.formats.readers.assemble.uploads import OpenUpload, is_named
-from app.formats.readers.context import Context, settled_by
+from app.formats.readers.context import Context
 from app.formats.readers.extract.cells import Cells
+from app.formats.readers.extract.conflicts import RivalTables
 from app.formats.readers.extract.coordinates import NONE
 from app.formats.readers.guess.series import find_area, is_same_area, several_areas
 from app.formats.readers.guess.suitability import Wanted
@@ -27,7 +29,7 @@ from app.schemas.layout import Layout, Measure, Part, PopulationDate
 from app.services.lexis import SEXES, Notice
 
 _OPENING = 1024
-_MOST_TABLES = 2000
+_MOST_TABLES, _MOST_EVIDENCE = 2000, 12
 _FEMALE, _MALE, _BOTH = range(len(SEXES))
 # The rank of a file that is not one of HMD's, and so may hold anything.
 _UNTITLED = -1
@@ -42,6 +44,27 @@ def hmd_rank(title: HmdTitle, measure: str) -> int:
     if title.measure != measure or not title.is_by_year_and_age or measure == "births":
         return 0
     return 2 if ("lexis" in title.shape) == (measure == "deaths") else 1
+
+
+@dataclass(frozen=True, eq=False)
+class RefusedBlock:
+    """A table that could not be read as `measure`, with the refusal's `code` and `members`."""
+
+    table: str
+    measure: Measure
+    stated: Part
+    block: Block
+    code: str
+    members: Mapping[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class UnreadSheet:
+    """One on which no table was found."""
+
+    table: str
+    stated: Part
+    sheet: Worksheet
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,19 +191,16 @@ class _Search:
             for title, line in zip(titles, lines, strict=True)
         ]
         own = {at: title.name for at, title in enumerate(titles) if title and ranks[at] > 0}
-        chosen = self._pick_place(list(own.values()), [members[at].name for at in own]) if own else None
+        chosen = self._pick_place(list(own.values())) if own else None
         return [
             [at for at, rank in enumerate(ranks) if rank == best and own.get(at, chosen) == chosen]
             for best in (2, 1, _UNTITLED)
         ]
 
-    def _pick_place(self, places: list[str], sheets: list[str]) -> str:
+    def _pick_place(self, places: list[str]) -> str:
         if found := find_area(places, self.context):
             return places[found[0]]
-        piece = {"sheet": sheets[0]} if sheets[0] else {"table": 1}
-        raise settled_by(
-            several_areas(self.upload.field, places), self.context.table, piece, "To read the first, say"
-        )
+        raise several_areas(self.upload.field, places)
 
     def attempt(self, members: list[int], wanted: Wanted) -> FoundTable | None:
         self.refusals, self.blocks, self._skipped = [], [], []
@@ -204,7 +224,12 @@ class _Search:
                 continue
             try:
                 yield read_table(block, part, wanted, self.context)
-            except Unsuitable as refusal:
+            except BadInput as refusal:
+                if not refusal.evidence:
+                    facts = self.context.table, wanted.measure, part, block
+                    refusal.about(RefusedBlock(*facts, refusal.code, refusal.context))
+                if not isinstance(refusal, Unsuitable):
+                    raise
                 if part.is_pinned:
                     raise refusal.final() from None
                 self.refusals.append(refusal)
@@ -239,9 +264,9 @@ class _Search:
         key = id(sheet), id(part)
         if key not in self._blocks:
             try:
-                self._blocks[key] = find_blocks(sheet, part, self.context.table)
+                self._blocks[key] = find_blocks(sheet, part)
             except Unsuitable as refusal:
-                self._blocks[key] = refusal
+                self._blocks[key] = refusal.about(UnreadSheet(self.context.table, part, sheet))
         blocks = self._blocks[key]
         if isinstance(blocks, list) and part.table and part.table > len(blocks):
             said = (
@@ -257,7 +282,7 @@ class _Search:
         return []
 
     def _found(self, read: list[Cells], members: list[int]) -> FoundTable:
-        left_out, notices = [refusal.plain_detail for refusal in self.refusals], []
+        left_out, notices = [refusal.detail for refusal in self.refusals], []
         kept = self._of_one_place(read)
         left_out += [f"{cells.where}: another country or region" for cells in read if cells not in kept]
         for cells in [] if self.parts[0].is_pinned else _asides(kept):
@@ -266,16 +291,8 @@ class _Search:
             kept = [other for other in kept if other is not cells]
         sheets = [cells.area.sheet.origin.name for cells in kept]
         if len({cells.layout.population_date == "mid-year" for cells in kept}) > 1:
-            said = (
-                f"{self.upload.field}: there are populations at two dates. Set sheet to one of "
-                f"{listing(sheets)}."
-            )
-            raise settled_by(
-                BadInput("several_sheets", said),
-                self.context.table,
-                {"sheet": sheets[0]},
-                "For this table alone",
-            )
+            said = f"{self.upload.field}: there are populations at two dates, on {listing(sheets)}."
+            raise BadInput("several_sheets", said).about(RivalTables(kept))
         used = {(id(cells.area.sheet), cells.table.block.number) for cells in kept}
         unread = [block for block in self.blocks if (id(block.sheet), block.number) not in used]
         if any(part.table for part in self.parts):
@@ -305,7 +322,7 @@ class _Search:
                 return titled
         if not places:
             return read
-        chosen = self._pick_place(places, [cells.area.sheet.origin.name for cells in placed])
+        chosen = self._pick_place(places)
         allowed = (chosen,) if len(set(places)) > 1 else (chosen, None)
         return [cells for cells in read if cells.table.place in allowed]
 
@@ -315,17 +332,13 @@ class _Search:
         if nearest and (nearest.code == "layout_mismatch" or (len(members) == 1 and len(self.refusals) <= 1)):
             return nearest
         held = listing(member.name for member in members if member.name)
-        reasons = dict.fromkeys(
-            [
-                *(one.detail for one in by_nearness[:1]),
-                *(one.plain_detail for one in by_nearness if one.plain_detail != by_nearness[0].plain_detail),
-            ]
-        )
+        reasons = dict.fromkeys(one.detail for one in by_nearness)
         said = f"{self.upload.field}: no table of {measure} was found{f' among {held}' if held else ''}."
         code = nearest.code if nearest and len(members) == 1 else "table_missing"
-        return unsuitable(
+        error = unsuitable(
             code, " ".join([said, *list(reasons)[:3]]), 0, **(nearest.context if nearest else {})
         )
+        return error.about(*(evidence for one in by_nearness[:_MOST_EVIDENCE] for evidence in one.evidence))
 
 
 def _asides(tables: list[Cells]) -> list[Cells]:

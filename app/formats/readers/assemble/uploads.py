@@ -28,7 +28,9 @@ class OpenUpload:
         self.field, self.source, self.context = field, source, context
         self.name = source.name if isinstance(source, Upload) else None
         self.notices: list[Notice] = []
-        self._parsed: dict[tuple[int, str | None, str | None], list[Worksheet] | Unsuitable] = {}
+        self._parsed: dict[tuple[str, int, str | None, str | None], list[Worksheet] | Unsuitable] = (
+            context.parsed.setdefault(field, {})
+        )
         self._cells = 0
 
     @cached_property
@@ -49,7 +51,7 @@ class OpenUpload:
 
     def sheets(self, position: int, layout: Part) -> list[Worksheet]:
         """Those of one member that the option `sheet` allows. Raises `Unsuitable` if it cannot be read."""
-        key = position, layout.encoding, layout.separator
+        key = self.members[position].name, position, layout.encoding, layout.separator
         if key not in self._parsed:
             self._parsed[key] = self._parse(self.members[position], layout)
         sheets = self._parsed[key]

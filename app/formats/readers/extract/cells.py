@@ -6,7 +6,6 @@ import numpy as np
 
 from app.errors import BadInput
 from app.formats.files.refusals import listing, unsuitable
-from app.formats.readers.context import settled_by
 from app.formats.readers.extract.coordinates import GROUP, NONE, TOTAL, UNKNOWN, UNWANTED, Facets, facets_of
 from app.formats.readers.extract.values import (
     NumberRange,
@@ -88,7 +87,7 @@ def read_cells(
     facets = _completed(facets_of(table, limits), table, needs_year)
     if measure != "births" and "age" not in facets:
         facets = _with_ages_from_cohorts(facets, table, measure, limits)
-    values = read_values(area, table.layout.decimal or "point", table.name)
+    values = read_values(area, table.layout.decimal or "point")
     notices = (*table.block.sheet.notices, *check_last_number(area, values))
     left_out = (*table.body.left_out, *_unused_columns(table))
     return _without_skipped(Cells(measure, table, table.layout, area, values, facets, notices, left_out))
@@ -106,8 +105,7 @@ def _completed(facets: Facets, table: SheetTable, needs_year: bool) -> Facets:
             )
     year = table.own_title.year if layout.year == "title" else layout.year
     if year is None and needs_year and "year" not in facets:
-        error = unsuitable("column_missing", f"{table.where}: no row, column or title gives a year.", 1)
-        raise settled_by(error, table.name, {"year": "<the table's year>"})
+        raise unsuitable("column_missing", f"{table.where}: no row, column or title gives a year.", 1)
     given = {"sex": SEXES.index(layout.sex or "total"), "year": year or ANY_YEAR}
     return {name: np.full((1, 1), value) for name, value in given.items()} | facets
 
@@ -115,8 +113,7 @@ def _completed(facets: Facets, table: SheetTable, needs_year: bool) -> Facets:
 def _with_ages_from_cohorts(facets: Facets, table: SheetTable, measure: Measure, limits: Limits) -> Facets:
     """A population by year of birth goes by the age reached in the year."""
     if measure != "population" or "cohort" not in facets or table.layout.ages != "reached-in-year":
-        error = unsuitable("column_missing", f"{table.where}: no row or column gives an age.", 1)
-        raise settled_by(error, table.name, {"columns": {"age": "<the heading of the ages>"}})
+        raise unsuitable("column_missing", f"{table.where}: no row or column gives an age.", 1)
     cohort = facets.pop("cohort")
     ages = facets["year"] - cohort
     possible = (cohort != NONE) & (ages >= 0) & (ages <= limits.max_age)

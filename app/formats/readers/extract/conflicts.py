@@ -1,17 +1,17 @@
-"""Explains why two numbers claim the same cell, and what would tell them apart."""
+"""Explains why two numbers claim the same cell."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from app.errors import BadInput
 from app.formats.files.refusals import listing, quote, unsuitable
-from app.formats.readers.context import layout_text, settled_by
 from app.formats.readers.extract.cells import Cells
-from app.formats.readers.layout.tables import is_area
+from app.formats.readers.layout.tables import SheetTable, is_area
 from app.formats.vocabulary.hints import WEEK
 from app.formats.vocabulary.words import tokens
+from app.services.lexis import Integers
 
 _MOST_CHOICES = 2000
-_FEWEST_DAYS = 28
 
 
 @dataclass(frozen=True)
@@ -31,74 +31,57 @@ class StatedNumber:
         return f"{self.cells.values[self.column, self.row]:.15g}"
 
 
-@dataclass(frozen=True)
-class _Series:
-    """A column that tells rows apart. `name` is a layout's for it, and `choices` the option `series`'."""
+@dataclass(frozen=True, eq=False)
+class RivalRows:
+    """A column, by its `name` in a layout, that tells rows apart: row `r` has `labels[index[r]]`.
 
-    heading: str
+    The option `series` knows a label with `prefix` before it.
+    """
+
+    table: SheetTable
     name: str
     labels: list[str]
-    choices: list[str]
+    index: Integers
     is_area: bool = False
+    prefix: str = ""
 
 
-def conflict(first: StatedNumber, second: StatedNumber, cell: str) -> BadInput:
-    tables = first.cells.table, second.cells.table
-    sheet, name = first.cells.area.sheet, tables[0].name
-    on_one_sheet = sheet is second.cells.area.sheet
+@dataclass(frozen=True, eq=False)
+class RivalTables:
+    tables: Sequence[Cells]
+
+
+@dataclass(frozen=True, eq=False)
+class RivalColumns:
+    table: SheetTable
+
+
+def conflict(first: StatedNumber, second: StatedNumber, cell: str, among: Sequence[Cells] = ()) -> BadInput:
+    """`among` are all the tables that are being joined."""
+    table = first.cells.table
+    on_one_sheet = first.cells.area.sheet is second.cells.area.sheet
     earlier = first.place.removeprefix(f"{first.cells.where}, ") if on_one_sheet else first.place
     said = f"{second.place}: {cell} is {second.value} here and {first.value} at {earlier}."
     if not on_one_sheet:
-        sheets = [table.block.sheet.origin.name for table in tables]
-        error = BadInput("several_sheets", f"{said} Set sheet to one of {listing(sheets)}.", choices=sheets)
-        if first.cells.facet("sex").size == 1 and first.cells.layout.sex == "total":
-            parts = [{"sheet": one, "sex": "<a sex: female, male or total>"} for one in sheets]
-            return settled_by(error, name, {"parts": parts}, "If each sheet is of one sex")
-        return settled_by(error, name, {"sheet": sheets[0]}, "For this table alone")
+        sheets = list(dict.fromkeys(cells.area.sheet.origin.name for cells in among))
+        said = f"{said} The table could be on any of the sheets {listing(sheets)}."
+        return BadInput("several_sheets", said, choices=sheets).about(RivalTables(among))
     error = BadInput("conflicting_duplicates", f"{said} The duplicates conflict: keep one.")
-    if tables[0] is not tables[1]:
-        return settled_by(error, name, {"table": tables[0].block.number}, "To read only the earlier table")
+    if table is not second.cells.table:
+        return error.about(RivalTables(among))
     if first.column != second.column:
-        columns = [first.cells.area.columns[claim.column] for claim in (first, second)]
-        names = [tables[0].header.name_of(column) for column in columns]
-        piece = {"labels": {"heading": dict.fromkeys(names, "<a year, month, age or sex; or ignore>")}}
-        return settled_by(error, name, piece, "To say how the two columns differ")
-    series = _series_between(first.cells, first.row, second.row)
-    return _several_series(first.cells, said, series) if series else error
-
-
-def _several_series(cells: Cells, said: str, series: _Series) -> BadInput:
-    """Advice to pick one label is held back where the labels may be sexes, days or weeks."""
-    name, labels = cells.table.name, series.labels
-    said = f"{said} They differ in column {quote(series.heading or series.name)}"
-    if not WEEK.isdisjoint(tokens(series.heading)):
+        return error.about(RivalColumns(table))
+    rivals = _series_between(first.cells, first.row, second.row)
+    if rivals is None:
+        return error
+    said = f"{said} They differ in column {quote(rivals.name)}"
+    if not WEEK.isdisjoint(tokens(rivals.name)):
         return unsuitable("not_yearly", f"{said}. Weeks do not add up to calendar years or months.", 2)
-    if not series.is_area and set(labels) >= set(map(str, range(1, _FEWEST_DAYS + 1))):
-        error = BadInput("several_series", f"{said}.", choices=series.choices)
-        return settled_by(
-            error, name, {"sum": [series.name]}, "If its rows are parts of a whole, such as days"
-        )
-    if cells.layout.sex == "total" and len(labels) <= 3 and cells.measure != "births" and not series.is_area:
-        advice = f"Unless it holds the sexes, set series to one of {listing(series.choices)}."
-        error = BadInput("several_series", f"{said}. {advice}", choices=series.choices)
-        meanings = dict.fromkeys(labels, "<a sex: female, male or total>")
-        return settled_by(
-            error, name, {"columns": {"sex": series.name}, "labels": {"sex": meanings}}, "If it does"
-        )
-    picker = "area" if series.is_area else "series"
-    error = BadInput(
-        "several_series",
-        f"{said}: to read one, set {picker} to one of {listing(series.choices)}.",
-        choices=series.choices,
-    )
-    if cells.measure != "rate":
-        summed = layout_text(name, {"sum": [series.name]})
-        error.detail += f" If they are parts of a whole and none is a subtotal, {summed} adds them up."
-    piece = {"select": {series.name: labels[0]}}
-    return settled_by(error, name, piece, f"To read only {quote(labels[0])} in this table")
+    choices = [rivals.prefix + label for label in rivals.labels if label]
+    return BadInput("several_series", f"{said}, which has {listing(choices)}.", choices=choices).about(rivals)
 
 
-def _series_between(cells: Cells, row: int, other_row: int) -> _Series | None:
+def _series_between(cells: Cells, row: int, other_row: int) -> RivalRows | None:
     """The column that best tells two rows apart: one of labels, or else one of a few codes."""
     table = cells.table
     summed = {table.labels_named(name).column for name in cells.layout.sum or ()}
@@ -109,8 +92,7 @@ def _series_between(cells: Cells, row: int, other_row: int) -> _Series | None:
     ]
     found = []
     for labels in [labels for labels in differing if "" not in labels.texts] or differing:
-        texts = [text for text in labels.texts if text]
-        found.append(_Series(labels.heading, table.name_of(labels), texts, texts, is_area(labels)))
+        found.append(RivalRows(table, table.name_of(labels), labels.texts, labels.index, is_area(labels)))
     for column in table.columns if not found else ():
         if (
             column.is_numeric
@@ -120,7 +102,7 @@ def _series_between(cells: Cells, row: int, other_row: int) -> _Series | None:
         ):
             texts, index = cells.area.sheet.labels(column.position, cells.area.rows)
             if index[row] != index[other_row] and 2 * len(texts) <= len(index):
-                choices = [f"{column.heading}={text}" for text in texts]
-                found.append(_Series(column.heading, table.header.name_of(column), texts, choices))
+                name = table.header.name_of(column)
+                found.append(RivalRows(table, name, texts, index, prefix=f"{column.heading}="))
     few = [series for series in found if len(series.labels) <= _MOST_CHOICES]
     return min(few, key=lambda series: len(series.labels), default=None)

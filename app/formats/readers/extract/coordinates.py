@@ -1,12 +1,9 @@
 """Turns labels and headings into whole numbers that place each cell: its year, age, sex and so on."""
 
-from typing import Any
-
 import numpy as np
 
 from app.errors import BadInput
 from app.formats.files.refusals import quote
-from app.formats.readers.context import settled_by
 from app.formats.readers.layout.ages import Places, usable_ages
 from app.formats.readers.layout.meanings import IGNORE, TIME_ROLES, read_day
 from app.formats.readers.layout.rows import Labels
@@ -42,12 +39,9 @@ Facts = dict[str, int]
 Facets = dict[str, Integers]
 
 
-def unread_labels(table: SheetTable, labels: Labels, unread: list[int]) -> dict[str, Any]:
-    """The piece of a layout in which to say what some labels mean."""
-    blank = f"<{_EXAMPLES[labels.role or '']}; or total, unknown or ignore>".replace(
-        "total; or total,", "total;"
-    )
-    return {"labels": {labels.scope: {labels.texts[at]: blank for at in unread[:_MOST_SHOWN]}}}
+def unread_labels(labels: Labels, unread: list[int]) -> dict[str, list[str]]:
+    """For a refusal's member of that name."""
+    return {labels.scope: [labels.texts[at] for at in unread[:_MOST_SHOWN]]}
 
 
 def facets_of(table: SheetTable, limits: Limits) -> Facets:
@@ -97,9 +91,8 @@ class _FacetReader:
         if name != "skip" and (clash := (known != values) & (known != NONE) & (values != NONE)).any():
             body = self.table.body
             at = body.sheet.at(int(body.rows[np.argmax(clash)]), labels.column, labels.heading)
-            error = BadInput("bad_label", f"{at}: this {name} differs from the one in another column.")
-            piece = {"ignore": [self.table.name_of(labels)]}
-            raise settled_by(error, self.table.name, piece, "If the other column is the right one")
+            said = f"{at}: this {name} differs from the one in another column."
+            raise BadInput("bad_label", said, role=labels.role)
         return np.where(known == NONE, values, known)
 
     def by_column(self) -> Facets:
@@ -128,8 +121,9 @@ class _FacetReader:
         if role == "age":
             ages = [read_ages(text) for text in meant]
             if (at := self._out_of_range(ages)) is not None:
-                piece = unread_labels(self.table, labels, [at])
-                raise settled_by(self._no_age(places(at)), self.table.name, piece, "If it is a code")
+                error = self._no_age(places(at))
+                error.context["unread_labels"] = unread_labels(labels, [at])
+                raise error
             facts = _age_facts(ages, places)
         elif role in TIME_ROLES:
             facts = self._period_facts([read_headed_period(text, role) for text in meant], places)
@@ -145,9 +139,8 @@ class _FacetReader:
             facts = [{"part": _PARTS[side]} if (side := TRIANGLES.get(bare(text))) else {} for text in meant]
         found = [fact or self._aside(role, text) for fact, text in zip(facts, meant, strict=True)]
         if unread := [at for at, fact in enumerate(found) if fact is None]:
-            error = BadInput("bad_label", f"{places(unread[0])} is not {_EXAMPLES[role]}.")
-            piece = unread_labels(self.table, labels, unread)
-            raise settled_by(error, self.table.name, piece, "To say what it means")
+            said = f"{places(unread[0])} is not {_EXAMPLES[role]}."
+            raise BadInput("bad_label", said, unread_labels=unread_labels(labels, unread))
         return [fact or {} for fact in found]
 
     def _aside(self, role: str, text: str) -> Facts | None:
@@ -186,13 +179,7 @@ class _FacetReader:
     def _in_order(self, date: Period, places: Places, at: int) -> Period:
         order = self.layout.date_order
         if order is None and date != date.swapped():
-            error = BadInput(
-                "ambiguous_date",
-                f"{places(at)} could have its day or its month first. "
-                "Set date_order to day-first or month-first.",
-            )
-            piece = {"date_order": "<one of day-first and month-first>"}
-            raise settled_by(error, self.table.name, piece, "For this table alone")
+            raise BadInput("ambiguous_date", f"{places(at)} could have its day or its month first.")
         ordered = date.swapped() if order == "month-first" else date
         if not ordered.is_valid:
             raise BadInput("ambiguous_date", f"{places(at)} is no date if the dates are {order}.")
@@ -201,13 +188,7 @@ class _FacetReader:
     def _full_year(self, year: int, places: Places, at: int) -> int:
         first, limits = self.layout.two_digit_years_from, self.limits
         if year < 100 and first is None:
-            error = BadInput(
-                "two_digit_year",
-                f"{places(at)} has a two-digit year. Write years in full, or set two_digit_years_from to the "
-                "first year that they can stand for, such as 1900.",
-            )
-            piece = {"two_digit_years_from": "<a year>"}
-            raise settled_by(error, self.table.name, piece, "For this table alone")
+            raise BadInput("two_digit_year", f"{places(at)} has a two-digit year.")
         if year < 100 and first is not None:
             year = first + (year - first) % 100
         if not limits.min_year <= year <= limits.max_year:

@@ -6,7 +6,6 @@ import numpy as np
 
 from app.errors import BadInput
 from app.formats.files.refusals import unsuitable
-from app.formats.readers.context import settled_by
 from app.formats.readers.extract.cells import Cells
 from app.formats.readers.extract.coordinates import BEFORE, NONE
 from app.formats.readers.extract.sums import by_month, by_year, with_series_summed
@@ -68,8 +67,7 @@ def _dated(cells: Cells) -> Cells:
     if on_day and date not in on_day and not is_plain_year:
         labelled = next(iter(on_day))
         said = f"{cells.where}: population_date is {date}, but the rows say {labelled}."
-        error = BadInput("population_date_conflict", said)
-        raise settled_by(error, cells.table.name, {"population_date": labelled}, "To go by the rows")
+        raise BadInput("population_date_conflict", said)
     if on_day:
         cells = cells.without(
             ~on_day.get(date, next(iter(on_day.values()))), "populations of other days of the year"
@@ -84,14 +82,12 @@ def _by_age_last_birthday(cells: Cells) -> Cells:
     if cells.layout.ages != "reached-in-year" or date == "31-december":
         return cells
     if date != "1-january":
-        error = unsuitable(
+        raise unsuitable(
             "age_not_completed",
             f"{cells.where}: the table goes by year of birth, or by the age reached during the year. "
             "It cannot be turned into one by age last birthday, which is needed.",
             3,
         )
-        piece = {"ages": "last-birthday"}
-        raise settled_by(error, cells.table.name, piece, "Only if its publisher says that the ages are such")
     age = cells.facet("age")
     cells = cells.without(age == 0, "those not yet born on 1 January")
     return replace(cells, facets=cells.facets | {"age": np.where(age >= 0, age - 1, age)})

@@ -9,7 +9,6 @@ import numpy as np
 from app.errors import BadInput
 from app.formats.files.refusals import quote
 from app.formats.files.worksheet import NATIVE, Worksheet
-from app.formats.readers.context import settled_by
 from app.formats.readers.layout.columns import Column
 from app.formats.vocabulary.numerals import Kind, digits_of, fits, value_of
 from app.schemas.layout import DecimalMark
@@ -72,14 +71,14 @@ def allows(digits: str, decimal: DecimalMark) -> bool:
     return fits(digits, decimal)
 
 
-def read_values(area: NumberRange, decimal: DecimalMark, table: str) -> Floats:
+def read_values(area: NumberRange, decimal: DecimalMark) -> Floats:
     """NaN where a cell is empty or marked as missing."""
     kinds = area.cut(area.sheet.kinds)
     if (unread := kinds == Kind.TEXT.value).any():
         raise BadInput("bad_number", f"{area.first(unread)} is not a number.")
     values = area.parsed(decimal)
     if (np.isnan(values) & (kinds == Kind.NUMBER.value) & (area.codes != NATIVE)).any():
-        raise _misfit(area, decimal, table)
+        raise _misfit(area, decimal)
     if (negative := values < 0).any():
         raise BadInput("negative_count", f"{area.first(negative)} is negative, which no count can be.")
     if (huge := values > _LARGEST).any():
@@ -88,7 +87,7 @@ def read_values(area: NumberRange, decimal: DecimalMark, table: str) -> Floats:
     return values + 0.0
 
 
-def _misfit(area: NumberRange, decimal: DecimalMark, table: str) -> BadInput:
+def _misfit(area: NumberRange, decimal: DecimalMark) -> BadInput:
     other: DecimalMark = "comma" if decimal == "point" else "point"
     misfits = {
         mark: [code for code, digits in area.written.items() if not allows(digits, mark)]
@@ -98,7 +97,7 @@ def _misfit(area: NumberRange, decimal: DecimalMark, table: str) -> BadInput:
         return BadInput("bad_number", f"{area.first_with(neither)} is not a number.")
     if not misfits[other]:
         said = f"{area.first_with(misfits[decimal])} has a decimal {other}, and the layout says {decimal}."
-        return settled_by(BadInput("layout_mismatch", said), table, {"decimal": other})
+        return BadInput("layout_mismatch", said)
     usual, rare = sorted(misfits, key=lambda mark: len(misfits[mark]))
     said = f"{area.first_with(misfits[usual])} has a decimal {rare}, where others have a {usual}."
     return BadInput("mixed_decimal_marks", said)

@@ -5,7 +5,6 @@ import re
 import numpy as np
 
 from app.formats.files.refusals import quote, unsuitable
-from app.formats.readers.context import settled_by
 from app.formats.readers.extract.cells import Cells
 from app.formats.readers.extract.coordinates import NONE
 from app.services.lexis import Floats
@@ -34,8 +33,7 @@ def check_monthly_counts(cells: Cells) -> None:
     years = by_month.astype(np.float64).reshape(-1, _MONTHS)
     order = list(dict.fromkeys(month[year == year[0]].tolist()))
     if fault := _financial_years(order) or _no_counts(cells, years[(years > 0).all(axis=1)]):
-        error = unsuitable("not_monthly_counts", f"{cells.where}: {fault}", 3)
-        raise settled_by(error, cells.table.name, {"holds": "births"}, "If they are such counts already")
+        raise unsuitable("not_monthly_counts", f"{cells.where}: {fault}", 3)
 
 
 def _financial_years(order: list[int]) -> str | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from app.errors import BadInput
 from app.formats.files.refusals import quote, unsuitable
-from app.formats.readers.context import layout_text, settled_by
+from app.formats.readers.context import layout_text
 from app.formats.readers.extract.cells import Cells
 from app.formats.readers.extract.coordinates import NONE
 from app.formats.readers.extract.dates_and_units import labelled_dates
@@ -76,19 +76,17 @@ def guess_population_date(cells: Cells) -> tuple[PopulationDate, list[Notice]]:
     if (
         np.isfinite(cells.values) & ((cells.facet("month") != NONE) | (cells.facet("quarter") != NONE))
     ).any():
-        raise _unknown(
-            cells, "the population is dated neither at the turn nor at the middle of the year", True
-        )
+        raise _unknown(cells, "the population is dated neither at the turn nor at the middle of the year")
     if table.title.hmd or numbers_its_dates(table.columns):
         return "1-january", []
     if len(in_columns := _dates_in(cells, table.column_lines, years)) == 1 and in_columns != ["31-december"]:
         return in_columns[0], []
     dates = _dates_in(cells, [*table.title.lines], years)
     if not dates and (day := other_day(table.title.lines, years)):
-        raise _unknown(cells, f"the population is of {quote(day)}", True)
+        raise _unknown(cells, f"the population is of {quote(day)}")
     dates = (in_columns if len(in_columns) == 1 else dates) or count_days(table.title.notes, years)
     if len(dates) > 1:
-        raise _unknown(cells, f"the file speaks of {' and '.join(dates)}", False)
+        raise _unknown(cells, f"the file speaks of {' and '.join(dates)}")
     if dates:
         message = (
             f"{cells.where}: the population is taken to be of {dates[0]}, as the file says. If it is not, "
@@ -119,21 +117,18 @@ def _dates_in(cells: Cells, lines: list[str], years: list[int]) -> list[Populati
     ending = next((match[1] for line in cells.table.title.folded if (match := _YEAR_TO.search(line))), None)
     if any(_MEAN_OVER_YEAR.search(line) for line in folded):
         if ending not in (None, "dec"):
-            raise _unknown(cells, "the population is a mean over a year that is not the calendar year", True)
+            raise _unknown(cells, "the population is a mean over a year that is not the calendar year")
         return ["mid-year"]
     dates = count_days(lines, years)
     if not dates and ending and any(_YEAR_TO.search(line) for line in folded):
         if ending not in ("jun", "dec"):
-            raise _unknown(cells, "the population is of the end of March or September", True)
+            raise _unknown(cells, "the population is of the end of March or September")
         return ["mid-year" if ending == "jun" else "31-december"]
     return dates
 
 
-def _unknown(cells: Cells, said: str, take_nearest: bool) -> BadInput:
-    nearest = ", whichever is nearest" if take_nearest else ""
-    error = BadInput("population_date_unknown", f"{cells.where}: {said}. {_ASK}{nearest}.")
-    piece = {"population_date": "<one of 1-january, mid-year and 31-december>"}
-    return settled_by(error, cells.table.name, piece, "For this table alone")
+def _unknown(cells: Cells, said: str) -> BadInput:
+    return BadInput("population_date_unknown", f"{cells.where}: {said}.")
 
 
 def check_calendar_years(cells: Cells) -> None:
@@ -143,9 +138,7 @@ def check_calendar_years(cells: Cells) -> None:
             f"{cells.where}: by its title ({quote(ending[0])}) the table's years are not calendar years, "
             "which are needed."
         )
-        raise settled_by(
-            unsuitable("not_yearly", said, 2), cells.table.name, {"holds": cells.measure}, "If they are"
-        )
+        raise unsuitable("not_yearly", said, 2)
 
 
 def guess_ages(cells: Cells) -> tuple[str, list[Notice]]:

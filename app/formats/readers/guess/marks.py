@@ -4,7 +4,7 @@ import numpy as np
 
 from app.errors import BadInput
 from app.formats.files.worksheet import NATIVE
-from app.formats.readers.context import Context, settled_by
+from app.formats.readers.context import Context
 from app.formats.readers.extract.values import NumberRange, allows
 from app.formats.readers.layout.meanings import TIME_ROLES
 from app.formats.readers.layout.tables import SheetTable
@@ -48,12 +48,7 @@ def guess_decimal(
     ):
         message = f"{first} is read as a whole number; if it is not one, set decimal={marks[0]}."
         return decimal, [] if decimal == marks[0] else [Notice("thousands_separator", message)]
-    error = BadInput(
-        "ambiguous_number",
-        f"{first} could have a decimal mark or a thousands separator. "
-        "Set decimal to point or comma: the file's decimal mark.",
-    )
-    raise settled_by(error, table.name, {"decimal": "<one of point and comma>"}, "For this table alone")
+    raise BadInput("ambiguous_number", f"{first} could have a decimal mark or a thousands separator.")
 
 
 def _likely(area: NumberRange, mark: DecimalMark, samples: list[str], measure: str) -> DecimalMark | None:

@@ -8,7 +8,6 @@ import numpy as np
 from app.errors import BadInput
 from app.formats.files.refusals import listing
 from app.formats.files.worksheet import Worksheet
-from app.formats.readers.context import settled_by
 from app.formats.readers.guess.headings import hinted_role, name_columns, words_of
 from app.formats.readers.guess.spellings import loosely, names_a_total, repaired, sex_named
 from app.formats.readers.layout.columns import IGNORED, Column, Header
@@ -206,10 +205,8 @@ class _Roles:
                 and any(a and b and a != b for a, b in ((one.year, other.year), (one.month, other.month)))
             ):
                 names = [self.header.name_of(c) for c in (best, column)]
-                error = BadInput(
-                    "bad_label", f"{self.sheet.at(row)}: the columns {listing(names)} give different {role}s."
-                )
-                raise settled_by(error, self.header.table, {"columns": {role: f"<one of {listing(names)}>"}})
+                said = f"{self.sheet.at(row)}: the columns {listing(names)} give different {role}s."
+                raise BadInput("bad_label", said, role=role)
 
     def drop_needless_dates(self) -> None:
         """Beside years and months, a column of dates is needed only for its days."""

@@ -6,7 +6,8 @@ import numpy as np
 
 from app.errors import BadInput
 from app.formats.files.refusals import listing, quote
-from app.formats.readers.context import Context, layout_text, settled_by
+from app.formats.readers.context import Context, layout_text
+from app.formats.readers.extract.conflicts import RivalRows
 from app.formats.readers.extract.sums import combined
 from app.formats.readers.guess.evidence import label_totals, lacks_infants, rough_values, sum_of_the_others
 from app.formats.readers.guess.spellings import names_a_total, phrases
@@ -55,7 +56,7 @@ def find_area(names: Sequence[str], context: Context) -> list[int]:
 def several_areas(where: str, names: Sequence[str]) -> BadInput:
     return BadInput(
         "several_areas",
-        f"{where}: the file holds several countries or regions. Set area to one of {listing(sorted(names))}.",
+        f"{where}: the file holds several countries or regions: {listing(sorted(names))}.",
         choices=sorted(set(names))[:_MOST_SERIES],
     )
 
@@ -156,13 +157,8 @@ class SeriesGuesser:
                 found = self._as_asked(labels) or self._whole_country(labels)
             if not found:
                 names = [text for text in labels.texts if text]
-                piece = {"select": {self.table.name_of(labels): min(names)}}
-                raise settled_by(
-                    several_areas(self.table.where, names),
-                    self.table.name,
-                    piece,
-                    f"To read {quote(min(names))}, say",
-                )
+                rivals = RivalRows(self.table, self.table.name_of(labels), labels.texts, labels.index, True)
+                raise several_areas(self.table.where, names).about(rivals)
             self._keep(labels, found)
 
     def _naming_areas(self, areas: list[Labels]) -> Labels:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 from app.formats.files.own_exports import NEED_PERIOD
 from app.formats.files.refusals import Unsuitable, listing, quote, unsuitable
-from app.formats.readers.context import layout_text, settled_by
 from app.formats.readers.extract.coordinates import unread_labels
 from app.formats.readers.guess.spellings import has_lost_letters
 from app.formats.readers.guess.titles import measures_of
@@ -57,10 +56,9 @@ def check_measure(table: SheetTable, title: Title, wanted: Wanted) -> None:
         held = {"other": "a life table", "rate": "rates"}.get(named[0], named[0])
         raise wrong_table(table.header, f"by its title the table holds {held}", named, wanted.measure)
     if not named and wanted.named:
-        error = unsuitable(
+        raise unsuitable(
             "wrong_table", f"{table.where}: no title or heading says that it holds {wanted.measure}."
         )
-        raise settled_by(error, table.name, {"holds": wanted.measure}, "If it does")
 
 
 def check_axes(table: SheetTable, wanted: Wanted) -> None:
@@ -97,8 +95,8 @@ def _check_ages(table: SheetTable, wanted: Wanted) -> None:
     unread = [at for at, text in enumerate(meant) if not read[at] and not is_aside(text)]
     singles = sum(ages.first == ages.last for ages in usable_ages(read, places) if ages)
     if len(unread) > singles:
-        error = unsuitable("bad_label", f"{places(unread[0])} is not an age, such as 65 or 110+.", 2)
-        raise settled_by(error, table.name, unread_labels(table, labels, unread), "To say what it means")
+        said = f"{places(unread[0])} is not an age, such as 65 or 110+."
+        raise unsuitable("bad_label", said, 2, unread_labels=unread_labels(labels, unread))
     if not singles:
         raise not_single(places(0))
 
@@ -109,10 +107,4 @@ def _no_column(table: SheetTable, axis: str, needed: str) -> Unsuitable:
     said = f"{block.at_header}: no {axis} column was found among {headings}. The table needs {needed}."
     if any(map(has_lost_letters, block.sheet.texts[:500])):
         said += " Some of its letters were lost when it was saved: download it again."
-    piece: dict[str, object] = {"columns": {axis: f"<the heading of the {axis}s>"}}
-    error = unsuitable("column_missing", said, 1, headings=block.header[-1][:_MOST_HEADINGS])
-    if not table.header.columns[0].cells or not any(labels.role for labels in table.body.labels):
-        piece = {"header_row": "<the header's row, or 0 if there is none>", **piece}
-    if axis == "year":
-        error.detail += f" If it is of one year, send {layout_text(table.name, {'year': '<the year>'})}."
-    return settled_by(error, table.name, piece, "If it has such a column")
+    return unsuitable("column_missing", said, 1, headings=block.header[-1][:_MOST_HEADINGS])

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from app.errors import BadInput
-from app.formats.readers.context import Context, settled_by
+from app.formats.readers.context import Context
 from app.formats.readers.extract.cells import Cells, number_range, read_cells
 from app.formats.readers.extract.dates_and_units import converted
 from app.formats.readers.guess.birth_counts import check_monthly_counts
@@ -159,9 +159,8 @@ def _check_sex_codes(cells: Cells) -> None:
         cells.values[old & (cells.facet("sex") == SEXES.index(sex))].sum() for sex in ("female", "male")
     )
     if women >= _FEWEST_OLD and men > _TOO_MANY_MEN * women:
-        error = BadInput(
+        raise BadInput(
             "bad_label",
             f"{cells.where}: if sex 1 is male, as is usual, the oldest men far outnumber the oldest women.",
+            unread_labels={"sex": ["1", "2"]},
         )
-        piece = {"labels": {"sex": dict.fromkeys("12", "<a sex: female or male>")}}
-        raise settled_by(error, cells.table.name, piece, "To say which code is which")

@@ -6,9 +6,8 @@ import numpy as np
 
 from app.errors import BadInput
 from app.formats.files.refusals import listing, unsuitable
-from app.formats.readers.context import Context, settled_by
+from app.formats.readers.context import Context
 from app.formats.readers.guess.evidence import lacks_infants, rough_values
-from app.formats.readers.guess.patterns import naming_values
 from app.formats.readers.guess.series import find_area, preferred_dates, several_areas
 from app.formats.readers.layout.columns import IGNORED, YEAR, Column, Header
 from app.formats.readers.layout.tables import SheetTable
@@ -46,19 +45,16 @@ def candidate_columns(header: Header, columns: list[Column], measure: str) -> He
     else:
         found = plain or _unheaded(header, columns)
     if not found:
-        error = unsuitable("no_values", f"{header.block.at_header}: no column holds {measure}.", 1)
-        raise settled_by(error, header.table, {"columns": {"value": "<the heading of the numbers>"}})
+        raise unsuitable("no_values", f"{header.block.at_header}: no column holds {measure}.", 1)
     return sorted(_along_the_axes(found), key=lambda pair: pair[0].position)
 
 
 def wrong_table(header: Header, holding: str, held: Collection[str], measure: str) -> BadInput:
     tables = [name for name in ("deaths", "population", "exposures", "births") if name in held]
     advice = f"Were the files swapped? Send this one as {tables[0]}." if tables else "Send a table of counts."
-    error = unsuitable(
+    return unsuitable(
         "wrong_table", f"{header.block.sheet.origin.where}: {holding}, not {measure}. {advice}", 3
     )
-    piece = {"holds": measure, "columns": {"value": f"<the heading of the {measure}>"}}
-    return settled_by(error, header.table, piece, f"If a column does hold {measure}")
 
 
 def _unheaded(header: Header, columns: list[Column]) -> Headed:
@@ -90,17 +86,15 @@ def pick_series(table: SheetTable, found: Headed, context: Context) -> Headed:
     if not picked and all(map(country_of, names)):
         picked = find_area(names, context)
         if not picked:
-            piece = {"columns": {"value": table.header.name_of(found[0][0])}}
-            raise settled_by(several_areas(table.where, names), table.name, piece, "To read the first, say")
+            raise several_areas(table.where, names)
     picked = picked or _of_one_date(table, found) or [at for at, name in enumerate(names) if not name]
     picked = picked or _only_series_of_years(found, names)
     if not picked and len(set(names)) > 1:
-        error = BadInput(
+        raise BadInput(
             "several_series",
-            f"{table.where}: several columns could hold the numbers. Set series to one of {listing(names)}.",
+            f"{table.where}: several columns could hold the numbers: {listing(names)}.",
             choices=list(dict.fromkeys(names)),
         )
-        raise settled_by(error, table.name, _series_piece(table, found, names), "Or, for this table alone")
     return [found[at] for at in sorted({*picked, *_other_sex(found, names, picked, context)})] or found
 
 
@@ -110,16 +104,6 @@ def _other_sex(found: Headed, names: list[str], picked: list[int], context: Cont
     others = [at for at, (_, said) in enumerate(found) if said.sex in lacking]
     is_clear = len(lacking) == 1 and len({names[at] for at in others}) == 1
     return others if is_clear and not context.options.series else []
-
-
-def _series_piece(table: SheetTable, found: Headed, names: list[str]) -> dict[str, object]:
-    """Headings that are not understood may be sexes or months, and not rival series at all."""
-    if len(set(names)) == len(names):
-        headings = [table.header.name_of(column) for column, _ in found[:15]]
-        meanings = dict.fromkeys(headings, "<its sex, month or age; or ignore>")
-        return {"columns": {"value": headings}, "labels": {"heading": meanings}}
-    first = [pair for pair, name in zip(found, names, strict=True) if name == names[0]]
-    return {"columns": {"value": naming_values(table.header, first, False)[0]}}
 
 
 def _of_one_date(table: SheetTable, found: Headed) -> list[int]:

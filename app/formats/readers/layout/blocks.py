@@ -6,7 +6,6 @@ import numpy as np
 
 from app.formats.files.refusals import Unsuitable, unsuitable
 from app.formats.files.worksheet import Worksheet
-from app.formats.readers.context import settled_by
 from app.formats.readers.layout.headers import HeaderFinder, Span
 from app.formats.vocabulary.numerals import Kind
 from app.schemas.layout import Part
@@ -48,11 +47,11 @@ class Block:
         return (*map(self.sheet.sentence, self.after[:_MOST_PROSE_LINES]), *self.sheet.notes)
 
 
-def find_blocks(sheet: Worksheet, layout: Part, table: str) -> list[Block]:
+def find_blocks(sheet: Worksheet, layout: Part) -> list[Block]:
     size = len(sheet.lines)
     if sheet.origin.header_first:
         if size < 2:
-            raise _no_table(sheet, table)
+            raise _no_table(sheet)
         return [Block(sheet, 1, (), [0], np.arange(1, size), range(0))]
     finder = HeaderFinder(sheet)
     header = _stated_header(sheet, layout)
@@ -60,7 +59,7 @@ def find_blocks(sheet: Worksheet, layout: Part, table: str) -> list[Block]:
         header = finder.first_header(_stated_headings(layout))
     spans = [] if header is None else finder.spans(header)
     if not spans:
-        raise _no_table(sheet, table)
+        raise _no_table(sheet)
     if layout.last_row is not None:
         spans = [(spans[0][0], int(np.searchsorted(sheet.lines, layout.last_row, side="right")))]
     return _blocks(sheet, spans, layout, finder.series_facts)
@@ -122,15 +121,9 @@ def _stated_headings(layout: Part) -> list[str]:
     return [name for role, name in layout.columns or () if role != "value" and name]
 
 
-def _no_table(sheet: Worksheet, table: str) -> Unsuitable:
-    error = unsuitable(
+def _no_table(sheet: Worksheet) -> Unsuitable:
+    return unsuitable(
         "no_table",
         f"{sheet.origin.where}: no table was found. It needs a header row, such as year,age,deaths, "
         "and rows of numbers under it.",
     )
-    if sheet.origin.header_first:
-        return error
-    piece = {"header_row": "<the header's row, or 0 if there is none>"}
-    if sheet.origin.separator:
-        piece["separator"] = "<the character between cells>"
-    return settled_by(error, table, piece, "If it has one")

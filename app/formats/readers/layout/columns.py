@@ -11,7 +11,6 @@ import numpy as np
 
 from app.errors import BadInput
 from app.formats.files.refusals import listing, quote, unsuitable
-from app.formats.readers.context import settled_by
 from app.formats.readers.layout.blocks import Block
 from app.formats.readers.layout.meanings import IGNORE, Meanings
 from app.formats.vocabulary.headings import Heading, heading_role, read_heading
@@ -171,8 +170,7 @@ class Header:
             said = read_meaning([column.filled_in(meaning) for meaning in stated], of_births)
             if said.rest:
                 fault = f"{self.block.at_header}: {quote(said.rest[0])} is not a meaning for a heading."
-                piece = {"labels": {"heading": {column.heading: "<a year, month, age or sex>"}}}
-                raise settled_by(BadInput("bad_label", fault), self.table, piece)
+                raise BadInput("bad_label", f"{fault} It must be a year, a month, an age or a sex.")
         if "{year}" in name and not (said.period and said.period.year):
             said.period = replace(said.period or Period(), year=int(column.filled_in("{year}")))
         if "{age}" in name and stated is None and not said.ages and not of_births:

@@ -1,0 +1,1 @@
+"""Advice on a refused table: remedies are tried, and offered only if they give plausible numbers."""
