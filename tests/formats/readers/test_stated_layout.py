@@ -53,8 +53,8 @@ def test_a_part_of_the_returned_layout_never_gives_other_numbers(name):
     try:
         found = numbers(sample.read(layout={sample.table: part}))
     except BadInput as error:
-        found = error.context["layout"].keys()
-    assert found in (pytest.approx(sample.expected()), {sample.table})
+        found = numbers(sample.read(**error.advice[0]["options"]))
+    assert found == pytest.approx(sample.expected())
 
 
 def invented_words(chance, count):
@@ -95,7 +95,7 @@ def test_births_in_an_invented_language_are_read_through_the_layout_alone():
         "columns": {"year": year, "month": month, "value": value},
         "labels": {name: number for number, name in enumerate(names, 1)},
     }
-    assert "layout=" in refusal(reader=sample.read).detail
+    assert refusal("reshape", reader=sample.read).advice == []
     assert numbers(sample.read(layout={"births": layout})) == sample.expected()
 
 

@@ -51,6 +51,8 @@ def bears_out_a_guess(table: LaidOut) -> bool:
 
 def bears_out_the_sexes(table: LaidOut) -> bool:
     """Women and men are about as many, and women live longer."""
+    if table.births:
+        return False
     women, men = _profiles(_surface(table))[[FEMALE, MALE]]
     if table.found.measure == "rate":
         return 1 / _SWAPPED < _band(men, 50, 79) / _band(women, 50, 79) < 3

@@ -6,13 +6,18 @@ from collections.abc import Iterator
 from itertools import product
 from typing import Any
 
+import numpy as np
+
 from app.errors import BadInput
 from app.formats.files.refusals import listing, quote
 from app.formats.readers.advice.remedy import Remedy, as_sexes, in_layout
 from app.formats.readers.assemble.search import RefusedBlock, UnreadSheet
 from app.formats.readers.context import Context
 from app.formats.readers.extract.conflicts import RivalColumns
+from app.formats.readers.extract.values import NumberRange
+from app.formats.readers.guess.evidence import sum_of_the_others
 from app.formats.readers.guess.headings import is_life_table
+from app.formats.readers.guess.marks import shown_mark
 from app.formats.readers.guess.roles import guess_roles
 from app.formats.readers.guess.titles import measures_of
 from app.formats.readers.guess.value_columns import series_name
@@ -154,9 +159,11 @@ class _Structure:
             series = defaultdict(list)
             for column in self._numbers():
                 series[column.patterns[1] or column.place].append(column)
-        has_sexes = any(
-            one.role == "sex" or (one.value_heading and one.value_heading.sex) for one in self.columns
-        )
+        said = {one.value_heading.sex for one in self._numbers() if one.value_heading}
+        has_sexes = any(one.role == "sex" for one in self.columns) or {"female", "male"} <= said
+        sizes = {name: self._size(columns) for name, columns in list(series.items())[:_MOST_SERIES]}
+        largest = sorted(sizes, key=sizes.__getitem__, reverse=True)
+        has_total = len(sizes) > 2 and sum_of_the_others(np.array(list(sizes.values()))) is not None
         if self.measure == "births":
             yield from self._months_across()
         elif len(series) <= _MOST_FOR_SEXES and not has_sexes:
@@ -168,9 +175,15 @@ class _Structure:
                 }
                 layout = self._stating(columns={"value": list(meanings)}, labels={"heading": meanings})
                 yield Remedy("sexes", when, layout)
-        for name, columns in list(series.items())[:_MOST_SERIES]:
+        for name in largest[:1] if has_total else largest:
+            columns = series[name]
             when = f"{quote(name or columns[0].heading)} alone holds the {self.measure}"
             yield Remedy("part", when, self._stating(columns=self._naming(columns)))
+
+    def _size(self, columns: list[Column]) -> float:
+        block = self.header.block
+        area = NumberRange(block.sheet, columns, block.rows)
+        return float(np.nansum(area.parsed(shown_mark(area) or "point")))
 
     def _meanings(self, role: str, unread: list[str]) -> Iterator[Remedy]:
         """A blank label may stand for the one above it, so it is given no meaning."""

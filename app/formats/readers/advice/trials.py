@@ -67,7 +67,11 @@ def advising(context: Context, read: Callable[[Context], Reading]) -> Iterator[N
         yield
     except BadInput as error:
         trials = _Trials(context, read)
-        trials.follow((), _remedies(error, context))
+        # A file that is too damaged or too large to try anything on keeps its refusal.
+        try:
+            trials.follow((), _remedies(error, context))
+        except (BadInput, MemoryError):
+            trials.is_cut_short = True
         _advise(error, trials)
         error.evidence = ()
         raise
