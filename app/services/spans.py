@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -26,9 +27,12 @@ class Span:
         match = _WRITTEN.fullmatch(str(written)) if isinstance(written, str | int) else None
         if match is None:
             raise ValueError("expected one number or a range, such as 65 or 60-90")
-        span = cls(int(match[1]), int(match[2] or match[1]))
+        first, last = match[1], match[2] or match[1]
+        is_short = len(first) == 4 and len(last) <= 2
+        span = cls(int(first), _in_full(int(first), last) if is_short else int(last))
         if span.last < span.first:
-            raise ValueError(f"the range runs backwards; write {span.last}-{span.first}")
+            how = ", and write both years in full" if len(first) == 4 > len(last) else ""
+            raise ValueError(f"the range runs backwards; put its lower end first{how}")
         return span
 
     def __str__(self) -> str:
@@ -61,6 +65,13 @@ class Span:
     @classmethod
     def __get_pydantic_json_schema__(cls, _schema: Any, _handler: Any) -> dict[str, Any]:
         return {"anyOf": [{"type": "string", "pattern": "^[0-9]{1,4}(-[0-9]{1,4})?$"}, {"type": "integer"}]}
+
+
+def _in_full(first: int, ending: str) -> int:
+    """The last year of `2020-22`. In `1990-19` it is of the next century, if that year has come."""
+    step: int = 10 ** len(ending)
+    last = first - first % step + int(ending)
+    return last + step if last < first and last + step <= date.today().year else last
 
 
 def describe_runs(numbers: ArrayLike) -> str:

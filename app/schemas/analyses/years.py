@@ -98,7 +98,7 @@ YearList = Annotated[
     WithJsonSchema(
         {
             "anyOf": [
-                {"type": "string", "pattern": "^[0-9]{4}(-[0-9]{4})?(,[0-9]{4}(-[0-9]{4})?)*$"},
+                {"type": "string", "pattern": "^[0-9]{4}(-[0-9]{1,4})?(,[0-9]{4}(-[0-9]{1,4})?)*$"},
                 {"type": "array", "items": {"anyOf": [{"type": "integer"}, _RANGE]}},
             ]
         }
