@@ -167,10 +167,7 @@ def test_two_dates_for_one_population():
 
 def test_several_countries():
     deaths = deaths_as("geo,year,age,sex,deaths", f"Austria,{TIDY}\nBelgium,{{year}},{{age}},{{sex}},1")
-    assert refusal("area", "'Austria', 'Belgium'", deaths=deaths).context == {
-        "choices": ["Austria", "Belgium"],
-        "layout": {"deaths": {"select": {"geo": "Austria"}}},
-    }
+    assert refusal("area=Austria", "'Austria', 'Belgium'", deaths=deaths).choices == ["Austria", "Belgium"]
     refusal("'Austria', 'Belgium'", deaths=deaths, area="France", hint="AUT")
     refusal("'Austria', 'Belgium'", deaths=deaths, hint="mine")
     for choice in ({"area": "austria"}, {"area": "AT"}, {"hint": "AUT"}):
@@ -185,7 +182,7 @@ def test_several_series():
     refusal("'basis=4', 'basis=5'", deaths=coded)
     assert_is_the_country(read(coded, series="basis=4"))
     across = deaths_as("year,age,sex,early,final", "{year},{age},{sex},1,{n}")
-    refusal("series", "'early', 'final'", deaths=across)
+    refusal("layout=", "'early', 'final'", deaths=across)
     assert_is_the_country(read(across, series="final"))
 
 

@@ -27,7 +27,7 @@ class Remedy:
         return [name for layout in self.options.get("layout", {}).values() for name in layout.get(member, ())]
 
 
-def in_layout(table: str, **members: Any) -> dict[str, Any]:
+def in_layout(table: str, /, **members: Any) -> dict[str, Any]:
     return {"layout": {table: members}}
 
 

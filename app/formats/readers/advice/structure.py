@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -18,6 +19,7 @@ from app.formats.readers.extract.values import NumberRange
 from app.formats.readers.guess.evidence import sum_of_the_others
 from app.formats.readers.guess.headings import is_life_table
 from app.formats.readers.guess.marks import shown_mark
+from app.formats.readers.guess.patterns import spell_heading
 from app.formats.readers.guess.roles import guess_roles
 from app.formats.readers.guess.titles import measures_of
 from app.formats.readers.guess.value_columns import series_name
@@ -166,6 +168,8 @@ class _Structure:
         has_total = len(sizes) > 2 and sum_of_the_others(np.array(list(sizes.values()))) is not None
         if self.measure == "births":
             yield from self._months_across()
+        elif len(lacking := {"female", "male"} - said) == 1 and not has_sexes:
+            yield from self._other_sex(series, lacking.pop())
         elif len(series) <= _MOST_FOR_SEXES and not has_sexes:
             for sexes, when in as_sexes(list(series)):
                 meanings = {
@@ -179,6 +183,17 @@ class _Structure:
             columns = series[name]
             when = f"{quote(name or columns[0].heading)} alone holds the {self.measure}"
             yield Remedy("part", when, self._stating(columns=self._naming(columns)))
+
+    def _other_sex(self, series: dict[str, list[Column]], sex: str) -> Iterator[Remedy]:
+        """Where the headings of only one sex are understood."""
+        understood = [one for one in self._numbers() if one.value_heading and one.value_heading.sex]
+        for name, columns in list(series.items())[:_MOST_SERIES]:
+            if set(columns).isdisjoint(understood):
+                meanings = {self.header.name_of(column): [sex, *_place_in(column)] for column in columns}
+                layout = self._stating(
+                    columns=self._naming(understood + columns), labels={"heading": meanings}
+                )
+                yield Remedy("sexes", f"{quote(name)} is of {sex}s", layout)
 
     def _size(self, columns: list[Column]) -> float:
         block = self.header.block
@@ -250,5 +265,5 @@ def _as_months(names: list[str]) -> tuple[dict[str, int], str] | None:
 def _place_in(column: Column) -> list[str]:
     """What a heading says besides a sex."""
     said = column.value_heading
-    years = ["{year}"] if said and said.period and said.period.year else []
-    return years + (["{age}"] if said and said.ages else [])
+    facts = spell_heading(replace(said, sex=None), False) if said else []
+    return [YEAR.sub("{year}", fact) for fact in facts]
