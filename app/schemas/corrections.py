@@ -18,8 +18,10 @@ ALL_FIELDS = "all"
 
 if TYPE_CHECKING:
     FieldName = str
+    ResultFieldName = str
 else:
     FieldName = Literal[(*FIELDS, ALL_FIELDS)]
+    ResultFieldName = Literal[(*FIELDS, ALL_FIELDS, "improvement")]
 
 
 class View(Window):
@@ -33,7 +35,11 @@ class View(Window):
 
 
 class ResultRequest(View, Strictness):
-    pass
+    fields: Annotated[list[ResultFieldName], Field(min_length=1), CommaSeparated] | None = Field(
+        None,
+        description="The matrices to return, such as rate,indicator, or all. A projection has q and "
+        "improvement. By default they are those that the id was given with.",
+    )
 
 
 class TableOptions(View, Selection):

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from app.schemas.analyses.options import ForecastModelName, SimulationFields, Year
-from app.schemas.common import About, Matrix
+from app.schemas.common import About, CommaSeparated, Matrix
 from app.schemas.corrections import Cohort
 from app.schemas.requests import DataRequest, ReleaseName, Selection
 from app.schemas.sheets import Sheet, cells_sheet
@@ -17,6 +17,9 @@ from app.services.models.registry import AUTO_MODEL
 from app.services.spans import Span
 
 TableShape = Literal["period", "cohort"]
+ProjectionField = Literal["q", "improvement"]
+PROJECTION_FIELDS: tuple[ProjectionField, ...] = ("q", "improvement")
+_FieldNames = Annotated[list[Literal[ProjectionField, "all"]], Field(min_length=1), CommaSeparated]
 
 
 def not_a_percentage(least: float, below: float) -> BeforeValidator:
@@ -87,6 +90,15 @@ class ProjectionOptions(BasisFields):
         "period",
         description="For `cohort`, the columns are generations, by year of birth, each up to age 120.",
     )
+    fields: _FieldNames | None = Field(
+        None,
+        description="The matrices to return: q (the default), improvement or all. JSON has q in any case.",
+    )
+    graduated: bool = Field(False, description="Smooths the rates of past years over age, so that no q is 0.")
+    from_year: Year | None = Field(
+        None,
+        description="The table's first year; for shape=cohort, its first year of birth. It changes no q.",
+    )
     to_year: Year | None = Field(
         None,
         description="The table's last year; for shape=cohort, its last year of birth. By default the table "
@@ -98,6 +110,8 @@ class ProjectionOptions(BasisFields):
     def _ends_once(self) -> Self:
         if self.to_year is not None and self.horizon is not None:
             raise ValueError("to_year and horizon both say where the table ends, so give only one")
+        if self.from_year is not None and self.to_year is not None and self.from_year > self.to_year:
+            raise ValueError("from_year is the table's first column, so it cannot come after to_year")
         return self
 
 
@@ -131,23 +145,34 @@ class ProjectionDocument(ProjectionHead):
     years: list[int] = Field(description="For shape=cohort, years of birth: calendar year less age.")
     open_age: int = Field(description="The age at which the table closes with q = 1.")
     q: Matrix = Field(description="`[age][year]`; null for a past year that the data does not cover.")
+    improvement: Matrix | None = Field(
+        None,
+        exclude_if=lambda matrix: matrix is None,
+        description="If `fields` names it: 1 - q(x, t) / q(x, t - 1), laid out as q is. It is null where the "
+        "year before has no q, or a q of 0.",
+    )
     # For the header X-Cache: whether it needed no computing.
     cached: SkipJsonSchema[bool] = Field(False, exclude=True)
 
+    def matrices(self) -> dict[str, Matrix]:
+        """Those that were asked for."""
+        return {name: getattr(self, name) for name in self.options.get("fields", ["q"])}
+
     def sheets(self) -> dict[str, Sheet]:
-        cells = cells_sheet(self.ages, self.years, {"q": self.q})
+        matrices = self.matrices()
+        cells = cells_sheet(self.ages, self.years, matrices)
         pairs = zip(cells["year"], cells["age"], strict=True)
         if self.shape == "cohort":
             cohorts, years = list(cells["year"]), [year_of(born, age) for born, age in pairs]
         else:
             cohorts, years = [cohort_of(year, age) for year, age in pairs], list(cells["year"])
         return {
-            "q": {
+            next(iter(matrices)): {
                 "year": years,
                 "age": cells["age"],
                 "cohort": cohorts,
                 "sex": [self.sex] * len(years),
-                "q": cells["q"],
+                **{name: cells[name] for name in matrices},
                 "projected": [year > self.last_observed_year for year in years],
             }
         }

@@ -91,7 +91,8 @@ def stored_result(
         if inside and (bits & ~_TOTAL_ALONE) >> len(FIELDS):
             raise StoredByNewer("This id names a field that only a newer mortcorr knows.")
         if inside and fields and set(fields) <= set(result.table.available_fields):
-            asked = View(ages=view.ages or ages, years=view.years or years, fields=view.fields or fields)
+            named = {"ages": view.ages or ages, "years": view.years or years, "fields": view.fields or fields}
+            asked = view.model_copy(update=named)
             total_alone = bool(bits & _TOTAL_ALONE)
             correction = _cut(result, asked, cached=True, total_alone=total_alone)
             if format.has_every_sex and result.table.sex == "total" and not total_alone:

@@ -8,8 +8,9 @@ import pandas as pd
 from app.formats.writers import PROJECTION_FORMATS
 from app.schemas import values
 from app.schemas.projections import ProjectionDocument
+from app.services.pricing.improvement import yearly_improvements
 from mortcorr.results import plots
-from mortcorr.results.base import Result, by_age_and_year
+from mortcorr.results.base import Result, by_age_and_year, labelled
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -27,9 +28,27 @@ class Projection(Result[ProjectionDocument]):
     @property
     def q(self) -> pd.DataFrame:
         """Ages down, and years across, past and future; for a cohort table, years of birth."""
+        return self._frame(self.document.q)
+
+    @property
+    def improvement(self) -> pd.DataFrame:
+        """`1 - q(x, t) / q(x, t - 1)`, laid out as `q` is. Its first column needs `fields`."""
+        return self._frame(self.document.improvement or yearly_improvements(self.q.to_numpy()))
+
+    @property
+    def graduated(self) -> bool:
+        """Whether the rates of past years are smoothed."""
+        return bool(self.document.options.get("graduated"))
+
+    @property
+    def from_year(self) -> int:
+        """The first column."""
+        return self.document.years[0]
+
+    def _frame(self, cells: object) -> pd.DataFrame:
         found = self.document
         return by_age_and_year(
-            found.q, found.ages, found.years, "cohort" if found.shape == "cohort" else "year"
+            cells, found.ages, found.years, "cohort" if found.shape == "cohort" else "year"
         )
 
     def plot(self) -> "Figure":
@@ -63,6 +82,17 @@ class Valuation(Result[values.Valuation]):
     def capital(self) -> values.RawAndCorrected | None:
         """With `capital=True`: the 99.5% point of next year's value, less its mean."""
         return self.document.capital
+
+    @property
+    def mortality_factor(self) -> float:
+        """That of the policies which give none."""
+        return float(self.document.options.get("mortality_factor", 1))
+
+    @property
+    def interest(self) -> "pd.Series[float]":
+        """The spot rates that were used, by term. The last holds for longer terms."""
+        rates = np.atleast_1d(self.document.options["interest"])
+        return labelled(rates, range(1, len(rates) + 1), "term", "interest")
 
     @property
     def by_policy(self) -> pd.DataFrame:

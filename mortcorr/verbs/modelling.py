@@ -163,8 +163,11 @@ class ModellingVerbs(Verbs):
         *,
         sex: Sex | None = None,
         model: str | None = None,
+        from_year: int | None = None,
         to_year: int | None = None,
         shape: TableShape | None = None,
+        fields: str | Sequence[str] | None = None,
+        graduated: bool | None = None,
         **options: Any,
     ) -> Projection:
         """Projects a table of q, the probability of dying within a year, to age 120, past and future.
@@ -173,13 +176,17 @@ class ModellingVerbs(Verbs):
         ----------
         data, sex : As for `correct`.
         model : By default "auto", which docs/forecasts.md describes.
+        from_year : The table's first year; by default that of the data.
         to_year : The table's last year. By default it lasts until everyone now alive has reached 120.
         shape : "period" by default, or "cohort", whose columns are years of birth.
+        fields : What `save` and `to_frame` hold: "q" by default, "improvement", or both.
+        graduated : True smooths the rates of past years, so that no q is 0.
         **options : The other options of `POST /projection`, such as `quantile` and `long_term_rate`.
 
         Returns
         -------
-        A result with `q` (ages by years), `last_observed_year`, and `basis`, which says what was assumed.
+        A result with `q` and `improvement` (ages by years), `last_observed_year`, and `basis`, which says
+        what was assumed.
 
         Examples
         --------
@@ -187,7 +194,15 @@ class ModellingVerbs(Verbs):
         >>> projection.last_observed_year, float(projection.q.loc[120, 2060])
         (2020, 1.0)
         """
-        named = {"sex": sex, "model": model, "to_year": to_year, "shape": shape}
+        named = {
+            "sex": sex,
+            "model": model,
+            "from_year": from_year,
+            "to_year": to_year,
+            "shape": shape,
+            "fields": fields,
+            "graduated": graduated,
+        }
         return Projection(self._run(operations.projection(), data, named | options))
 
     def value(

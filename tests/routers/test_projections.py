@@ -124,7 +124,7 @@ def test_an_id_gives_the_same_numbers_in_every_format_after_an_upgrade(sqlite_ur
         pd.testing.assert_frame_equal(frame(part), frame(first.json()).loc[65:66, [2030]])
         assert ok(client.get(f"/results/{part['id']}")).json() == part
         refused(client.get(f"{result[:-4]}ffff"), 404)
-        refused(client.get(result, params={"fields": "rate"}), 422, "only field is q")
+        refused(client.get(result, params={"fields": "rate"}), 422, "fields are q and improvement")
         assert client.delete("/countries/DEMO/releases/synthetic").is_success
         refused(client.get(result), 404)
 

@@ -12,6 +12,7 @@ _SEXES = {"female": "Females", "male": "Males", "total": "Both sexes"}
 _SHEETS = {
     "rate": "Corrected central death rates: deaths per person-year.",
     "q": "Probabilities of dying within the year, from the corrected rates.",
+    "improvement": "The yearly fall in q at each age: 1 - q over the q of the column before. 0.02 is 2%.",
     "rate_raw": "Death rates before the correction.",
     "q_raw": "Probabilities of dying within the year, before the correction.",
     "indicator": "Corrected over raw exposure. Below 1, the raw death rate was too low.",

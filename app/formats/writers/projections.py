@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
+from app.errors import BadInput
 from app.formats.writers import xlsx, xtbml
 from app.formats.writers.cover import cover_rows
 from app.formats.writers.layout import flattened, pedigree
@@ -14,14 +15,22 @@ if TYPE_CHECKING:
     # It loads every model, which a command that only corrects can do without.
     from app.schemas.projections import ProjectionDocument
 
+_XTBML_CONTENTS = {
+    "q": (xtbml.MORTALITY, "Probabilities of death q"),
+    "improvement": (xtbml.PROJECTION_SCALE, "Yearly improvements 1 - q(x, t) / q(x, t - 1)"),
+}
+
 
 def write_workbook(document: Document) -> bytes:
     projection = cast("ProjectionDocument", document)
     corner = "age" if projection.shape == "period" else "age (cohort table)"
-    rows = ([age, *row] for age, row in zip(projection.ages, projection.q, strict=True))
+    matrices: dict[str, xlsx.Rows] = {}
+    for name, matrix in projection.matrices().items():
+        rows = ([age, *row] for age, row in zip(projection.ages, matrix, strict=True))
+        matrices[name] = [[corner, *projection.years], *rows]
     basis = [("last_observed_year", projection.last_observed_year), *flattened(projection.basis)]
     sheets: dict[str, xlsx.Rows] = {
-        "q": [[corner, *projection.years], *rows],
+        **matrices,
         "basis": [xlsx.NAME_AND_VALUE, *basis],
         "provenance": [xlsx.NAME_AND_VALUE, ("id", projection.id), *pedigree(projection)],
     }
@@ -40,10 +49,14 @@ def write_xtbml(document: Document) -> bytes:
     projection = cast("ProjectionDocument", document)
     ages, years = _spans(projection)
     columns = "years of birth" if projection.shape == "cohort" else "years"
-    words = (projection.basis.get(name, "") for name in ("summary", "future", "convergence"))
+    (name, matrix), *others = projection.matrices().items()
+    if others:
+        raise BadInput("format_not_possible", "format=xtbml holds one table: fields=q or fields=improvement.")
+    content, what = _XTBML_CONTENTS[name]
+    words = (projection.basis.get(part) for part in ("summary", "future", "convergence", "graduation"))
     description = (
-        f"Probabilities of death q from rates by method {projection.method}; {projection.sex}; {columns} "
-        f"{years}. Observed to {projection.last_observed_year}, then forecast. {' '.join(words)}"
+        f"{what} from rates by method {projection.method}; {projection.sex}; {columns} {years}. Observed to "
+        f"{projection.last_observed_year}, then forecast. {' '.join(filter(None, words))}"
     )
-    q = np.array(projection.q, dtype=float)
-    return xtbml.write_table(projection.id, projection, description, ages, years, q)
+    cells = np.array(matrix, dtype=float)
+    return xtbml.write_table(projection.id, projection, description, ages, years, cells, content)

@@ -1,4 +1,4 @@
-"""XTbML, the Society of Actuaries' table format: probabilities of death by age, or by age and year."""
+"""XTbML, the Society of Actuaries' table format: rates by age, or by age and year."""
 
 import math
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
@@ -13,6 +13,9 @@ from app.schemas.corrections import Correction
 from app.services.correction.table import CorrectedTable
 from app.services.lexis import Floats
 from app.services.spans import Span
+
+# Kinds of content, by their codes and names in the format.
+MORTALITY, PROJECTION_SCALE = ("84", "Population Mortality"), ("22", "Projection Scale")
 
 _PROBABILITIES = {"rate": "q", "rate_raw": "q_raw", "q": "q", "q_raw": "q_raw"}
 # From this age on, a cell without people or deaths means that everyone has died.
@@ -54,13 +57,21 @@ def _to_end_of_life(table: CorrectedTable, field: str) -> Floats:
     return q
 
 
-def write_table(result_id: str, about: About, description: str, ages: Span, years: Span, q: Floats) -> bytes:
+def write_table(
+    result_id: str,
+    about: About,
+    description: str,
+    ages: Span,
+    years: Span,
+    q: Floats,
+    content: tuple[str, str] = MORTALITY,
+) -> bytes:
     """One year's table goes by age alone, from the first age that has a value to the last."""
     known = np.flatnonzero(np.isfinite(q).any(axis=1))
     if years.length == 1 and known.size:
         ages, q = Span(ages.first + int(known[0]), ages.first + int(known[-1])), q[known[0] : known[-1] + 1]
     root = Element("XTbML")
-    _classify(SubElement(root, "ContentClassification"), result_id, about, description)
+    _classify(SubElement(root, "ContentClassification"), result_id, about, description, content)
     table = SubElement(root, "Table")
     metadata = SubElement(table, "MetaData")
     _add(metadata, ScalingFactor=0)
@@ -80,7 +91,10 @@ def write_table(result_id: str, about: About, description: str, ages: Span, year
     return written + b"\n"
 
 
-def _classify(parent: Element, result_id: str, about: About, description: str) -> None:
+def _classify(
+    parent: Element, result_id: str, about: About, description: str, content: tuple[str, str]
+) -> None:
+    code, kind = content
     release = f", release {about.release}" if about.release else ""
     _add(
         parent,
@@ -89,13 +103,13 @@ def _classify(parent: Element, result_id: str, about: About, description: str) -
         ProviderName=f"mortcorr {about.provenance.version}",
         TableReference=f"Result {result_id}",
     )
-    SubElement(parent, "ContentType", tc="84").text = "Population Mortality"
+    SubElement(parent, "ContentType", tc=code).text = kind
     _add(
         parent,
         TableName=f"{population_name(about)}{release}, {about.sex}",
         TableDescription=description,
         Comments=" ".join(notice.message for notice in about.warnings) or "No warnings.",
-        KeyWord="Population Mortality",
+        KeyWord=kind,
     )
 
 

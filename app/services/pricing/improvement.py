@@ -1,4 +1,4 @@
-"""Brings a forecast's yearly improvements round to a long-term rate that the actuary chooses."""
+"""A table's yearly improvements, and how they come round to a long-term rate that the actuary chooses."""
 
 from dataclasses import dataclass
 
@@ -11,6 +11,13 @@ from app.services.lexis import Floats
 # Without this, q at the oldest ages would fall for ever as fast as at 65.
 _TAPER = (85, 110)
 _LEAST_Q = 1e-30
+
+
+def yearly_improvements(q: Floats) -> Floats:
+    """`1 - q(x, t) / q(x, t - 1)`; NaN in the first column, and after a q that is 0 or unknown."""
+    ratio = np.full(q.shape, np.nan)
+    np.divide(q[:, 1:], q[:, :-1], out=ratio[:, 1:], where=q[:, :-1] > 0)
+    return 1 - ratio
 
 
 @dataclass(frozen=True)

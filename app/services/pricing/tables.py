@@ -4,10 +4,12 @@ import numpy as np
 
 from app.services.forecasting.basis import Basis
 from app.services.lexis import Floats, cohort_of
+from app.services.pricing.graduation import graduated_past
 from app.services.pricing.improvement import LongTermRate
 from app.services.spans import Span
 
-# Raise this whenever the numbers made here or in `improvement` change: stored projections are found by it.
+# Raise this whenever the numbers made here, in `improvement` or in `graduation` change: stored
+# projections are found by it.
 VERSION = 1
 
 
@@ -18,9 +20,13 @@ def closed_table(
     quantile: float | None,
     paths: int,
     seed: int,
+    graduated: bool = False,
 ) -> Floats:
     """`q[age, year]` from the first observed year on."""
     q = basis.q(Span(basis.observed_years.first, last_year), quantile, paths, seed)
+    if graduated:
+        past = q[:, : basis.observed_years.length]
+        past[:] = basis.probabilities(graduated_past(basis))[:, : past.shape[1]]
     future = q[:, basis.observed_years.length :]
     if long_term is not None and future.size:
         central = basis.probabilities(basis.central(future.shape[1]))

@@ -20,7 +20,7 @@ from app.services.forecasting.classical.basis import ClassicalBasis
 from app.services.forecasting.quantiles import draws_needed
 from app.services.lexis import Notice
 from app.services.models.registry import AUTO_MODEL
-from app.services.pricing import tables
+from app.services.pricing import graduation, tables
 from app.services.pricing.improvement import LongTermRate
 from app.services.spans import Span
 from app.store.projection_codec import decode_projection, encode_projection
@@ -59,6 +59,7 @@ class ProjectionPlan:
     mortality: MortalityData
     options: BasisFields
     end: TableEnd = TableEnd()
+    graduated: bool = False
 
     def correct(self) -> None:
         """Makes the corrections that the table rests on, unless the table was kept and so needs none."""
@@ -77,6 +78,7 @@ class ProjectionPlan:
             self.options.model_dump(mode="json", include=_MODEL_OPTIONS - unused),
             self.end,
             [forecasting.VERSION, tables.VERSION],
+            *(["graduated"] if self.graduated else []),
         ]
         digest = hashlib.sha256(orjson.dumps(parts, option=orjson.OPT_SORT_KEYS)).hexdigest()
         return (KEY_MARK + digest)[:KEY_LENGTH]
@@ -127,7 +129,7 @@ class ProjectionPlan:
             )
             notices += failures + refit_count_notices(self._refits)
         q = tables.closed_table(
-            basis, last_year, self.long_term, options.quantile, options.paths, options.seed
+            basis, last_year, self.long_term, options.quantile, options.paths, options.seed, self.graduated
         )
         years = Span(basis.observed_years.first, last_year)
         return ProjectedTable(self.key, self._head(notices), ages, years, q[-ages.length :].copy())
@@ -156,6 +158,7 @@ class ProjectionPlan:
         own |= {"paths", "seed", "bootstrap", "exposure_draws"} if self._simulates else set()
         own |= {"convergence_years"} if self.long_term else set()
         used = fitted_window(basis) | model_options(options, basis) | options.model_dump(include=own)
+        used |= {"graduated": True} if self.graduated else {}
         head = ProjectionHead(
             **self.mortality.about(used, notices),
             last_observed_year=basis.last_observed_year,
@@ -174,6 +177,7 @@ class ProjectionPlan:
             "future": tables.quantile_in_words(self.options.quantile),
             "long_term_rate": self.options.long_term_rate,
             "convergence": long_term.description if long_term else "The model's own trend goes on for good.",
+            **({"graduation": graduation.DESCRIPTION} if self.graduated else {}),
         }
 
     def _sampling_notices(self) -> tuple[Notice, ...]:
