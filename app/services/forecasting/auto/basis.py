@@ -19,7 +19,7 @@ from app.services.forecasting.auto.fit import fit_of
 from app.services.forecasting.auto.sexes import Sexes
 from app.services.forecasting.auto.start import start_response
 from app.services.forecasting.auto.surface import cell_precision
-from app.services.forecasting.auto.trend import to_oldest_age
+from app.services.forecasting.auto.trend import own_trend, to_oldest_age
 from app.services.forecasting.auto.tuning import TUNING, Tuning
 from app.services.forecasting.auto.window import Weighting
 from app.services.forecasting.basis import (
@@ -175,8 +175,9 @@ class AutoBasis(Basis):
 
     @cached_property
     def errors(self) -> Errors:
-        gap = (self.course.trend.own - self.course.trend.usual)[: self.grid.age_span.length]
-        return forecast_errors(self.course.surface, self.ages.values(), gap, self._tuning)
+        surface = self.course.surface
+        gap = surface.terms.trend - self.course.trend.usual[: self.grid.age_span.length]
+        return forecast_errors(surface, self.ages.values(), gap, self._tuning)
 
     def _remade(self, series: Mapping[Sex, Experience], shocks: Shocks) -> "AutoBasis":
         return AutoBasis(series, self.sex, shocks, self._weighting.given, self._drift, self._tuning)
@@ -218,7 +219,7 @@ class AutoBasis(Basis):
         start = start_response(
             design, precision, moved, self.course.volatility.latest_weight, self.course.start
         )
-        return start, to_oldest_age(moved.trend, ages.last), moved.cohort
+        return start, to_oldest_age(own_trend(moved, start, self._tuning), ages.last), moved.cohort
 
     @property
     def _about_sexes(self) -> str:

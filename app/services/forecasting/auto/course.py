@@ -45,13 +45,14 @@ class Course:
         chosen = None if drift is None else drift_window(data, weighting, grid.age_span, drift)
         surface = fit_surface(window.experience, Design(grid, window.weights, tuning.memory))
         volatility = Volatility.of(surface, grid.ages >= OLDER_FROM)
+        start = starting_log_rates(surface, volatility.latest_weight)
         return cls(
             window=window,
             drift_years=(chosen or window).experience.grid.year_span,
             surface=surface,
             volatility=volatility,
-            start=starting_log_rates(surface, volatility.latest_weight),
-            trend=blended_trend(surface, volatility, tuning, chosen),
+            start=start,
+            trend=blended_trend(surface, start, volatility, tuning, chosen),
         )
 
     @property

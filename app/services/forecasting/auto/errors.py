@@ -65,7 +65,7 @@ def group_shares(ages: Integers) -> Floats:
 
 
 def forecast_errors(surface: FittedSurface, ages: Integers, trend_gap: Floats, tuning: Tuning) -> Errors:
-    """`trend_gap` is the population's own trend less the usual one, at the fitted ages."""
+    """`trend_gap` is the population's fitted trend less the usual one, at the fitted ages."""
     fitted_ages = surface.design.grid.ages
     members = group_shares(fitted_ages).T >= 0.5
     groups = [Volatility.of(surface, member) for member in members]

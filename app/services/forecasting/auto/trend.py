@@ -5,7 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.services.actuarial.survival import OLDEST_AGE
-from app.services.forecasting.auto.surface import Design, FittedSurface, cohort_loading, fit_surface
+from app.services.forecasting.auto.surface import (
+    Design,
+    FittedSurface,
+    SurfaceTerms,
+    cohort_loading,
+    fit_surface,
+)
 from app.services.forecasting.auto.tuning import Tuning
 from app.services.forecasting.auto.usual import usual_shape
 from app.services.forecasting.auto.volatility import Volatility
@@ -17,6 +23,8 @@ from app.services.models.experience import Experience
 _STEADY = 0.01
 # How far the trends of national populations lie from the usual one.
 _TREND_SPREAD = 0.005
+# Lasting changes blur a trend as they do the mean of so many steps of a random walk.
+_WANDERING_YEARS = 40
 _NO_TREND_FROM = 110
 
 
@@ -49,18 +57,23 @@ class Trend:
 
 
 def blended_trend(
-    surface: FittedSurface, volatility: Volatility, tuning: Tuning, chosen: Window | None
+    surface: FittedSurface, start: Floats, volatility: Volatility, tuning: Tuning, chosen: Window | None
 ) -> Trend:
     """`chosen` are the user's years to take the trend from, and their trend is taken whole at first."""
     ages = surface.design.grid.age_span
     share = _credibility(surface, volatility, tuning)
-    own = surface.terms.trend if chosen is None else _trend_of(chosen, surface)
+    own = own_trend(surface.terms, start, tuning) if chosen is None else _trend_of(chosen, surface)
     return Trend(
         own=to_oldest_age(own, ages.last),
         usual=-tuning.usual_pace * usual_shape(np.arange(ages.first, OLDEST_AGE + 1)),
         first_share=share if chosen is None else 1.0,
         yearly_fading=share ** (1 / tuning.fading),
     )
+
+
+def own_trend(terms: SurfaceTerms, start: Floats, tuning: Tuning) -> Floats:
+    """The fitted trend, bent towards the latest years: a turn shows first as their departure from it."""
+    return terms.trend + tuning.momentum * (start[: len(terms.level)] - terms.level)
 
 
 def to_oldest_age(trend: Floats, last_age: int) -> Floats:
@@ -75,6 +88,7 @@ def _credibility(surface: FittedSurface, volatility: Volatility, tuning: Tuning)
     share = 1 - (1 - tuning.own_share) * unsteady / (unsteady + _STEADY**4)
     time, weights = surface.design.time, surface.design.weights
     variance = volatility.noise / (weights @ (time - np.average(time, weights=weights)) ** 2)
+    variance += volatility.lasting / _WANDERING_YEARS
     return float(share * _TREND_SPREAD**2 / (_TREND_SPREAD**2 + variance))
 
 
