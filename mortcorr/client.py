@@ -1,6 +1,6 @@
 """The verbs over HTTP, and what only a service can do: keep releases and results."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, Self, cast
@@ -16,6 +16,7 @@ from app.schemas.corrections import ALL_FIELDS, Correction, ResultRequest
 from app.schemas.projections import ProjectionDocument
 from app.schemas.releases import Page, Release, ReleaseNames
 from app.schemas.requests import NamedData, parse_request
+from app.services.correction.table import CORE_FIELDS, UNCERTAINTY_FIELDS
 from app.workflows import operations
 from app.workflows.corrections import with_fields
 from app.workflows.operations import D
@@ -146,7 +147,9 @@ class Client(CorrectingVerbs, ModellingVerbs):
         with self._expecting_a_document():
             if "last_observed_year" in members:
                 return Projection(ProjectionDocument.model_validate(members))
-            whole = correction_from(fetch({"fields": ALL_FIELDS}))
+            whole = correction_from(
+                _all_or_else(lambda: fetch({"fields": ALL_FIELDS}), lambda: _fetch_older(fetch))
+            )
             correction = replace(with_fields(whole, members["options"]["fields"]), id=members["id"])
         about = correction.about
         options = {name: value for name, value in about.options.items() if name in _NAMING_A_CORRECTION}
@@ -167,7 +170,11 @@ class Client(CorrectingVerbs, ModellingVerbs):
     def _correction(self, call: VerbCall[Any]) -> Correction:
         """A Table holds every matrix, and `fields` only says which of them it writes."""
         asked = getattr(call.request, "fields", None)
-        members = self._post(call, call.fields | {"fields": [*(asked or ()), ALL_FIELDS]})
+        others = {name: value for name, value in call.fields.items() if name != "fields"}
+        members = _all_or_else(
+            lambda: self._post(call, others | {"fields": [*(asked or ()), ALL_FIELDS]}),
+            lambda: self._post(call, others),
+        )
         with self._expecting_a_document():
             return with_fields(correction_from(members), asked)
 
@@ -199,6 +206,26 @@ class Client(CorrectingVerbs, ModellingVerbs):
             yield
         except (ValueError, KeyError, TypeError) as fault:
             raise self._service.unexpected(httpx.codes.OK) from fault
+
+
+def _all_or_else(ask_for_all: Callable[[], Any], ask_otherwise: Callable[[], Any]) -> Any:
+    """During an upgrade a call can reach a replica that does not know `fields=all`."""
+    try:
+        return ask_for_all()
+    except BadInput as refusal:
+        if not (refusal.code == "bad_option" and refusal.detail.startswith("Option fields cannot be")):
+            raise
+    return ask_otherwise()
+
+
+def _fetch_older(fetch: Callable[[dict[str, Any]], Any]) -> Any:
+    """An id has its own fields, so the rest must be named, and only some methods give an uncertainty."""
+    try:
+        return fetch({"fields": [*CORE_FIELDS, *UNCERTAINTY_FIELDS]})
+    except BadInput as refusal:
+        if refusal.code != "field_not_available":
+            raise
+    return fetch({"fields": list(CORE_FIELDS)})
 
 
 def _address(url: str) -> httpx.URL:

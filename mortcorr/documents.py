@@ -27,11 +27,15 @@ def _text(value: Any) -> str:
 
 
 def correction_from(members: dict[str, Any]) -> Correction:
-    """`members` is the answer of `/correct` with all its fields."""
+    """`members` is the answer of `/correct` with all the fields that the service has."""
     about = About.model_validate(members)
     ages, years = (Span(members[name][0], members[name][-1]) for name in ("ages", "years"))
     cohorts = {name: [one[name] for one in members["cohorts"]] for name in ("indicator", "source", "sd")}
     fields = tuple(name for name in members if name in FIELDS)
+    cells = {name: np.array(members[name], dtype=float) for name in fields if name not in _COMMON_FIELDS}
+    if "recount" not in cells and about.provenance.details.get("recount", {}).get("applied"):
+        # An older replica cannot send the factors, and to leave them out would say that they are 1.
+        cells["recount"] = np.full((ages.length, years.length), np.nan)
     table = CorrectedTable(
         grid=Grid(ages, years, members["open_age"], members["shape"]),
         sex=members["sex"],
@@ -42,7 +46,7 @@ def correction_from(members: dict[str, Any]) -> Correction:
         cohort_indicator=np.array(cohorts["indicator"], dtype=float),
         cohort_source=np.array(cohorts["source"]),
         cohort_sd=np.array(cohorts["sd"], dtype=float),
-        cells={name: np.array(members[name], dtype=float) for name in fields if name not in _COMMON_FIELDS},
+        cells=cells,
         warnings=tuple(about.warnings),
         details=about.provenance.details,
         checks=about.checks,

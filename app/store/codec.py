@@ -32,6 +32,9 @@ from app.store.warning_codec import decode_warnings, encode_warnings
 FORMAT = 2
 _DATASET_FORMAT, _RESULT_FORMAT = 1, 2
 
+# Options that methods gained after format 2, and that are unset by default.
+_LATER_OPTIONS = ("trust_population",)
+
 _GZIP_WINDOW = 31
 _CHECKS: TypeAdapter[Checks | None] = TypeAdapter(Checks | None)
 _TABLE_ARRAYS = ("deaths", "exposure_raw", "exposure", "cohort_indicator", "cohort_source", "cohort_sd")
@@ -97,7 +100,8 @@ def encode_result(result: WholeCorrection) -> bytes:
         "key": result.key,
         "country": result.country,
         "release": result.release,
-        "options": result.options,
+        "options": options_for_all_versions(result.options),
+        "all_options": result.options,
         "provenance": result.provenance.model_dump(),
         "grid": _grid_header(table.grid),
         "sex": table.sex,
@@ -128,9 +132,13 @@ def decode_result(payload: bytes) -> WholeCorrection:
         checks=_CHECKS.validate_python(header.get("checks")),
         **{name: arrays[name] for name in _TABLE_ARRAYS},
     )
-    return WholeCorrection(
-        header["key"], header["country"], header["release"], header["options"], provenance, table
-    )
+    options = header.get("all_options", header["options"])
+    return WholeCorrection(header["key"], header["country"], header["release"], options, provenance, table)
+
+
+def options_for_all_versions(options: dict[str, Any]) -> dict[str, Any]:
+    """An older replica finds a total's sexes by its options, and fails on one that it does not know."""
+    return {name: value for name, value in options.items() if value is not None or name not in _LATER_OPTIONS}
 
 
 def _dataset_arrays(data: Dataset) -> Iterator[tuple[str, NDArray[Any]]]:

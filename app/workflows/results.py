@@ -16,6 +16,7 @@ from app.services.correction.hmd_cohorts import known_corrected
 from app.services.correction.method import Method, MethodOptions
 from app.services.correction.table import correct
 from app.services.lexis import Dataset, Sex, Shape
+from app.store.codec import options_for_all_versions
 
 KEY_LENGTH = 32
 
@@ -39,9 +40,8 @@ class CorrectionPlan:
     @cached_property
     def key(self) -> str:
         version = _version(self.method.version, CHECKS_VERSION)
-        return _key(
-            [self.country, self.release, self.data_sha256, self.options, version], self.deciding_title
-        )
+        options = options_for_all_versions(self.options)
+        return _key([self.country, self.release, self.data_sha256, options, version], self.deciding_title)
 
     def compute(self, data: Dataset) -> WholeCorrection:
         table = correct(data, self.sex, self.method, self.shape, self.method_options)
@@ -78,8 +78,9 @@ def key_for_sex(result: WholeCorrection, sex: Sex) -> str:
     def key(options: dict[str, Any], title: str | None) -> str:
         return _key([result.country, result.release, made.data_sha256, options, version], title)
 
-    title_decided = key(result.options, None) != result.key
-    return key(result.options | {"sex": sex}, made.title if title_decided else None)
+    own = options_for_all_versions(result.options)
+    title_decided = key(own, None) != result.key
+    return key(own | {"sex": sex}, made.title if title_decided else None)
 
 
 def _version(of_method: int, of_checks: int | None) -> str:

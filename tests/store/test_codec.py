@@ -1,13 +1,17 @@
 """What a release's exposures already allow for decides its numbers, so it is kept and is in its digest."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
+from typing import get_args
 
 import numpy as np
 import pytest
 
+from app.services.correction.checks.uneven import Cause, UnevenCohort
+from app.services.correction.checks.verdict import Checks, Verdict
+from app.services.correction.method import CorrectionSource
 from app.services.correction.registry import METHODS
 from app.services.correction.table import correct
-from app.services.lexis import Counts
+from app.services.lexis import SEXES, Counts, Protocol, Shape
 from app.store import codec
 from app.workflows.results import CorrectionPlan
 from tests.samples import matrix, ok
@@ -62,3 +66,19 @@ def test_a_result_keeps_its_checks(demo):
     )
     assert result.table.checks.remaining
     assert codec.decode_result(codec.encode_result(result)).table.checks == result.table.checks
+
+
+def test_nothing_is_stored_that_its_format_did_not_have():
+    """Released versions fail on anything else. To add to these, mark the payloads that use it as newer."""
+    names = {kind: " ".join(field.name for field in fields(kind)) for kind in (Counts, Checks, UnevenCohort)}
+    assert names == {
+        Counts: "deaths deaths_lower population_start population_end population_mid exposure",
+        Checks: "verdict stripes_raw stripes remaining summary",
+        UnevenCohort: "cohort size cause age",
+    }
+    assert SEXES == ("female", "male", "total")
+    assert set(get_args(Protocol)) == {"v5", "v6", "corrected"}
+    assert set(get_args(Shape)) == {"period", "cohort", "lower", "upper"}
+    assert set(get_args(Verdict)) == {"improved", "unchanged", "worse", "unknown"}
+    assert set(get_args(Cause)) == {"ages_heaped", "seam", "births_contradicted", "unknown"}
+    assert set(get_args(CorrectionSource)) == {"births", "inferred", "model", "none"}

@@ -147,7 +147,7 @@ def test_a_newer_description_of_a_release(service, member):
 
 
 def test_a_newer_methods_result_is_served_until_its_other_sexes_would_have_to_be_computed(service, ids):
-    path, change = f"/results/{ids['correction']}", with_header("options", "method", value="next")
+    path, change = f"/results/{ids['correction']}", with_header("all_options", "method", value="next")
     with changed(service, "results", "payload", change, f"key = '{ids['correction'][:32]}'"):
         assert ok(service.get(path)).json()["options"]["method"] == "next"
         too_new(service.get(f"{path}?format=hmd"))
@@ -156,7 +156,7 @@ def test_a_newer_methods_result_is_served_until_its_other_sexes_would_have_to_be
 def test_a_newer_id(service, ids):
     correction, projection = ids["correction"], ids["projection"]
     new_field = f"{correction[:-4]}{int(correction[-4:], 16) | 1 << 14:04x}"
-    new_shape = f"{projection[:32]}02{projection[34:]}"
+    new_shape = f"{projection[:32]}80{projection[34:]}"
     new_kind = f"v{correction[1:32]}0123"
     too_new(service.get(f"/results/{new_field}"))
     too_new(service.get(f"/results/{new_shape}"))
