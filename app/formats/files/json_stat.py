@@ -21,6 +21,8 @@ from app.services.lexis import Floats, Integers
 
 _ROLES = {"time": "date", "geo": "area"}
 _MOST_DATASETS = 2000
+# This multiplier is passed on as a unit, since the label often says it too.
+_THOUSANDS = 3
 
 
 def read_json_stat(document: Json, origin: SheetOrigin, limits: Limits) -> list[Worksheet]:
@@ -60,6 +62,16 @@ def _cube(dataset: Json, where: str) -> Cube:
     if [len(variable.labels) for variable in variables] != [int(size) for size in frame["size"]]:
         raise damaged(where, "the sizes that the JSON-stat declares are not those of its categories")
     values, positions = _values(dataset, cube_size(variables), where)
+    stride = cube_size(variables)
+    for name, variable in zip(frame["id"], variables, strict=True):
+        stride //= len(variable.labels)
+        units = dimensions[name]["category"].get("unit") or {}
+        powers = np.array(
+            [(units.get(code) or {}).get("multiplier") or 0 for code in variable.codes], dtype=float
+        )
+        if (powers := np.where(powers == _THOUSANDS, 0, powers.clip(-20, 20))).any():
+            at = np.arange(len(values)) if positions is None else positions
+            values = np.round(values * 10 ** powers[at // stride % len(powers)], 12)
     notes = [*_notes(dataset), *(note for name in frame["id"] for note in _notes(dimensions[name]))]
     return Cube(variables, values, positions, (json_text(dataset.get("label")),), tuple(notes))
 
@@ -95,7 +107,7 @@ def _variable(name: str, dimension: Json, role: str | None) -> Variable:
 
 def _unit(unit: Json) -> str:
     name = json_text(unit.get("label") or unit.get("base"))
-    return f"thousands ({name})" if unit.get("multiplier") == 3 else name
+    return f"thousands ({name})" if unit.get("multiplier") == _THOUSANDS else name
 
 
 def _values(dataset: Json, size: int, where: str) -> tuple[Floats, Integers | None]:

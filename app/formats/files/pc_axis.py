@@ -17,6 +17,7 @@ from app.formats.files.guards.damage import damaged
 from app.formats.files.guards.sizes import check_size, check_texts
 from app.formats.files.refusals import quote
 from app.formats.files.worksheet import SheetOrigin, Worksheet
+from app.formats.vocabulary.headings import heading_role
 from app.formats.vocabulary.periods import read_period
 from app.limits import Limits
 from app.memory import need_memory
@@ -42,6 +43,7 @@ _KEPT = {
     *("LANGUAGE", "STUB", "HEADING", "VALUES", "CODES", "KEYS", "TIMEVAL", "ELIMINATION", "CONTVARIABLE"),
     *("TITLE", "CONTENTS", "DESCRIPTION", *_FACTS, *_NOTES),
 }
+_LANGUAGES = ("", "en", "fr", "de", "es", "it", "nl")
 _MOST_VARIABLES = 30
 _MOST_NOTES = 80
 _STRETCH = 1 << 18
@@ -72,7 +74,7 @@ def _items(value: str) -> list[str]:
 
 
 class _Metadata:
-    """The statements before DATA. Texts are taken in English where the file has them in it."""
+    """The statements before DATA. Texts are taken in English, or else in the language best understood."""
 
     def __init__(self, content: bytes, where: str, limits: Limits) -> None:
         self._where, self._limits = where, limits
@@ -81,8 +83,9 @@ class _Metadata:
         self.names = {"": self._names("")}
         if not 0 < len(self.names[""]) <= _MOST_VARIABLES:
             raise damaged(where, "the PC-Axis file does not list its variables under STUB and HEADING")
-        if len(english := self._names("en")) == len(self.names[""]):
-            self.names = {"en": english} | self.names
+        offered = {one: names for one in _LANGUAGES if len(names := self._names(one)) == len(self.names[""])}
+        best = max(offered, key=lambda one: (one == "en", sum(map(bool, map(heading_role, offered[one])))))
+        self.names = {best: offered[best]} | self.names
 
     def _parse(self, content: bytes) -> int:
         at = texts = 0
@@ -93,7 +96,7 @@ class _Metadata:
             if not (value := _VALUE.match(content, key.end())):
                 break
             at, language = value.end(), (key["language"] or b"").decode().lower()
-            if keyword in _KEPT and language in ("", "en"):
+            if keyword in _KEPT and language in _LANGUAGES:
                 more = 1 + content.count(b'"', key.start(), at) // 2
                 texts += more
                 check_texts(self._where, texts, self._limits)

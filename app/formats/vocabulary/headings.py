@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from app.formats.vocabulary import words
 from app.formats.vocabulary.labels import Ages, is_unknown, read_ages, read_sex, without_code
-from app.formats.vocabulary.periods import LIKELY_YEARS, Period, read_period
+from app.formats.vocabulary.periods import LIKELY_YEARS, Period, is_span_of_years, read_period
 from app.formats.vocabulary.words import bare, fold, for_labels, tokens
 
 _MULTIPLIER = re.compile(r"\b(?:per|pour|je|pro|por|x|in|en) ?1(?:[ ,.']?0)+\b|'?\b000s?\b|\(1[ ,.']?000\)")
@@ -78,6 +78,8 @@ class Heading:
         elif heading_role(label):
             # `Sex` above `Male` and `Female` adds nothing.
             self.says_values = True
+        elif is_span_of_years(label):
+            self.rest.append(label)
         elif label:
             self._add_words(text, label)
 

@@ -26,6 +26,8 @@ _OPEN = re.compile(rf"([0-9]{{1,3}}) ?(?:{_AND_OVER})|(?:>=|=>|ge|ab|\+) ?([0-9]
 _REST = re.compile(
     r"open(?:-ended)?(?: class)?|(?:>|gt|over|more than|plus|uber|mas|oltre|ouder dan) ?[0-9]{2,3}"
 )
+# As R cuts ages into classes.
+_INTERVAL = re.compile(r"\[([0-9]{1,3}), ?([0-9]{1,3}(?=\))|Inf)[])]")
 _BELOW = re.compile(rf"(?:{_UNDER}) ?([0-9]{{1,3}}|one|un|uno|een|einem)")
 _RANGE = re.compile(rf"([0-9]{{1,3}}) ?(-|to|a|bis|t/m|t|tot|(?:-|to|bis|a) ?(?:{_UNDER})) ?([0-9]{{1,3}})")
 
@@ -38,6 +40,8 @@ class Ages:
 
 @for_labels
 def read_ages(label: str) -> Ages | None:
+    if match := _INTERVAL.fullmatch(label):
+        return Ages(int(match[1]), OPEN if match[2] == "Inf" else max(int(match[2]) - 1, int(match[1])))
     text = " ".join(_AGE_UNITS.sub(" ", bare(label)).split())
     if match := _SINGLE.fullmatch(text):
         return Ages(int(match[1]), int(match[1]))

@@ -5,14 +5,16 @@ import datetime
 import re
 from dataclasses import dataclass, replace
 
-from app.formats.vocabulary.words import MONTHS, bare, for_labels, word_set
+from app.formats.vocabulary.words import MONTHS, bare, fold, for_labels, word_set
 
 # Years that need no heading to be taken for years.
 LIKELY_YEARS = range(1500, 2201)
 
 _CLOCK = re.compile(r"[ t]\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m|z|[-+]\d\d:?\d\d)?$")
-_YEAR = re.compile(r"(?:x|y|yr|year|mid|jj)?[ -]?(\d{4})(?:[.,]0+|jj00| ?[pre])?([-+]?)")
+_YEAR = re.compile(r"(?:x|y|yr|year|mid|jj)?[ -]?(\d{4})(?:[.,]0+|jj00| ?[pre]| ?[a-z]\.)?([-+]?)")
+_SPAN = re.compile(r"(?<![-/.0-9])([0-9]{4}) ?[-/] ?([0-9]{2})(?![-/.]?[0-9])")
 _GROUPED_YEAR = re.compile(r"([12])[ ,.'](\d{3})")
+_SIGNED_MONTH = re.compile(fold(r"([0-9]{4}) ?(?:年|년) ?(0?[1-9]|1[0-2]) ?(?:月|월)"))
 _NUMERIC_DATE = re.compile(r"(\d{1,2})[-/. ]+(\d{1,2})[-/. ]+(\d{4}|\d\d)")
 _NUMERIC = [
     re.compile(pattern)
@@ -86,7 +88,9 @@ def read_period(label: str) -> Period | None:
         return Period(int(label))
     text = _CLOCK.sub("", bare(label))
     if not text.isascii():
-        return None
+        # As in Chinese, Japanese and Korean, where a sign follows each part.
+        match = _SIGNED_MONTH.fullmatch(text)
+        return Period(int(match[1]), int(match[2])) if match else None
     if match := _YEAR.fullmatch(text):
         return Period(int(match[1]), before_change=match[2] == "-")
     if match := _NUMERIC_DATE.fullmatch(text):
@@ -99,6 +103,12 @@ def read_period(label: str) -> Period | None:
     else:
         period = _from_words(text)
     return period if period and period.is_valid else None
+
+
+def is_span_of_years(text: str) -> bool:
+    """Whether it has such as `2020-22`. `2011-12` may be one, or else a month."""
+    spans = ((int(first), int(last)) for first, last in _SPAN.findall(fold(text)))
+    return any(0 < (last - first) % 100 <= (1 if last <= 12 else 99) for first, last in spans)
 
 
 def _from_words(text: str) -> Period | None:

@@ -14,7 +14,18 @@ T = TypeVar("T")
 
 _LONGEST_LABEL = 400
 _LETTERS = str.maketrans(
-    {"ø": "o", "æ": "ae", "ł": "l", "ð": "d", "_": " ", "’": "'", "≥": ">=", "\ufeff": None, "\u200b": None}
+    {
+        "ø": "o",
+        "æ": "ae",
+        "ł": "l",
+        "ı": "i",
+        "ð": "d",
+        "_": " ",
+        "’": "'",
+        "≥": ">=",
+        "\ufeff": None,
+        "\u200b": None,
+    }
     | dict.fromkeys("‐‑‒–—−", "-")
 )
 _SUPERSCRIPTS = re.compile("[¹²³⁰⁴-⁹⁽⁾ᵃ-ᵛʳ]+\\)?")
@@ -170,7 +181,7 @@ MEASURES = _index(
         magec, dxt, danir, surmad, surnud, mirusie, zemreli, zomreli, umrli""",
     rate="""rate, rates, mx, taux, sterberate, sterberaten, sterbeziffer, tasa, tasas, tasso, tassi,
         sterftecijfer""",
-    population="""population, populations, pop, popn, inhabitants, habitants, bevolkerung, bevoelkerung,
+    population="""population, populations, pop, pops, popn, inhabitants, habitants, bevolkerung, bevoelkerung,
         bevolkerungsstand, wohnbevolkerung, einwohner, poblacion, habitantes, popolazione, abitanti,
         residenti, bevolking, inwoners, populacao, folkmangd, befolkning, folketal, vaesto, ludnosc, pjan,
         folkemengde, vakiluku, mannfjoldi, rahvaarv, prebivalstvo""",

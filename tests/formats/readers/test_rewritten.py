@@ -100,7 +100,7 @@ def countries(draw):
     random = np.random.default_rng(draw(st.integers(0, 2**32)))
     counts = {
         "deaths": random.integers(0, 12_000, (2, AGES, YEARS)) / 4,
-        "population": random.integers(40_000, 2_000_000, (2, AGES, YEARS + 1)) / 2,
+        "population": random.integers(40_000, 2_000_000, (2, AGES, YEARS + 1)) / 4,
         "births": random.integers(900, 2500, (4, 12)) * 1.0,
     }
     files = {}

@@ -76,11 +76,12 @@ def find_as(table: str, upload: OpenUpload) -> FoundTable:
     except Unsuitable as refusal:
         if table != "exposures":
             raise
-        # Beside deaths, exposures often go by the name of population.
+        # A mean population stands for exposures, and beside deaths they often go by the name of population.
         try:
-            find_table(upload, "deaths", ("deaths",), named=True)
             people = find_table(upload, table, ("population",), named=True)
-        except Unsuitable:
+            if people.date != "mid-year":
+                find_table(upload, "deaths", ("deaths",), named=True)
+        except BadInput:
             raise refusal from None
         if people.date == "31-december":
             raise

@@ -103,7 +103,7 @@ def _completed(facets: Facets, table: SheetTable, needs_year: bool) -> Facets:
                 f"{table.where}: the layout gives the whole table one {name}, but its rows or columns have "
                 f"their own. Leave out `{name}`, or put their column in `ignore`.",
             )
-    year = table.own_title.year if layout.year == "title" else layout.year
+    year = table.title_year if layout.year == "title" else layout.year
     if year is None and needs_year and "year" not in facets:
         raise unsuitable("column_missing", f"{table.where}: no row, column or title gives a year.", 1)
     given = {"sex": SEXES.index(layout.sex or "total"), "year": year or ANY_YEAR}

@@ -20,6 +20,8 @@ NONE = -1
 TOTAL, UNKNOWN, GROUP, UNWANTED = 0, 1, 2, 3
 # The values of the facet `part`: a Lexis triangle, or a population before a change of territory.
 LOWER, UPPER, BEFORE = 1, 2, 1
+# Such a day still counts in its month.
+UNKNOWN_DAY = 0
 
 _PARTS = {"lower": LOWER, "upper": UPPER}
 _EXAMPLES = {
@@ -132,7 +134,8 @@ class _FacetReader:
             born = (read_headed_period(text, "year") for text in meant)
             return [{"cohort": period.year} if period and period.year is not None else {} for period in born]
         elif role == "day":
-            facts = [{"day": day} if day else {} for day in map(read_day, meant)]
+            days = (UNKNOWN_DAY if is_unknown(text) else read_day(text) for text in meant)
+            facts = [{} if day is None else {"day": day} for day in days]
         elif role == "sex":
             facts = [{"sex": SEXES.index(sex)} if sex else {} for sex in map(read_sex, meant)]
         else:

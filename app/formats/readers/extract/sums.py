@@ -9,7 +9,7 @@ from app.errors import BadInput
 from app.formats.files.refusals import unsuitable
 from app.formats.readers.extract.cells import Cells
 from app.formats.readers.extract.conflicts import StatedNumber, conflict
-from app.formats.readers.extract.coordinates import NONE
+from app.formats.readers.extract.coordinates import NONE, UNKNOWN_DAY
 from app.formats.readers.layout.meanings import IGNORE
 from app.formats.vocabulary.labels import is_total
 from app.formats.vocabulary.numerals import Kind
@@ -19,6 +19,9 @@ from app.services.spans import describe_runs
 
 _PLACING = ("year", "month", "quarter", "day", "age", "open", "sex", "part", "cohort", "edition")
 _PER_YEAR = {"month": 12, "quarter": 4}
+_FEWEST_ONES = 10
+# In days without a death, past which a month is taken to be cut short.
+_LONGEST_LULL = 6
 
 
 def combined(keys: Sequence[Integers]) -> Integers:
@@ -53,7 +56,7 @@ def with_series_summed(cells: Cells) -> Cells:
     return _summed(cells, counted, terms, (), None)
 
 
-def by_month(cells: Cells) -> Cells:
+def by_month(cells: Cells, is_sparse: bool = False) -> Cells:
     """Where months have several days each. A date that only stands for its month is left as it is."""
     if "day" not in cells.facets:
         return cells
@@ -76,13 +79,35 @@ def by_month(cells: Cells) -> Cells:
     days = np.zeros(known.shape, dtype=np.int64)
     days[dated] = lengths[year[dated] - first, month[dated] - 1]
     cells = cells.without(dated & (day > days), "days that their months do not have")
+    if is_sparse:
+        days = _needed_of_sparse_days(dated, year * 13 + month, day, days)
     cells = _summed(cells, dated & np.isfinite(cells.values), day, ("day",), days)
     return replace(cells, facets={name: facet for name, facet in cells.facets.items() if name != "day"})
 
 
+def _needed_of_sparse_days(dated: Mask, month: Integers, day: Integers, lengths: Integers) -> Integers:
+    """No day is needed in a month that the table covers, and more than it has in any other."""
+    months, firsts, index = np.unique(month[dated], return_index=True, return_inverse=True)
+    has_rows = np.arange(32) > lengths[dated][firsts, None]
+    has_rows[index, day[dated]] = True
+    weeks = np.lib.stride_tricks.sliding_window_view(has_rows[:, 1:], _LONGEST_LULL + 1, axis=1)
+    covered = weeks.any(axis=2).all(axis=1)
+    return np.where(np.isin(month, months[covered]), 0, lengths + 1)
+
+
+def _omits_zeros(cells: Cells) -> bool:
+    """A table with many counts of one death and none of zero has no row where nobody died."""
+    if cells.measure != "deaths" or cells.facets.keys().isdisjoint(_PER_YEAR):
+        return False
+    placed = np.broadcast_to((cells.facet("skip") == NONE) & (cells.facet("age") != NONE), cells.values.shape)
+    counts = cells.values[placed]
+    return bool((counts > 0).all() and np.count_nonzero(counts == 1) >= _FEWEST_ONES)
+
+
 def by_year(cells: Cells) -> Cells:
     """Deaths or exposures of whole years. A year may be written as one of its days."""
-    cells = by_month(cells)
+    is_sparse = _omits_zeros(cells)
+    cells = by_month(cells, is_sparse)
     if cells.facets.keys().isdisjoint(_PER_YEAR):
         return cells
     known, year = np.isfinite(cells.values), cells.spread("year")
@@ -94,7 +119,11 @@ def by_year(cells: Cells) -> Cells:
         parts = partial & (cells.facet(name) != NONE)
         if cells.measure == "deaths" and len(np.unique(cells.spread(name)[parts])) == needed:
             cells = cells.without(partial & ~parts, "quarters, beside the months")
-            return _summed(cells, parts, cells.spread(name), tuple(_PER_YEAR), np.full(known.shape, needed))
+            terms = np.full(known.shape, needed)
+            if is_sparse:
+                held = np.unique((year * 13 + cells.spread(name))[parts]) // 13
+                terms[np.isin(year, np.flatnonzero(np.bincount(held) == needed))] = 0
+            return _summed(cells, parts, cells.spread(name), tuple(_PER_YEAR), terms)
     if (known & ~partial).any():
         return cells.without(partial, "parts of years")
     days = np.unique(np.where(cells.spread("day") == NONE, NONE, cells.spread("month"))[known])
@@ -146,7 +175,8 @@ def _summed(
     result = np.where(among, np.nan, cells.values)
     result.flat[heads] = sums
     cells = replace(cells, values=result)
-    if needed is None or not (short := np.bincount(groups[firsts]) < needed.flat[heads]).any():
+    held = np.bincount(groups[firsts], terms[among][firsts] != UNKNOWN_DAY)
+    if needed is None or not (short := held < needed.flat[heads]).any():
         return cells
     incomplete = np.zeros(result.shape, dtype=bool)
     incomplete.flat[heads[short]] = True

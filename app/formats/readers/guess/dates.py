@@ -38,6 +38,7 @@ _AGE_REACHED = re.compile(
 _BY_YEAR_OF_BIRTH = re.compile(r"\b(?:by|nach|efter) (?:year of birth|geburtsjahr\w*|fodelsear)")
 # Those who reach age 0 in a year have lived half of it.
 _HALF_A_YEAR = (0.42, 0.58)
+_FEWEST_HALVES = 10
 
 
 def guess_counted_at(cells: Cells) -> tuple[str | None, list[Notice]]:
@@ -81,6 +82,12 @@ def guess_population_date(cells: Cells) -> tuple[PopulationDate, list[Notice]]:
         return "1-january", []
     if len(in_columns := _dates_in(cells, table.column_lines, years)) == 1 and in_columns != ["31-december"]:
         return in_columns[0], []
+    if _has_halves(cells):
+        message = (
+            f"{cells.where}: about half the counts end in .5, so they are taken to be means of two turns of "
+            "the year, which stand for mid-year. If they are not, set population_date."
+        )
+        return "mid-year", [Notice("population_date_from_file", message)]
     dates = _dates_in(cells, [*table.title.lines], years)
     if not dates and (day := other_day(table.title.lines, years)):
         raise _unknown(cells, f"the population is of {quote(day)}")
@@ -99,6 +106,12 @@ def guess_population_date(cells: Cells) -> tuple[PopulationDate, list[Notice]]:
         f"taken to be of {date}{reason}. {_ASK}."
     )
     return date, [Notice("population_date_assumed", message)]
+
+
+def _has_halves(cells: Cells) -> bool:
+    fractions = cells.values[cells.values > 0] % 1
+    halves = np.count_nonzero(fractions == 0.5)
+    return bool(halves == np.count_nonzero(fractions) >= max(_FEWEST_HALVES, len(fractions) / 4))
 
 
 def _customary_date(cells: Cells) -> tuple[PopulationDate, str]:

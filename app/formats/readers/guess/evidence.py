@@ -4,25 +4,71 @@ import numpy as np
 
 from app.formats.readers.extract.cells import Cells, number_range
 from app.formats.readers.extract.coordinates import NONE
+from app.formats.readers.extract.values import NumberRange
 from app.formats.readers.guess.marks import shown_mark
+from app.formats.readers.layout.blocks import Block
+from app.formats.readers.layout.columns import Column
 from app.formats.readers.layout.rows import Labels
 from app.formats.readers.layout.tables import SheetTable
-from app.formats.vocabulary.labels import Ages, read_ages
-from app.services.lexis import Floats
+from app.formats.vocabulary.labels import OPEN, Ages, read_ages
+from app.formats.vocabulary.runs import OLDEST
+from app.schemas.layout import DecimalMark
+from app.services.lexis import Floats, Integers
 
 # A population with so few at age 0 for each at age 1 goes by the age reached, and is of 1 January.
 NO_INFANTS = 0.02
 # Counts are often rounded, or perturbed to protect privacy.
 _ROUNDING = 0.002
+_FEWEST_ROWS, _MOST_CODES = 24, 14
 
 
 def rough_values(table: SheetTable) -> Floats:
     """`[column, row]`, with 0 for whatever is no number. Undecided marks are taken to group thousands."""
-    area = number_range(table)
-    decimal = table.layout.decimal or shown_mark(area)
+    return _roughly(number_range(table), table.layout.decimal)
+
+
+def _roughly(area: NumberRange, decimal: DecimalMark | None) -> Floats:
+    decimal = decimal or shown_mark(area)
     if decimal is None:
         decimal = "point" if any("," in digits for digits in area.written.values()) else "comma"
     return np.nan_to_num(area.parsed(decimal), posinf=0.0, neginf=0.0)
+
+
+def rough_ages(table: SheetTable) -> Integers:
+    """Broadcasts to `rough_values`. NONE for what is neither a single age nor an open group."""
+
+    def first(ages: Ages | None) -> int:
+        return ages.first if ages and ages.last in (ages.first, OPEN) and ages.first <= OLDEST else NONE
+
+    for labels in table.body.with_role("age"):
+        return np.array([first(read_ages(text)) for text in table.meant(labels)]).take(labels.index)[None, :]
+    return np.array([first(said.ages) for said in table.headings])[:, None]
+
+
+def is_code(block: Block, column: Column) -> bool:
+    """Whether a column of numbers counts nobody: it numbers the rows, or repeats a few codes evenly."""
+    if not column.is_numeric or len(block.rows) < _FEWEST_ROWS:
+        return False
+    texts, index = block.sheet.labels(column.position, block.rows[:_FEWEST_ROWS])
+    if not all(text.isascii() and text.isdigit() for text in texts if text):
+        return False
+    if len(texts) > _MOST_CODES:
+        numbers = [int(texts[at] or 0) for at in index.tolist()]
+        return len(block.rows) > OLDEST and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+    uses = np.bincount(block.sheet.labels(column.position, block.rows)[1])
+    return bool(len(uses) <= _MOST_CODES and uses.min() >= max(0.8 * uses.max(), _FEWEST_ROWS / 2))
+
+
+def deaths_then_people(block: Block, ages: Column, pair: list[Column]) -> list[int]:
+    """The order in which two columns make death rates: a few percent at 70-84, and far less before 60."""
+    texts, index = block.sheet.labels(ages.position, block.rows)
+    age = np.array([one.first if (one := read_ages(text)) else NONE for text in texts]).take(index)
+    values = _roughly(NumberRange(block.sheet, pair, block.rows), None)
+    young, old = (values[:, (age >= first) & (age < end)].sum(axis=1) for first, end in ((15, 60), (70, 85)))
+    deaths, people = np.argsort(old).tolist()
+    if not (young > 0).all() or not 0.01 * old[people] < old[deaths] < 0.2 * old[people]:
+        return []
+    return [deaths, people] if old[deaths] / old[people] > 2 * young[deaths] / young[people] else []
 
 
 def label_totals(table: SheetTable, labels: Labels) -> Floats:
@@ -39,13 +85,8 @@ def sum_of_the_others(totals: Floats) -> int | None:
 
 
 def lacks_infants(table: SheetTable, values: Floats) -> bool:
-    for labels in table.body.with_role("age"):
-        ages = [read_ages(text) for text in table.meant(labels)]
-        infants, next_age = (
-            values[:, labels.where([one == Ages(age, age) for one in ages])] for age in (0, 1)
-        )
-        return bool(infants.size and infants.sum() < NO_INFANTS * next_age.sum())
-    return False
+    ages = np.broadcast_to(rough_ages(table), values.shape)
+    return bool((ages == 0).any() and values[ages == 0].sum() < NO_INFANTS * values[ages == 1].sum())
 
 
 def infant_ratios(cells: Cells) -> Floats:

@@ -1,24 +1,27 @@
 """Guesses from the headings which columns hold labels, and of what, and what the others' numbers are."""
 
 import re
-from collections import Counter
+from collections import defaultdict
 from dataclasses import replace
 
 from app.formats.readers.guess.spellings import names_a_total, phrases, repaired, repairs
-from app.formats.readers.layout.columns import Column, Header, read_meaning
+from app.formats.readers.layout.columns import YEAR, Column, Header, read_meaning
 from app.formats.readers.layout.meanings import Meanings
 from app.formats.vocabulary.headings import Heading, heading_role, read_heading, split_capitals
 from app.formats.vocabulary.hints import DAY, LIFE_TABLE_COLUMNS, NOT_A_ROLE, SYMBOLS, WEEK
 from app.formats.vocabulary.labels import read_ages, read_sex, sex_letters
-from app.formats.vocabulary.periods import Period
+from app.formats.vocabulary.periods import Period, is_span_of_years
+from app.formats.vocabulary.runs import are_months, numbered, role_of_run, years_with_marks
 from app.formats.vocabulary.words import BIRTH, HEADINGS, ROMAN_MONTHS, bare, fold, tokens
 from app.schemas.layout import Meaning, Part
+
+# By the bare text of a cell, labels for it that the vocabulary knows.
+Respelt = dict[str, list[str]]
 
 # The R package HMDHFDplus numbers the populations of 1 January and 31 December.
 _NUMBERED_SEX = re.compile(r"(female|male|total)([12])")
 _US_ESTIMATE = re.compile(r"popest(?:imate)?([0-9]{4})(?: (male|fem|female))?")
 _FEWEST_AGES_ACROSS = 3
-_NUMBERED = re.compile(r"([a-z]+)([0-9]{1,3}(?:plus|\+)?)")
 _MORE_THAN_MONTHS = 13
 
 
@@ -46,9 +49,8 @@ def hinted_role(column: Column) -> str | None:
 def name_columns(columns: list[Column], meanings: Meanings, measure: str) -> None:
     """Gives a role or a meaning to each column that has neither and whose heading is understood."""
     free = [column for column in columns if not column.role and not column.value_heading]
-    respelt = sex_letters({bare(cell) for column in columns for cell in column.cells})
     in_series = _numbered_series(columns, measure)
-    respelt |= _symbols(columns, measure) | in_series
+    respelt = _sex_letters(columns) | _symbols(columns, measure) | in_series
     for column in free:
         if (stated := meanings.of_heading(column.names)) is not None and column.is_numeric:
             column.value_heading = read_meaning(
@@ -57,10 +59,12 @@ def name_columns(columns: list[Column], meanings: Meanings, measure: str) -> Non
         else:
             cells = [one for cell in column.cells for one in _respelt(cell, respelt, meanings)]
             # Among `Age0` to `Age90`, the first is no column of ages with a footnote mark.
-            headings = [in_series.get(bare(cell), cell) for cell in column.cells]
+            headings = [" ".join(in_series.get(bare(cell), [cell])) for cell in column.cells]
             _name(column, headings, cells, measure == "births")
     named = [column for column in free if column.value_heading]
     _number_quarters([column.value_heading for column in named if column.value_heading])
+    if measure != "births":
+        _drop_stray_months(named)
     by_age = [column for column in named if column.value_heading and column.value_heading.ages]
     has_age_column = any(column.role == "age" for column in columns)
     if len(by_age) == 1 or (
@@ -72,11 +76,10 @@ def name_columns(columns: list[Column], meanings: Meanings, measure: str) -> Non
 
 def with_respelt_headings(header: Header, stated: Part, measure: str) -> Part:
     """A layout may name the columns of numbers and leave it unsaid that, say, V is a man and M a woman."""
-    respelt = sex_letters({bare(cell) for column in header.columns for cell in column.cells})
-    respelt |= _numbered_series(header.columns, measure)
+    respelt = _sex_letters(header.columns) | _numbered_series(header.columns, measure)
     meanings, labels = Meanings(stated), stated.labels or {}
     guessed: dict[str, Meaning] = {
-        cell: respelt[bare(cell)]
+        cell: respelt[bare(cell)][0] if len(respelt[bare(cell)]) == 1 else [*respelt[bare(cell)]]
         for column in header.with_roles(stated, measure == "births")
         if column.value_heading and meanings.of_heading(column.names) is None
         for cell in column.cells
@@ -94,32 +97,63 @@ def is_life_table(columns: list[Column]) -> bool:
 
 
 def numbers_its_dates(columns: list[Column]) -> bool:
-    numbered = (_NUMBERED_SEX.fullmatch(fold(column.heading)) for column in columns)
-    return {match[2] for match in numbered if match} == {"1", "2"}
+    dated = (_NUMBERED_SEX.fullmatch(fold(column.heading)) for column in columns)
+    return {match[2] for match in dated if match} == {"1", "2"}
 
 
-def _numbered_series(columns: list[Column], measure: str) -> dict[str, str]:
-    """Headings that count up, in words: `Age0` or `M0` onwards, or the months I to XII."""
+def _drop_stray_months(columns: list[Column]) -> None:
+    """Beside `M Tot`, `M Mar` is no March; and beside 2013, `2011-12` is no December."""
+    headed = [(one, one.value_heading) for one in columns if one.value_heading]
+    dated = [(one, said) for one, said in headed if said.period and said.period.month and not said.period.day]
+    months = [said.period.month or 0 for _, said in dated if said.period]
+    are_spans = all(is_span_of_years(cell) for one, _ in dated for cell in one.cells if YEAR.search(cell))
+    for column, said in dated:
+        if are_spans and YEAR.search(column.heading):
+            said.period, said.rest = None, [column.heading]
+        elif len(dated) < len(headed) and not are_months(months):
+            year = said.period and said.period.year
+            said.period, said.rest = Period(year) if year else None, [column.heading]
+
+
+def _sex_letters(columns: list[Column]) -> Respelt:
+    letters = sex_letters({bare(cell) for column in columns for cell in column.cells})
+    return {letter: [sex] for letter, sex in letters.items()}
+
+
+def _numbered_series(columns: list[Column], measure: str) -> Respelt:
+    """Headings that count up, in any words: `Age0` or `M0` onwards, twelve months, years with footnotes."""
     cells = {bare(cell) for column in columns for cell in column.cells if column.is_numeric}
     if cells >= ROMAN_MONTHS.keys():
-        return {numeral: f"month {month}" for numeral, month in ROMAN_MONTHS.items()}
-    numbered = [] if measure == "births" else list(filter(None, map(_NUMBERED.fullmatch, cells)))
-    lengths = Counter(match[1] for match in numbered)
-    words = {word: "age" if HEADINGS.get(word) == "age" else read_sex(word) for word in lengths}
-    words |= sex_letters(set(lengths))
-    return {
-        match[0]: f"{words[match[1]]} {match[2].replace('plus', '+')}"
-        for match in numbered
-        if words[match[1]] and lengths[match[1]] > _MORE_THAN_MONTHS
-    }
+        return {numeral: [f"month {month}"] for numeral, month in ROMAN_MONTHS.items()}
+    respelt = {cell: [year] for cell, year in years_with_marks(cells).items()}
+    runs: dict[str, dict[int, str]] = defaultdict(dict)
+    for cell, (wording, number) in numbered(cells).items():
+        runs[wording][number] = cell
+    stems = {wording: " ".join(tokens(wording)) for wording in runs}
+    sexes = sex_letters(set(stems.values()))
+    for wording, run in runs.items():
+        stem, role = stems[wording], role_of_run(run)
+        if role == "month" and measure == "births" and not read_heading([run[1]]).period and stem:
+            respelt |= {cell: [stem, f"month {month}"] for month, cell in run.items()}
+        is_known = HEADINGS.get(stem) == "age" or read_sex(stem) or stem in sexes
+        is_ages = (role == "age" and min(run) != 1) or (is_known and len(run) > _MORE_THAN_MONTHS)
+        said = read_heading([run[min(run)]])
+        if is_ages and stem and measure != "births" and (is_known or not said.ages):
+            words = [] if HEADINGS.get(stem) == "age" else [sexes.get(stem, stem)]
+            respelt |= {cell: [*words, str(age)] for age, cell in run.items()}
+            # More words beside the next age mean "and over".
+            for other in (other for other in runs if runs[other].keys() == {max(run) + 1}):
+                if all(part.strip() in other for part in wording.split("#")):
+                    respelt[runs[other][max(run) + 1]] = [*words, f"{max(run) + 1}+"]
+    return respelt
 
 
-def _symbols(columns: list[Column], measure: str) -> dict[str, str]:
+def _symbols(columns: list[Column], measure: str) -> Respelt:
     """Headings such as `Ex_male` and `M`, in words. M is a man only beside a woman."""
     cells = {bare(cell) for column in columns for cell in column.cells if column.is_numeric}
     if numbers_its_dates(columns):
-        numbered = (match for cell in cells if (match := _NUMBERED_SEX.fullmatch(cell)))
-        return {m[0]: f"{m[1]} population{' at year end' if m[2] == '2' else ''}" for m in numbered}
+        dated = (match for cell in cells if (match := _NUMBERED_SEX.fullmatch(cell)))
+        return {m[0]: [f"{m[1]} population{' at year end' if m[2] == '2' else ''}"] for m in dated}
     if measure == "births" or is_life_table(columns):
         return {}
     symbols = {symbol: name for name, own in SYMBOLS.items() for symbol in own}
@@ -134,18 +168,18 @@ def _symbols(columns: list[Column], measure: str) -> dict[str, str]:
         del symbols["m"]
     respelt = {}
     for cell in cells:
-        first, _, rest = cell.partition(" ")
+        first, _, rest = cell.replace(".", " ").partition(" ")
         if first in symbols and (len(first) > 1 or not rest) and not read_heading([rest]).rest:
-            respelt[cell] = f"{symbols[first]} {rest}".strip()
+            respelt[cell] = [f"{symbols[first]} {rest}".strip()]
     return respelt
 
 
-def _respelt(cell: str, respelt: dict[str, str], meanings: Meanings) -> list[str]:
+def _respelt(cell: str, respelt: Respelt, meanings: Meanings) -> list[str]:
     """A cell of the header as one or more labels that the vocabulary knows."""
     if (stated := meanings.of_heading([fold(cell)])) is not None:
         return stated
     if bare(cell) in respelt:
-        return [respelt[bare(cell)]]
+        return respelt[bare(cell)]
     if estimate := _US_ESTIMATE.fullmatch(fold(cell)):
         return ["population", estimate[1], estimate[2] or ""]
     if known := next((one for one in repairs(cell) if not read_heading([one]).rest), None):
@@ -178,9 +212,9 @@ def _holds_numbers(column: Column, said: Heading) -> bool:
 
 def _number_quarters(headings: list[Heading]) -> None:
     """Births under the bare numbers 1 to 4 are by quarter, and under numbers past 12 not by month."""
-    numbered = [heading for heading in headings if heading.number is not None and not heading.ages]
-    numbers = {heading.number or 0 for heading in numbered}
-    for heading in numbered:
+    bare_numbers = [heading for heading in headings if heading.number is not None and not heading.ages]
+    numbers = {heading.number or 0 for heading in bare_numbers}
+    for heading in bare_numbers:
         period = heading.period or Period()
         if numbers == {1, 2, 3, 4}:
             heading.period = replace(period, month=None, quarter=heading.number)

@@ -27,6 +27,14 @@ from app.formats.vocabulary.labels import (
 )
 from app.formats.vocabulary.numerals import Kind, kind_of
 from app.formats.vocabulary.periods import read_headed_period, read_period
+from app.formats.vocabulary.runs import (
+    FEWEST_AGES,
+    OLDEST,
+    numbered,
+    role_of_run,
+    years_with_marks,
+    years_with_words,
+)
 from app.formats.vocabulary.words import ROMAN_MONTHS, SPANISH, bare, fold
 from app.services.lexis import Notice, cohort_of
 
@@ -34,8 +42,6 @@ from app.services.lexis import Notice, cohort_of
 Glossary = dict[str, dict[str, str]]
 
 _MOST_LABELS = 3000
-_FEWEST_AGES = 15
-_OLDEST = 130
 _NUMBER = re.compile(r"[0-9]+")
 _CODE = re.compile(r"9{2,}[89]|888")
 _SEX_CODES = {"1": "male", "2": "female"}
@@ -91,7 +97,7 @@ class LabelGuesser:
             )
 
     def _periods(self, texts: list[str], role: str) -> None:
-        if spelt_out := _months_in_a_series(texts):
+        if spelt_out := _months_in_a_series(texts) or _in_a_run(texts, role):
             self.glossary[role] |= spelt_out
             texts = [text for text in texts if text not in spelt_out]
         read = {text: read_headed_period(without_code(text), role) for text in texts}
@@ -107,8 +113,6 @@ class LabelGuesser:
                 self.glossary[role][text] = str(period.month) if is_month else spell_period(period)
             elif not period and names_a_total(text):
                 self.glossary[role][text] = "total"
-            elif not period and role in ("year", "date") and (year := _year_with_a_word(text, texts)):
-                self.glossary[role][text] = year
 
     def _months_in_order(self, texts: list[str]) -> None:
         """Twelve names are the months, if the several that are known stand in their places."""
@@ -123,7 +127,7 @@ class LabelGuesser:
             if start >= 0 and 12 <= len(names) - start <= 14:
                 for month, name in enumerate(names[start : start + 12], 1):
                     if name not in known:
-                        self._assume("month", name, str(month))
+                        self.assume("month", name, str(month))
 
     def _ages(self, texts: list[str], every: list[str]) -> None:
         """`texts` are those of `every` label that the layout does not explain."""
@@ -153,17 +157,17 @@ class LabelGuesser:
         numbers = {
             text: sorted({int(one) for one in _NUMBER.findall(text) if len(one) < 5}) for text in texts
         }
-        lone = {text: own[0] for text, own in numbers.items() if len(own) == 1 and own[0] <= _OLDEST}
+        lone = {text: own[0] for text, own in numbers.items() if len(own) == 1 and own[0] <= OLDEST}
         wording = {text: _NUMBER.sub("#", fold(text)) for text in lone}
         usage = Counter(wording.values())
         by_age: dict[int, list[str]] = defaultdict(list)
         for text, number in lone.items():
             ages = read[text]
             by_age[ages.first if ages and ages.first >= 0 else number].append(text)
-        if len(by_age) < _FEWEST_AGES or max(by_age) - min(by_age) >= len(by_age):
+        if len(by_age) < FEWEST_AGES or max(by_age) - min(by_age) >= len(by_age):
             return
         if 0 not in by_age and len(by_age[1]) == 2 and texts.index(by_age[1][1]) < texts.index(by_age[2][0]):
-            self._assume("age", by_age[1].pop(0), "0")
+            self.assume("age", by_age[1].pop(0), "0")
         last = max(by_age)
         for age, rivals in by_age.items():
             single = max(rivals, key=lambda text: usage[wording[text]], default="")
@@ -171,7 +175,7 @@ class LabelGuesser:
                 if text == single and (usage[wording[text]] > 1 or age < last):
                     self.glossary["age"][text] = str(age)
                 elif age == last:
-                    self._assume("age", text, f"{age}+" if text == single else "open")
+                    self.assume("age", text, f"{age}+" if text == single else "open")
         for text, own in numbers.items():
             if len(own) == 2 and not read[text] and own[0] + 1 < own[1] < last:
                 self.glossary["age"][text] = IGNORE
@@ -226,10 +230,10 @@ class LabelGuesser:
         is_rate = table.layout.holds == "rate"
         for at in unread if len(parts) > 1 else ():
             text = labels.texts[at]
-            if not text and labels.column is not None:
+            if not text and labels.column is not None and role != "sex":
                 continue
             if whole and 0.98 * whole <= totals[at] <= 1.5 * whole and not is_rate:
-                self._assume(labels.scope, text, "total", certain=_is_usual_total(role, text))
+                self.assume(labels.scope, text, "total", certain=_is_usual_total(role, text))
             elif role == "sex" and text in ("0", "3") and (is_rate or totals[at] > totals[parts].max()):
                 self.glossary[labels.scope][text] = "total"
             elif _is_usual_unknown(role, text) and (is_rate or totals[at] <= whole / 10):
@@ -260,10 +264,16 @@ class LabelGuesser:
                 if set(lags[np.isfinite(lags)].tolist()) == {lag}:
                     self.glossary["triangle"][text] = side
 
-    def _assume(self, scope: str, text: str, meaning: str, certain: bool = False) -> None:
+    def is_stated(self, labels: Labels, role: str) -> bool:
+        return any(self.stated.stated(scope, text) for text in labels.texts for scope in (role, labels.scope))
+
+    def assume(self, scope: str, text: str, meaning: str, certain: bool = False) -> None:
         self.glossary[scope][text] = meaning
         if not certain:
-            self._assumed[scope][text] = meaning
+            self.note(scope, text, meaning)
+
+    def note(self, scope: str, text: str, meaning: str) -> None:
+        self._assumed[scope][text] = meaning
 
     def all_notices(self) -> list[Notice]:
         pairs = [
@@ -292,18 +302,16 @@ def _months_in_a_series(texts: list[str]) -> dict[str, str]:
     return {text: f"{year}-{month + 1:02}" for text, (year, month) in months.items()}
 
 
-def _year_with_a_word(text: str, texts: list[str]) -> str | None:
-    """Such as `2019 rok`, where every label has the same word."""
-    years = YEAR.findall(text)
-    wording = YEAR.sub("", text)
-    alike = sum(YEAR.sub("", other) == wording for other in texts[:50])
-    is_short = len(wording) < 12 and not _NUMBER.search(wording)
-    return years[0] if len(years) == 1 and is_short and 2 * alike > len(texts[:50]) else None
+def _in_a_run(texts: list[str], role: str) -> dict[str, str]:
+    """Years and months that carry footnotes, or words that are not known."""
+    if role == "month" and role_of_run([number for _, number in numbered(texts).values()]) == role:
+        return {text: str(number) for text, (_, number) in numbered(texts).items() if not text.isdigit()}
+    return years_with_marks(texts) | years_with_words(texts) if role in ("year", "date") else {}
 
 
 def _is_read(role: str, text: str) -> bool:
     if role == "age" and (ages := read_ages(text)):
-        return ages.last == OPEN or 0 <= ages.first <= _OLDEST
+        return ages.last == OPEN or 0 <= ages.first <= OLDEST
     return bool(reader_of(role)(text))
 
 

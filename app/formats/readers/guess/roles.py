@@ -1,6 +1,5 @@
 """Checks the roles that headings give against the labels under them, and finds the rest by labels alone."""
 
-import re
 from collections import Counter
 
 import numpy as np
@@ -16,6 +15,7 @@ from app.formats.vocabulary.headings import heading_role
 from app.formats.vocabulary.hints import NOT_A_ROLE
 from app.formats.vocabulary.labels import is_unknown, read_ages, read_sex
 from app.formats.vocabulary.periods import LIKELY_YEARS, read_headed_period, read_period
+from app.formats.vocabulary.runs import FEWEST_AGES, are_months, numbered, role_of_run
 from app.formats.vocabulary.words import fold, tokens
 from app.schemas.layout import ROLES, Part
 
@@ -23,7 +23,10 @@ _SAMPLE = 120
 _MOST = 0.8
 _WEEKS = 53
 _OLDEST = 150
-_FEWEST_AGES, _FEWEST_DAYS = 15, 28
+_FEWEST_DAYS = 28
+_MOST_LABELS = 600
+# For a total, or for what is unknown.
+_CODES = (888, 998, 999, 9999)
 # In UNdata a count may stand again as revised in a later edition.
 _OWN_HEADINGS = {"source year": "edition", "open age": "open_age"}
 
@@ -70,9 +73,11 @@ def _settle(roles: "_Roles", of_births: bool) -> None:
         roles.keep_best(role)
     roles.follow_hints(of_births)
     roles.drop_needless_dates()
+    roles.follow_run("year")
     unnamed = [column for column in roles.columns if not column.role and not column.value_heading]
     for column in unnamed:
         column.role = roles.by_labels(column, of_births)
+    roles.follow_run("month" if of_births else "age")
     for column in reversed(unnamed):
         if not (of_births or column.role or roles.has("age")) and roles.holds_bare_ages(column):
             column.role = "age"
@@ -104,7 +109,7 @@ class _Roles:
         said = [(at, heading) for at, heading in headed if not heading.rest]
         # Words that stand beside many ages or years are no reason to doubt those.
         years = {heading.period.year for _, heading in headed if heading.period}
-        if len(years) > 2 or len({heading.ages for _, heading in headed}) > _FEWEST_AGES:
+        if len(years) > 2 or len({heading.ages for _, heading in headed}) > FEWEST_AGES:
             said = [
                 (at, heading) for at, heading in headed if heading.period or heading.ages or not heading.rest
             ]
@@ -116,6 +121,7 @@ class _Roles:
             "sex": [at for at, heading in said if heading.sex in ("female", "male")],
         }
         self.across = {role for role, positions in across.items() if positions}
+        self.ages_across = len(across["age"])
         self.stub_end = min((at for role in ("year", "month", "age") for at in across[role]), default=0)
 
     def has(self, role: str) -> bool:
@@ -143,12 +149,53 @@ class _Roles:
         for column in (column for column in self.columns if column not in self.stated):
             if column.value_heading and column.position < self.stub_end and self._is_stub(column):
                 column.value_heading = None
-            elif self._names_what_runs_across(column):
+            elif column.role == "sex" and not self._labels(column) and any(map(read_sex, column.cells)):
+                # The sex is named in the header itself.
+                column.role = IGNORED
+            elif self._names_what_runs_across(column) or self._is_ages_headed_years(column):
                 column.role = None
             elif column.role in ROLES and not self._bears_out(column, column.role):
                 doubted.append((column, column.role))
                 column.role = None
         return doubted
+
+    def _is_ages_headed_years(self, column: Column) -> bool:
+        return column.role in ("year", "date") and not self.has("age") and self._run(column)[0] == "age"
+
+    def _run(self, column: Column) -> tuple[str | None, list[int]]:
+        """The role that its numbers show by counting up, each about as often as the next; and the numbers."""
+        texts, index = self.sheet.labels(column.position, self.header.block.rows)
+        found = numbered(texts) if len(texts) <= _MOST_LABELS else {}
+        uses = [rows for text, rows in zip(texts, np.bincount(index).tolist(), strict=False) if text in found]
+        numbers = sorted({number for _, number in found.values() if number not in _CODES})
+        filled = column.numbers + column.texts
+        if (
+            not uses
+            or sum(uses) < (_MOST if column.is_numeric else 0.6) * filled
+            or 2 * np.median(uses) < max(uses)
+        ):
+            return None, []
+        # Bare numbers from 1 may only number the rows, or the regions.
+        is_index = column.is_numeric and numbers[:1] == [1] and len(numbers) > 12
+        return None if is_index else role_of_run(numbers), numbers
+
+    def follow_run(self, role: str) -> None:
+        """Whatever its heading seems to say, as `P` and `V2` do. Years of birth are more than years."""
+        is_across = role in self.across and (role != "age" or self.ages_across >= FEWEST_AGES)
+        alike = {"year": ("year", "date"), "month": ("month", "quarter")}.get(role, (role,))
+        if is_across or any(column.role in alike for column in self.columns):
+            return
+        free = [one for one in self.columns[:_SAMPLE] if not one.role and one not in self.stated]
+        if self.ages_across >= FEWEST_AGES or not self.across.isdisjoint({"year", "month"}):
+            free = [column for column in free if not column.value_heading]
+        runs = {column: self._run(column) for column in free if hinted_role(column) != "cohort"}
+        if fitting := [column for column, (shown, _) in runs.items() if shown == role]:
+            best = min(fitting, key=lambda one: (one.is_numeric, role == "year" and len(runs[one][1])))
+            best.role, best.value_heading = role, None
+            for column in free if role == "age" else ():
+                if column.value_heading and column.value_heading.ages:
+                    column.value_heading = None
+                    self.across -= {"age", "sex"}
 
     def _bears_out(self, column: Column, role: str) -> bool:
         labels = self._labels(column)
@@ -231,10 +278,15 @@ class _Roles:
             fitting = [
                 column for column, hint in hints if hint == role and self._share(column, read) >= _MOST
             ]
+            if role == "day":
+                fitting = [column for column in fitting if not self._holds_month_lengths(column)]
             if fitting:
                 best = max(fitting, key=lambda column: self._fitness(column, role))
                 for column in fitting:
                     column.role, column.value_heading = role if column is best else IGNORED, None
+
+    def _holds_month_lengths(self, column: Column) -> bool:
+        return {"30", "31"} <= self._labels(column).keys() <= {"28", "29", "30", "31"}
 
     def _check_alike(self, column: Column, other: Column) -> None:
         """Tables side by side are read by the first one's ages."""
@@ -250,12 +302,13 @@ class _Roles:
         if not self.has("year") and not is_last and self._share(column, _has_year) >= _MOST:
             return "date"
         if not self.has("month") and not self.has("quarter"):
-            numbered = of_births and sorted(self._labels(column)) == sorted(map(str, range(1, 13)))
-            if numbered or self._share(column, _is_part_of_year) >= (0.5 if of_births else _MOST):
-                return "month"
+            months = [
+                one.month or 1 for label in self._labels(column) if (one := loosely(label, read_period))
+            ]
+            if self._share(column, _is_part_of_year) >= (0.5 if of_births else _MOST):
+                return "month" if of_births or are_months(months) else None
         if not self.has("age") and not column.is_numeric and not self._is_paired_code(column):
-            is_age = self._share(column, _loose_reader("age")) >= _MOST
-            return "age" if is_age or (not of_births and self._counts_up(column)) else None
+            return "age" if self._share(column, _loose_reader("age")) >= _MOST else None
         return None
 
     def _holds_sexes(self, column: Column) -> bool:
@@ -272,14 +325,6 @@ class _Roles:
         if not following or following[0].role or following[0].value_heading or following[0].is_numeric:
             return False
         return self._share(following[0], read_ages) >= _MOST
-
-    def _counts_up(self, column: Column) -> bool:
-        """Numbers from 0 or 1 up with a word that is not known, too many to be weeks."""
-        labels = self.sheet.labels(column.position, self.header.block.rows)[0][: 2 * _OLDEST]
-        found = [re.findall(r"[0-9]+", label) for label in labels]
-        numbers = {int(one[0]) for one in found if len(one) == 1 and len(one[0]) < 4}
-        is_run = len(numbers) >= _MOST * len(labels) and numbers >= set(range(1, _WEEKS + 10))
-        return is_run and max(numbers) < _OLDEST
 
     def holds_bare_ages(self, column: Column) -> bool:
         """Numbers under no known heading are ages only where nothing else is likely, such as weeks."""
@@ -306,7 +351,7 @@ def _headed_alike(column: Column, other: Column) -> bool:
 
 def _is_single_age(label: str) -> bool:
     ages = read_ages(label)
-    return ages is not None and ages.first == ages.last
+    return ages is not None and ages.first == ages.last <= _OLDEST
 
 
 def _has_year(label: str) -> bool:

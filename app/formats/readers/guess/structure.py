@@ -6,6 +6,7 @@ from app.formats.files.refusals import listing
 from app.formats.readers.context import Context
 from app.formats.readers.guess.headings import is_life_table, with_respelt_headings
 from app.formats.readers.guess.labels import Glossary, LabelGuesser
+from app.formats.readers.guess.parts import name_parts, with_codes
 from app.formats.readers.guess.patterns import naming_values, pinning_headings
 from app.formats.readers.guess.roles import guess_roles
 from app.formats.readers.guess.series import SeriesGuesser, select_by_codes
@@ -27,7 +28,7 @@ def guess_structure(
         stated = with_respelt_headings(header, stated, measure)
     columns = guess_roles(header, stated, measure)
     codes = select_by_codes(header, columns, context)
-    found = _value_columns(header, columns, stated, measure)
+    found = _value_columns(header, columns, stated, wanted)
     is_named = stated.holds is not None or any(said.measure == measure for _, said in found)
     if stated.holds is None:
         check_kind(header.block)
@@ -40,24 +41,30 @@ def guess_structure(
     table = opener.open(_describing(header, layout, columns, found, labels.glossary))
     if not is_named and not table.body.with_role(None):
         check_measure(table, table.own_title, wanted)
+    has_values = stated.columns and stated.columns.value
+    if not context.options.series and (named := name_parts(table, columns, found, labels, not has_values)):
+        found = named
+        table = opener.open(_describing(header, layout, columns, found, labels.glossary))
     check_axes(table, wanted)
-    if not (stated.columns and stated.columns.value):
-        found = pick_series(table, found, context)
+    notices: list[Notice] = []
+    if not has_values:
+        found, notices = pick_series(table, found, context)
         table = opener.open(_describing(header, layout, columns, found, labels.glossary))
 
-    series = SeriesGuesser(table, measure, context)
+    series = SeriesGuesser(with_codes(table), measure, context)
     series.narrow()
     if not is_named:
         check_measure(series.table, series.table.title, wanted)
     labels.by_numbers(series.table)
     layout = layout.stating(select=series.select or None, sum=series.sum or None)
     layout = _describing(header, layout, columns, found, labels.glossary)
-    return layout, [*labels.all_notices(), *series.notices, *_unread_years(series.table, stated)]
+    return layout, [*labels.all_notices(), *notices, *series.notices, *_unread_years(series.table, stated)]
 
 
-def _value_columns(header: Header, columns: list[Column], stated: Part, measure: str) -> Headed:
+def _value_columns(header: Header, columns: list[Column], stated: Part, wanted: Wanted) -> Headed:
+    measure = wanted.measure
     if not (stated.columns and stated.columns.value):
-        return candidate_columns(header, columns, measure)
+        return candidate_columns(header, columns, measure, wanted.named)
     found = [
         (one, one.value_heading)
         for one in header.with_roles(stated, measure == "births")

@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from app.formats.files.own_exports import NEED_PERIOD
 from app.formats.files.refusals import Unsuitable, listing, quote, unsuitable
+from app.formats.readers.extract.cells import Cells
 from app.formats.readers.extract.coordinates import unread_labels
 from app.formats.readers.guess.spellings import has_lost_letters
 from app.formats.readers.guess.titles import measures_of
@@ -17,8 +20,11 @@ from app.formats.vocabulary.labels import read_ages
 from app.formats.vocabulary.periods import read_headed_period
 from app.formats.vocabulary.words import fold
 from app.schemas.layout import Measure
+from app.services.lexis import SEXES
 
 _MOST_HEADINGS = 40
+_YOUNGEST_LAST_AGE = 44
+_STEADY_RISE = 1.05
 
 
 @dataclass(frozen=True)
@@ -61,6 +67,28 @@ def check_measure(table: SheetTable, title: Title, wanted: Wanted) -> None:
         )
 
 
+def check_death_pattern(cells: Cells) -> None:
+    """Death rates rise with age to the last; counts of deaths stop rising in the eighties."""
+    ages, known = cells.spread("age"), np.isfinite(cells.values)
+    if cells.measure == "deaths":
+        # In a few countries women's deaths do rise so.
+        known &= cells.facet("sex") != SEXES.index("female")
+    known &= ages >= 0
+    means = np.bincount(ages[known], cells.values[known], 90) / np.bincount(ages[known], minlength=90).clip(1)
+    if cells.measure == "rate":
+        oldest = int(ages[known].max(initial=0))
+        if (
+            _YOUNGEST_LAST_AGE <= oldest <= 60
+            and not means[:10].any()
+            and 10 * means[oldest] < means[:40].max()
+        ):
+            said = f"{cells.where}: the rates peak before age 40 and then vanish, as fertility does."
+            raise unsuitable("wrong_table", f"{said} Send deaths or death rates.", 1)
+    elif (means[81:90] > _STEADY_RISE * means[80:89]).all() and means[80] > 0:
+        said = f"{cells.where}: the numbers rise steadily to age 90, as death rates do and counts do not."
+        raise unsuitable("implausible_rates", said, 4)
+
+
 def check_axes(table: SheetTable, wanted: Wanted) -> None:
     periods = [said.period for said in table.headings if said.period]
     timed = table.body.with_role(*TIME_ROLES)
@@ -77,7 +105,7 @@ def check_axes(table: SheetTable, wanted: Wanted) -> None:
     else:
         _check_ages(table, wanted)
     has_years = table.body.with_role("year", "date") or any(period.year is not None for period in periods)
-    if wanted.needs_year and not has_years and not table.layout.year and table.own_title.year is None:
+    if wanted.needs_year and not has_years and not table.layout.year and table.title_year is None:
         raise _no_column(table, "year", "years, in a column or across the top")
 
 

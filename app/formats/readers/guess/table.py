@@ -19,7 +19,7 @@ from app.formats.readers.guess.dates import (
 from app.formats.readers.guess.marks import guess_date_order, guess_decimal
 from app.formats.readers.guess.series import is_same_area
 from app.formats.readers.guess.structure import guess_structure, pinned
-from app.formats.readers.guess.suitability import Wanted
+from app.formats.readers.guess.suitability import Wanted, check_death_pattern
 from app.formats.readers.guess.titles import guess_sex, guess_unit
 from app.formats.readers.guess.value_columns import series_name
 from app.formats.readers.layout.blocks import Block
@@ -56,6 +56,10 @@ def read_table(block: Block, stated: Part, wanted: Wanted, context: Context) -> 
     cells = _with_conventions(cells.warning(*notices, *more), wanted)
     if stated.holds is None and wanted.measure in ("deaths", "rate", "exposures"):
         check_calendar_years(cells)
+    if stated.holds is None and (
+        wanted.measure == "rate" or (wanted.measure == "deaths" and not wanted.named)
+    ):
+        check_death_pattern(cells)
     if stated.holds is None and wanted.measure == "births":
         check_monthly_counts(cells)
     _check_sex_codes(cells)
@@ -112,9 +116,9 @@ def _with_missing_axes(table: SheetTable, layout: Part, wanted: Wanted) -> tuple
         one.period and one.period.year is not None for one in headings
     )
     has_years = has_years or any(_names_years(table, role) for role in ("month", "quarter"))
-    if layout.year is None and not has_years and wanted.needs_year and table.own_title.year:
+    if layout.year is None and not has_years and wanted.needs_year and table.title_year:
         layout = layout.stating(year="title")
-        message = f"{table.where}: the year, {table.own_title.year}, is taken from the title."
+        message = f"{table.where}: the year, {table.title_year}, is taken from the title."
         notices.append(Notice("year_from_title", message))
     by_cohort = (
         table.body.with_role("cohort")
@@ -155,10 +159,13 @@ def _check_sex_codes(cells: Cells) -> None:
     if cells.measure in ("rate", "births") or all(one.code != "sex_codes_assumed" for one in cells.notices):
         return
     old = np.isfinite(cells.values) & (cells.facet("age") >= _OLD_AGE + 5 * (cells.measure == "deaths"))
-    women, men = (
-        cells.values[old & (cells.facet("sex") == SEXES.index(sex))].sum() for sex in ("female", "male")
+    middle = np.isfinite(cells.values) & (cells.facet("age") >= 40) & (cells.facet("age") < 70)
+    (women, men), (younger_women, younger_men) = (
+        [cells.values[among & (cells.facet("sex") == SEXES.index(sex))].sum() for sex in ("female", "male")]
+        for among in (old, middle)
     )
-    if women >= _FEWEST_OLD and men > _TOO_MANY_MEN * women:
+    men_die_sooner = cells.measure == "deaths" and younger_men > younger_women
+    if women >= _FEWEST_OLD and men > _TOO_MANY_MEN * women and not men_die_sooner:
         raise BadInput(
             "bad_label",
             f"{cells.where}: if sex 1 is male, as is usual, the oldest men far outnumber the oldest women.",

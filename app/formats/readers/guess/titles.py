@@ -1,6 +1,7 @@
 """Guesses from a title a table's measure, sex and unit. A word in passing decides nothing."""
 
 import re
+from pathlib import PurePosixPath
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from app.formats.readers.guess.publishers import publisher_of
 from app.formats.readers.layout.tables import SheetTable
 from app.formats.readers.layout.titles import Title
 from app.formats.vocabulary import words
+from app.formats.vocabulary.headings import split_capitals
+from app.formats.vocabulary.labels import read_sex
 from app.formats.vocabulary.words import fold, tokens
 from app.services.lexis import Notice
 
@@ -33,6 +36,7 @@ _RATE_BASE = re.compile(
     rf"{_PER}(?P<digits>1(?:[ ,.']?0)+)\b|‰|{_PER}(?:thousand|mille|mil|tausend|duizend|'000)\b"
     r"|(?P<percent>(?:^|[(,:] ?|\b(?:in|en|as|rates?) )(?:%|per ?cent)(?! ?\w))"
 )
+_LONGEST_NAME = 4
 _SEX_LETTER = re.compile(r"(?:\w+:? ){1,2}\(?([mf])\)?")
 # What follows these words is an aside, to the end of its clause.
 _ASIDE = re.compile(
@@ -47,7 +51,9 @@ _MOST_OF_ONE_AGE, _LOWEST_OLD_RATE = 2e8, 2e-4
 
 def measures_in(line: str) -> list[str]:
     text = _DEATH_RATE.sub("rate", _NOT_A_MEASURE.sub(" ", fold(line)))
-    found = (words.MEASURES.get(word) for word in tokens(text) if word not in ("ext", "pop", "dead"))
+    # In a sentence, these are words of their own.
+    unclear = ("ext", "pop", "pops", "dead") if len(tokens(text)) > _LONGEST_NAME else ("ext",)
+    found = (words.MEASURES.get(word) for word in tokens(text) if word not in unclear)
     return [measure for measure in found if measure and measure != "other"]
 
 
@@ -62,7 +68,19 @@ def measures_of(title: Title) -> list[str]:
 
 def guess_sex(table: SheetTable, measure: str) -> tuple[str, list[Notice]]:
     """Of a table whose rows and columns name none."""
-    title = table.own_title
+    # The heading of an empty column may name the sex, and so may a file in an archive.
+    empty = [one.cells[-1] for one in table.columns if one.cells and not one.numbers + one.texts]
+    file = split_capitals(PurePosixPath(table.block.sheet.origin.member).stem)
+    named_file = (
+        [file] if not table.own_title.hmd and not _SEX_LETTER.fullmatch(fold(file)) and len(file) > 2 else []
+    )
+    title = Title(
+        (
+            *(cell for cell in empty if read_sex(cell) in ("female", "male")),
+            *table.own_title.lines,
+            *named_file,
+        )
+    )
     line, sex = next(
         ((one, sex) for one in title.folded if (sex := words.SEXES.get(one.strip(":")))), ("", None)
     )

@@ -5,9 +5,15 @@ from collections.abc import Collection
 import numpy as np
 
 from app.errors import BadInput
-from app.formats.files.refusals import listing, unsuitable
+from app.formats.files.refusals import listing, quote, unsuitable
 from app.formats.readers.context import Context
-from app.formats.readers.guess.evidence import lacks_infants, rough_values
+from app.formats.readers.guess.evidence import (
+    deaths_then_people,
+    is_code,
+    lacks_infants,
+    rough_values,
+    sum_of_the_others,
+)
 from app.formats.readers.guess.series import find_area, preferred_dates, several_areas
 from app.formats.readers.layout.columns import IGNORED, YEAR, Column, Header
 from app.formats.readers.layout.tables import SheetTable
@@ -15,19 +21,24 @@ from app.formats.vocabulary.countries import country_of
 from app.formats.vocabulary.headings import Heading
 from app.formats.vocabulary.labels import read_sex
 from app.formats.vocabulary.periods import read_period
+from app.services.lexis import Notice
 
 # Columns of numbers, each with what its heading says.
 Headed = list[tuple[Column, Heading]]
 
+_MOST_COLUMNS = 4
 
-def candidate_columns(header: Header, columns: list[Column], measure: str) -> Headed:
-    """Those whose headings name the measure, or else name none."""
+
+def candidate_columns(header: Header, columns: list[Column], measure: str, named: bool) -> Headed:
+    """Those whose headings name the measure, or else name none. Unless it must be `named`, any may do."""
     # In an export `rate_raw` goes with other exposures than those that are read.
     headed = [
         (one, one.value_heading)
         for one in columns
         if one.value_heading and one.value_heading.rest != ["rate_raw"]
     ]
+    if len(headed) < _MOST_COLUMNS:
+        headed = _without_codes(header, columns, headed)
     measures = {said.measure for _, said in headed if said.measure}
     own = [(column, said) for column, said in headed if said.measure == measure]
     plain = [(column, said) for column, said in headed if said.measure is None]
@@ -37,6 +48,8 @@ def candidate_columns(header: Header, columns: list[Column], measure: str) -> He
         dated = [(one, said) for one, said in plain if said.period and said.rest]
         is_outnumbered = len({said.period for _, said in own}) == 1 < len({said.period for _, said in dated})
         found = own + (placed + (dated if is_outnumbered else []) if measures == {measure} else [])
+    elif not named and (pair := _deaths_and_people(header, columns, headed, measure)):
+        found = pair
     elif (measures - {"other", "rate"} and not placed) or (measures and not plain):
         held = [column for column, said in headed if said.measure]
         raise wrong_table(
@@ -47,6 +60,33 @@ def candidate_columns(header: Header, columns: list[Column], measure: str) -> He
     if not found:
         raise unsuitable("no_values", f"{header.block.at_header}: no column holds {measure}.", 1)
     return sorted(_along_the_axes(found), key=lambda pair: pair[0].position)
+
+
+def _without_codes(header: Header, columns: list[Column], headed: Headed) -> Headed:
+    """A column of 0 and 1 under `female` counts nobody, if another column does."""
+    codes = [
+        one for one, said in headed if not said.measure and not said.period and is_code(header.block, one)
+    ]
+    others = (one for one in columns if one.is_numeric and not one.role and one not in codes)
+    if not codes or all(is_code(header.block, one) for one in others):
+        return headed
+    for column in codes:
+        column.value_heading = None
+    return [(column, said) for column, said in headed if column not in codes]
+
+
+def _deaths_and_people(header: Header, columns: list[Column], headed: Headed, measure: str) -> Headed:
+    """Of two columns whose ratio is like a death rate, the smaller is deaths, and the other those at risk."""
+    counts = dict(_unheaded(header, columns)) | dict(headed)
+    pair = [(column, said) for column, said in counts.items() if said.measure not in ("rate", "other")]
+    ages = next((column for column in columns if column.role == "age"), None)
+    if len(pair) != 2 or ages is None or any(said.sex or said.period for _, said in pair):
+        return []
+    order = deaths_then_people(header.block, ages, [column for column, _ in pair])
+    if not order or pair[order[0]][1].measure not in (None, "deaths"):
+        return []
+    chosen = pair[order[measure != "deaths"]]
+    return [] if chosen[1].measure or measure in ("births", "rate") else [chosen]
 
 
 def wrong_table(header: Header, holding: str, held: Collection[str], measure: str) -> BadInput:
@@ -67,7 +107,7 @@ def _unheaded(header: Header, columns: list[Column]) -> Headed:
             above = (block.sheet.cell(column.position, row) for row in range(min(block.header_row, 20)))
             name = column.heading or next(filter(None, above), f"column {column.position + 1}")
             found.append((column, Heading(rest=[name])))
-    return found
+    return [pair for pair in found if len(found) == 1 or not is_code(block, pair[0])] or found
 
 
 def _along_the_axes(found: Headed) -> Headed:
@@ -79,8 +119,8 @@ def _along_the_axes(found: Headed) -> Headed:
     return found
 
 
-def pick_series(table: SheetTable, found: Headed, context: Context) -> Headed:
-    """The columns asked for, or else those whose headings are wholly understood, or else the only kind."""
+def pick_series(table: SheetTable, found: Headed, context: Context) -> tuple[Headed, list[Notice]]:
+    """The columns asked for, or else those whose headings are wholly understood, the only kind or a total."""
     names = [series_name(said) for _, said in found]
     picked = context.picked("series", names) or context.picked("series", [one.heading for one, _ in found])
     if not picked and all(map(country_of, names)):
@@ -89,21 +129,50 @@ def pick_series(table: SheetTable, found: Headed, context: Context) -> Headed:
             raise several_areas(table.where, names)
     picked = picked or _of_one_date(table, found) or [at for at, name in enumerate(names) if not name]
     picked = picked or _only_series_of_years(found, names)
+    notices = []
+    picked = picked or _translations(found, names)
+    if not picked and len(set(names)) > 1 and (picked := _total_series(table, names)):
+        message = (
+            f"{table.where}: the columns of {quote(names[picked[0]])} are read, since the others add up to "
+            "them. To read others, set series."
+        )
+        notices.append(Notice("series_assumed", message))
     if not picked and len(set(names)) > 1:
         raise BadInput(
             "several_series",
             f"{table.where}: several columns could hold the numbers: {listing(names)}.",
             choices=list(dict.fromkeys(names)),
         )
-    return [found[at] for at in sorted({*picked, *_other_sex(found, names, picked, context)})] or found
+    if picked and not context.options.series:
+        picked = picked + _other_sexes(table, found, names, picked)
+    return [found[at] for at in sorted(set(picked))] or found, notices
 
 
-def _other_sex(found: Headed, names: list[str], picked: list[int], context: Context) -> list[int]:
-    """Where only one sex's heading is understood, the columns of the other, if they are of one kind."""
+def _total_series(table: SheetTable, names: list[str]) -> list[int]:
+    distinct = list(dict.fromkeys(names))
+    index = [distinct.index(name) for name in names]
+    total = sum_of_the_others(np.bincount(index, rough_values(table).sum(axis=1)).astype(float))
+    return [] if table.layout.holds == "rate" else [at for at, own in enumerate(index) if own == total]
+
+
+def _translations(found: Headed, names: list[str]) -> list[int]:
+    """Words that go with the sexes or the months, one with each, say the same in another language."""
+    places = [said.sex or (said.period and said.period.month) for _, said in found]
+    is_whole = set(places) >= {"female", "male"} or set(places) >= set(range(1, 13))
+    is_one_each = len(set(zip(places, names, strict=True))) == len(set(places))
+    return list(range(len(found))) if is_whole and is_one_each else []
+
+
+def _other_sexes(table: SheetTable, found: Headed, names: list[str], picked: list[int]) -> list[int]:
+    """The columns of a sex that is lacking, if of one kind; of both, if they add up to those picked."""
     lacking = {"female", "male"} - {found[at][1].sex for at in picked}
     others = [at for at, (_, said) in enumerate(found) if said.sex in lacking]
-    is_clear = len(lacking) == 1 and len({names[at] for at in others}) == 1
-    return others if is_clear and not context.options.series else []
+    if not others or len({(found[at][1].sex, names[at]) for at in others}) != len(lacking):
+        return []
+    totals = rough_values(table).sum(axis=1)
+    return (
+        others if len(lacking) == 1 or np.isclose(totals[others].sum(), totals[picked].sum(), 0.002) else []
+    )
 
 
 def _of_one_date(table: SheetTable, found: Headed) -> list[int]:

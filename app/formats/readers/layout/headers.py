@@ -10,6 +10,7 @@ from app.formats.vocabulary.headings import heading_role
 from app.formats.vocabulary.labels import read_ages, read_sex
 from app.formats.vocabulary.numerals import Kind
 from app.formats.vocabulary.periods import LIKELY_YEARS, read_period
+from app.formats.vocabulary.runs import numbered, years_with_marks, years_with_words
 from app.formats.vocabulary.words import MEASURES, bare, fold, word_set
 
 _LONGEST_PREAMBLE = 300
@@ -47,6 +48,13 @@ class HeaderFinder:
         def has_a_name(row: int) -> bool:
             return not wanted.isdisjoint(map(fold, self._cells(row)))
 
+        if (
+            header is None
+            and not wanted
+            and len(self.numeric) > _LONGEST_PREAMBLE // 10
+            and self.numeric.all()
+        ):
+            return []
         if wanted and not any(map(has_a_name, header or ())):
             named = next(filter(has_a_name, preamble), None)
             return header if named is None else [named]
@@ -80,12 +88,15 @@ class HeaderFinder:
         return spans
 
     def _later_headers(self, header: list[int], after: int) -> list[int]:
-        """A header has no numbers, or follows a break, or starts as the first one does."""
+        """A header has no numbers, or follows a break, or starts as the first one does or as few rows do."""
         after_break = np.append(False, ~self.numeric[:-1] | (np.diff(self.sheet.lines) > 1))
         likely = ~self.numeric | after_break
         corner = self.sheet.codes[self.margin]
         for code in set(corner[header].tolist()) - {0}:
             likely |= corner == code
+        opening = self.sheet.codes[np.argmax(self.sheet.codes[:, header[-1]] != 0)]
+        if 20 * np.count_nonzero(opening) < len(opening):
+            likely |= opening != 0
         likely[: header[0] + _MOST_HEADER_ROWS] = True
         likely &= self.kinds[self.margin] != Kind.NUMBER.value
         likely[: after + 1] = False
@@ -128,10 +139,12 @@ class HeaderFinder:
 
     def _has_label_and_number(self, row: int) -> bool:
         cells = zip(self._cells(row), self.kinds[:, row].tolist(), strict=False)
-        return (
-            sum(kind >= Kind.MISSING or _is_key(cell) or bool(read_sex(cell)) for cell, kind in cells if cell)
-            > 1
+        labelled = (
+            kind >= Kind.MISSING or _is_key(cell) or read_sex(cell) or (len(cell) < 9 and numbered([cell]))
+            for cell, kind in cells
+            if cell
         )
+        return sum(map(bool, labelled)) > 1
 
     def _is_header(self, row: int, is_first: bool) -> bool:
         if row + 1 >= len(self.sheet.lines) or row in self.series_facts:
@@ -149,7 +162,12 @@ class HeaderFinder:
             return not self.numeric[row] or _numbers_are_labels(cells)
         if not self.numeric[row] and {"female", "male"} <= {read_sex(cell) for cell in cells}:
             return self.filled[row] > 2 or not cells[self.margin]
-        return _is_axis(cells[self.margin :], is_first)
+        # Under labels that are written once, a row may hold only a year and its count.
+        numbers = self.kinds[:, row] == Kind.NUMBER
+        goes_on = (
+            is_first and row > 0 and numbers.any() and (self.kinds[numbers, row - 1] == Kind.NUMBER).all()
+        )
+        return not (goes_on and numbers.sum() > 1) and _is_axis(cells[self.margin :], is_first)
 
     def _header_rows(self, mark: int, floor: int, first_numbers: int) -> list[int]:
         top = bottom = mark
@@ -175,6 +193,11 @@ class HeaderFinder:
         adjacent = self.sheet.lines[row + 1] == self.sheet.lines[row] + 1
         if heading_role(cells[0]) and adjacent and self.sheet.origin.separator != " ":
             return bool(self.sheet.widths[row] >= self.sheet.widths[row + 1] - 1 or self.filled[row] > 2)
+        if adjacent and self.filled[row] > 2 and not self.numeric[row] and self.sheet.origin.separator != " ":
+            # The same headings in another language.
+            same_places = (self.kinds[:, row] == self.kinds[:, row + 1]).all()
+            if same_places and len(set(cells)) > 2:
+                return True
         return bool(self.filled[row] > 2) and _is_axis(cells, False)
 
     def _continues_downward(self, row: int) -> bool:
@@ -200,6 +223,9 @@ def _numbers_are_labels(cells: list[str]) -> bool:
 
 def _is_axis(cells: list[str], is_first: bool) -> bool:
     """Whether years, months or ages run across the row."""
+    worded = years_with_words(list(filter(None, cells))) if is_first else {}
+    years_in = years_with_marks(cells) | (worded if len(worded) > 2 else {})
+    cells = [years_in.get(cell, cell) for cell in cells]
     stub = next((at for at, cell in enumerate(cells) if _is_key(cell)), len(cells))
     if stub == 0 and not is_first:
         return False

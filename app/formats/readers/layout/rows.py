@@ -10,7 +10,7 @@ from app.formats.files.refusals import quote
 from app.formats.files.worksheet import Worksheet, distinct
 from app.formats.readers.layout.ages import Places
 from app.formats.readers.layout.blocks import Block, some_rows
-from app.formats.readers.layout.columns import Column
+from app.formats.readers.layout.columns import YEAR, Column
 from app.formats.readers.layout.meanings import TIME_ROLES, Meanings, is_aside, reader_of
 from app.formats.vocabulary.labels import is_total, read_ages, read_sex
 from app.formats.vocabulary.numerals import Kind
@@ -177,7 +177,7 @@ class _RowSorter:
         for key in self.keys if lone.any() else ():
             texts, index = self.sheet.labels(key.position, rows)
             lone &= ~np.array([self._is_key(key.role or "", text) for text in texts])[index]
-        subtotals: Mask = self._subtotals_of_sexes(rows) & ~lone
+        subtotals: Mask = self._subtotals(rows) & ~lone
         if subtotals.any():
             self.left_out.append(f"{some_rows(self.sheet, rows[subtotals])}: the total of a section")
         return lone | subtotals
@@ -189,14 +189,18 @@ class _RowSorter:
         # Among months or ages, a lone year is a heading.
         return role in ("year", "date") or _section_role(meaning) != "year"
 
-    def _subtotals_of_sexes(self, rows: Integers) -> Mask:
-        """Rows such as `Males, 272043` in a column of ages, which head the rows below as well."""
+    def _subtotals(self, rows: Integers) -> Mask:
+        """Rows such as `Males, 272043` or `2019, 530841` among the ages, which head the rows below too."""
         if [key.position for key in self.keys] == [0]:
             texts, index = self.sheet.labels(0, rows)
-            sexes = [read_sex(self.meanings.of(SECTION, text)) for text in texts]
-            heading = np.array([sex is not None for sex in sexes]).take(index)
-            with_numbers: Mask = heading & ~lone_cells(self.sheet, rows)
-            if {"female", "male"} <= {sexes[at] for at in np.unique(index[with_numbers]).tolist()}:
+            meant = [self.meanings.of(SECTION, text) for text in texts]
+            heads = [
+                read_sex(text) or (self.keys[0].role == "age" and YEAR.fullmatch(text) and text)
+                for text in meant
+            ]
+            with_numbers: Mask = np.array(list(map(bool, heads))).take(index) & ~lone_cells(self.sheet, rows)
+            named = {heads[at] for at in np.unique(index[with_numbers]).tolist()}
+            if len(named - {"total"}) > 1:
                 return with_numbers
         return np.zeros(len(rows), dtype=bool)
 

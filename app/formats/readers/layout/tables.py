@@ -6,7 +6,7 @@ from functools import cached_property
 from app.formats.files.own_exports import CORRECTED, is_corrected
 from app.formats.files.refusals import listing, quote, unsuitable
 from app.formats.readers.layout.blocks import Block
-from app.formats.readers.layout.columns import IGNORED, Column, Header
+from app.formats.readers.layout.columns import IGNORED, YEAR, Column, Header
 from app.formats.readers.layout.meanings import TIME_ROLES, Meanings
 from app.formats.readers.layout.rows import SECTION, Body, Labels, read_body
 from app.formats.readers.layout.titles import Title
@@ -91,6 +91,12 @@ class SheetTable:
     @cached_property
     def own_title(self) -> Title:
         return own_title(self.block)
+
+    @property
+    def title_year(self) -> int | None:
+        """Of a table that has one only. In an archive, its file's name may give it."""
+        in_name = YEAR.findall(self.block.sheet.origin.member.rpartition("/")[2])
+        return self.own_title.year or (int(in_name[0]) if len(in_name) == 1 else None)
 
     @cached_property
     def column_lines(self) -> list[str]:

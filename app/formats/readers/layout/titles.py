@@ -6,7 +6,7 @@ from functools import cached_property
 
 from app.formats.files.own_exports import CORRECTED
 from app.formats.vocabulary.countries import countries_in
-from app.formats.vocabulary.periods import LIKELY_YEARS
+from app.formats.vocabulary.periods import LIKELY_YEARS, is_span_of_years
 from app.formats.vocabulary.reference_dates import STAMP
 from app.formats.vocabulary.words import fold
 from app.services.lexis import Protocol
@@ -73,7 +73,7 @@ class Title:
         for line in self.folded:
             years = {int(year) for year in re.findall(r"\b[0-9]{4}\b", line) if int(year) in LIKELY_YEARS}
             if years and not _DATED.search(line):
-                return years.pop() if len(years) == 1 else None
+                return years.pop() if len(years) == 1 and not is_span_of_years(line) else None
         return None
 
     @property

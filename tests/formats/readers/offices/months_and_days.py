@@ -36,7 +36,7 @@ def births_by_day_and_sex():
         for d, n in days()
         for sex, part in zip("FM", split(n, 2), strict=True)
     ]
-    rows += [[2017, 2, 30, "F", 1], [2017, 2, 99, "M", 2], [2017, 2, "null", "M", 0]]
+    rows += [[2017, 2, 30, "F", 1], [2017, 2, "null", "M", 2]]
     return Sample(
         "births", text([["year", "month", "day", "gender", "births"], *rows]), warns={"unknown_left_out"}
     )
