@@ -53,12 +53,14 @@ def pack_with_default_tables(country: str, release: str, data: Dataset) -> NewRe
 def is_stored(backend: Backend, country: str, release: str, data: Dataset, digest: str) -> bool:
     """Whether this data is already there under this name; other data there is a conflict."""
     stored = backend.store.find_release(country, release)
-    if stored is None:
-        return False
-    if stored.data_sha256 == digest or stored.data_sha256 == _digest_before_title_was_known(data, stored):
-        return True
+    if stored is None or stored.data_sha256 == digest:
+        return stored is not None
     payload = backend.store.release_payload(stored.id)
-    same_files = payload is not None and _file_digests(codec.decode_dataset(payload)) == _file_digests(data)
+    if payload is None:
+        return False
+    same_files = _file_digests(codec.decode_dataset(payload)) == _file_digests(data)
+    if same_files and stored.data_sha256 == codec.digest(_before_its_title_was_known(data)):
+        return True
     why = " The files are the same, but other options or another version read them otherwise."
     raise Conflict(
         "release_taken",
@@ -67,12 +69,10 @@ def is_stored(backend: Backend, country: str, release: str, data: Dataset, diges
     )
 
 
-def _digest_before_title_was_known(data: Dataset, stored: ReleaseHead) -> str | None:
+def _before_its_title_was_known(data: Dataset) -> Dataset:
     """Earlier versions took no `corrected_from` from an HMD title that lacks its comma."""
-    implied = FIRST_CORRECTED_COHORT.get(data.title or "")
-    if implied is None or data.corrected_from != implied or stored.title != data.title:
-        return None
-    return codec.digest(replace(data, corrected_from=None))
+    is_from_title = data.corrected_from == FIRST_CORRECTED_COHORT.get(data.title or "")
+    return replace(data, corrected_from=None) if is_from_title else data
 
 
 def _file_digests(data: Dataset) -> set[str]:
