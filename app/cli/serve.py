@@ -45,9 +45,6 @@ def serve(
             f"With no API keys, anyone who can reach {host} could store and delete. Set MORTCORR_API_KEYS, "
             "or pass --allow-open-access.",
         )
-    with open_backend(migrate=True) as backend:
-        if demo:
-            store_demo(backend)
     config = uvicorn.Config(
         "app.main:create_worker_app",
         factory=True,
@@ -62,6 +59,10 @@ def serve(
         timeout_keep_alive=_KEEP_ALIVE_SECONDS,
         timeout_graceful_shutdown=settings.shutdown_seconds,
     )
+    # After the Config, which sets up the log that a waiting migration writes to.
+    with open_backend(migrate=True) as backend:
+        if demo:
+            store_demo(backend)
     memory = share_of_container(workers)
     if memory < settings.max_memory_bytes:
         logging.getLogger("app.workers").warning(

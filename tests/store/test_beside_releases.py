@@ -16,15 +16,15 @@ from tests.store.test_old_databases import assert_holds
 PROJECTION = {"sex": "male", "ages": "90-100", "horizon": 3}
 
 
-def norway(after_name=", ", exposures=False):
+def sweden(after_name=", ", exposures=False):
     """HMD's files, cut to the last years. Some of HMD's titles have no comma after the name."""
     people = {"exposures": "Exposures_1x1"} if exposures else {"population": "Population"}
     names = {"deaths": "Deaths_lexis"} | people
     files = {}
     for table, name in names.items():
-        title, blank, heading, *rows = real(f"hmd/NOR/{name}.txt").read_text().splitlines()
+        title, blank, heading, *rows = real(f"hmd/SWE/{name}.txt").read_text().splitlines()
         rows = [row for row in rows if "1995" <= row.lstrip()[:4] <= "2019"]
-        text = "\n".join([title.replace("Norway, ", f"Norway{after_name}"), blank, heading, *rows])
+        text = "\n".join([title.replace("Sweden, ", f"Sweden{after_name}"), blank, heading, *rows])
         files[table] = (f"{name}.txt", text.encode())
     return files
 
@@ -39,7 +39,7 @@ def side_by_side(commit, postgres_server, folder):
         new_database(postgres_server) as url,
         released_server(commit, folder, url) as old,
     ):
-        before = ok(store(old.http, "OLD", norway())).json()
+        before = ok(store(old.http, "OLD", sweden())).json()
         with in_process(url) as new:
             yield old, new, before
 
@@ -47,7 +47,7 @@ def side_by_side(commit, postgres_server, folder):
 @pytest.fixture(scope="module")
 def pair(postgres_server, tmp_path_factory):
     with side_by_side(SECOND, postgres_server, tmp_path_factory.mktemp("released")) as (old, new, _):
-        ok(store(new, "NEW", norway()))
+        ok(store(new, "NEW", sweden()))
         yield old, new
 
 
@@ -72,7 +72,10 @@ def test_all_that_the_release_keeps_comes_back_unchanged(pair):
 def test_the_release_reads_all_that_is_kept_now(pair, recounted):
     old, new = pair
     asked = [("table", {"method": name, "sex": "male"}) for name in ("auto", "v5", "inferred", "extinct")]
-    asked += [("projection", PROJECTION), ("projection", PROJECTION | {"model": "lc", "quantile": 0.1})]
+    asked += [
+        ("projection", PROJECTION),
+        ("projection", PROJECTION | {"model": "lc", "quantile": 0.1, "graduated": True}),
+    ]
     kept = [ok(new.get(f"/countries/OLD/{path}", params=options)).json() for path, options in asked]
     for now in [*kept, recounted]:
         then = ok(old.http.get(f"/results/{now['id']}")).json()
@@ -91,9 +94,9 @@ def test_the_release_finds_the_sexes_of_a_total_that_is_kept_now(pair):
 
 def test_the_same_files_are_the_same_data_to_both(pair):
     old, new = pair
-    ok(store(old.http, "NEW", norway(), method="none"))
-    ok(store(new, "OLD", norway(), method="none"))
-    run_together = norway(after_name="", exposures=True)
+    ok(store(old.http, "NEW", sweden(), method="none"))
+    ok(store(new, "OLD", sweden(), method="none"))
+    run_together = sweden(after_name="", exposures=True)
     stored = ok(store(old.http, "TITLE", run_together, method="none")).json()
     again = ok(store(new, "TITLE", run_together, method="none")).json()
     assert again["provenance"]["data_sha256"] == stored["provenance"]["data_sha256"]
@@ -117,7 +120,7 @@ def test_todays_client_works_with_the_release(pair, recounted):
 def test_the_first_release_serves_on_through_a_migration(postgres_server, tmp_path):
     with side_by_side(FIRST, postgres_server, tmp_path) as (old, new, before):
         assert_holds(ok(new.get(f"/results/{before['id']}")).json(), before)
-        ok(store(new, "OLD", norway(), method="none"))
+        ok(store(new, "OLD", sweden(), method="none"))
         now = ok(
             new.post("/correct", json=tables() | {"country": "NEW", "release": "r1", "method": "v6"})
         ).json()

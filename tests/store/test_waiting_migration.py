@@ -1,5 +1,6 @@
 """A migration that has to wait, with real replicas and a real pg_dump."""
 
+import json
 import shutil
 import sqlite3
 import subprocess
@@ -81,7 +82,7 @@ def test_replicas_answer_while_a_migration_waits_behind_a_dump(postgres_url, tmp
                     wait_until(is_queued, "the migration asks for its lock")
                     serves(running)
                 assert not starting.answers()
-                assert "pg_dump" in starting.log
+                assert "pg_dump" in json.loads(starting.log.splitlines()[0])["message"]
             wait_until(starting.answers, "the new replica answers")
             assert watcher.execute("SELECT version_num FROM alembic_version").fetchone() == ("9999",)
             serves(starting)
