@@ -1,5 +1,6 @@
 """The readers' test files with their headings in an invented language, and what then becomes of them."""
 
+import gzip
 import io
 import random
 import re
@@ -37,6 +38,8 @@ def scrambled(sample, seed):
 
 
 def _in_file(content, rewritten, encoding):
+    if content.startswith(b"\x1f\x8b"):
+        return _in_file(gzip.decompress(content), rewritten, encoding)
     if not content.startswith(b"PK"):
         return rewritten(content.decode(encoding)).encode(encoding) if encoding else content
     packed = io.BytesIO()

@@ -182,7 +182,7 @@ def test_several_series():
     refusal("'basis=4', 'basis=5'", deaths=coded)
     assert_is_the_country(read(coded, series="basis=4"))
     across = deaths_as("year,age,sex,early,final", "{year},{age},{sex},1,{n}")
-    refusal("layout=", "'early', 'final'", deaths=across)
+    refusal("'early', 'final'", deaths=across)
     assert_is_the_country(read(across, series="final"))
 
 

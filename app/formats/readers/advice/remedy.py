@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import permutations
 from typing import Any, Literal
 
-from app.formats.files.refusals import quote
+from app.formats.files.refusals import listing, quote
 from app.formats.vocabulary.labels import read_sex
 
 
@@ -15,12 +15,17 @@ class Remedy:
     """`when` is the condition on which it is right, as a clause.
 
     A `convention` says how a file is written. A `guess` gives a column or a label a role, as do `sexes` and
-    `months`; the numbers must bear it out. A `part` reads one area or series and leaves out the others.
+    `months`; the numbers must bear it out. A `part` reads one area or series and leaves out the others. A
+    `column` is both a guess and a part.
     """
 
-    kind: Literal["convention", "guess", "sexes", "months", "part"]
+    kind: Literal["convention", "guess", "sexes", "months", "part", "column"]
     when: str
     options: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def is_part(self) -> bool:
+        return self.kind in ("part", "column")
 
     def stated(self, member: str) -> list[str]:
         """The names that it lists under a member of any table's layout."""
@@ -42,6 +47,13 @@ def merged(options: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, 
             value = list(dict.fromkeys([*before, *value]))
         result[name] = value
     return result
+
+
+def as_months(names: list[str]) -> Iterator[tuple[dict[str, int], str]]:
+    """Twelve names in the file's order, unless that is the alphabet's."""
+    if len(names) == 12 and names != sorted(names):
+        when = f"{listing(names, 2)} are the months from January to December"
+        yield {name: month for month, name in enumerate(names, 1)}, when
 
 
 def sex_suggested(name: str) -> str | None:

@@ -17,6 +17,8 @@ from app.formats.vocabulary.labels import is_total
 from app.services.lexis import Floats
 
 _MOST_PICKS = 8
+# What rows numbered from 1 up to these may be. None of them is the table on its own.
+_PERIODS = {2: "half", 4: "quarter", 7: "weekday", 12: "month", 31: "day", 52: "week", 53: "week"}
 _MOST_SUMMED, _MOST_CELLS = 500, 2000
 # Counts are often rounded, or perturbed to protect privacy.
 _ROUNDING = 0.002
@@ -34,9 +36,19 @@ def for_rival_rows(rivals: RivalRows, context: Context) -> Iterator[Remedy]:
             yield Remedy(
                 "sexes", when, in_layout(table.name, columns={"sex": column}, labels={"sex": meanings})
             )
-    if table.layout.holds != "rate" and _may_be_parts(labels, counts, rivals.is_area):
+    period = None if rivals.is_area else _period_numbered(labels)
+    if period in ("quarter", "month", "day"):
+        when = f"the column {quote(column)} holds the {period}s"
+        yield Remedy("guess", when, in_layout(table.name, columns={period: column}))
+    if (
+        table.layout.holds != "rate"
+        and period in (None, "half")
+        and _may_be_parts(labels, counts, rivals.is_area)
+    ):
         when = f"the rows under {quote(column)} are parts that make up the whole population"
         yield Remedy("convention", when, in_layout(table.name, sum=[column]))
+    if period:
+        return
     largest = [labels[at] for at in np.argsort(-counts.sum(axis=1), kind="stable")[:_MOST_PICKS]]
     option = "area" if rivals.is_area else "series"
     # An option holds for every table of the request, so that all are of the same area or series.
@@ -45,6 +57,13 @@ def for_rival_rows(rivals: RivalRows, context: Context) -> Iterator[Remedy]:
     for label in largest:
         when = f"you want {quote(label)} alone in the {table.name}"
         yield Remedy("part", when, in_layout(table.name, select={column: label}))
+
+
+def _period_numbered(labels: list[str]) -> str | None:
+    """Beside a long run there may be codes for the total and the unknown."""
+    numbers = {int(label) for label in labels if label.isascii() and label.isdigit() and len(label) < 3}
+    run = next(count for count in range(100) if count + 1 not in numbers)
+    return _PERIODS.get(run) if len(labels) - run <= (2 if run > 4 else 0) else None
 
 
 def _counts_by_label(rivals: RivalRows) -> tuple[list[str], Floats]:

@@ -59,6 +59,11 @@ def bears_out_the_sexes(table: LaidOut) -> bool:
     both = np.flatnonzero(np.isfinite(women + men) & (women + men > 0))
     if not len(both) or not 0.6 < men[both].sum() / max(women[both].sum(), 1) < 1.5:
         return False
+    are_copies = np.abs(men - women)[both].sum() < 0.002 * men[both].sum()
+    # Other halves, such as Lexis triangles or counts of two dates, differ most at age 0.
+    least, most = (0.6, 1.8) if table.found.measure == "deaths" else (0.9, 1.25)
+    if are_copies or (max(men[0], women[0]) > 100 and not least * women[0] < men[0] < most * women[0]):
+        return False
     young, old = both[(both >= 20) & (both < 70)], both[both >= 80]
     return not men[old].sum() * women[young].sum() > _SWAPPED * men[young].sum() * women[old].sum()
 
@@ -68,6 +73,14 @@ def bears_out_the_months(table: LaidOut) -> bool:
     assert table.births is not None
     january, february, march = np.nansum(table.births.months[:, :3], axis=0)
     return bool(february < 0.97 * min(january, march))
+
+
+def may_be_in_thousands(table: LaidOut) -> bool:
+    """Counts of people are whole, and means of two end in a half."""
+    if table.found.measure != "population" or table.found.parts[0].layout.unit != "persons":
+        return False
+    people = _surface(table).values
+    return bool(np.mean(people[np.isfinite(people)] % 0.5 > 0) > 0.5 and np.nanmax(people) < 30_000)
 
 
 def _surface(table: LaidOut) -> Surface:

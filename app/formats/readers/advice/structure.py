@@ -1,28 +1,20 @@
-"""Remedies for a table whose columns or labels were not understood."""
+"""Remedies for a table whose axes or labels were not understood."""
 
 import re
-from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import product
 from typing import Any
 
-import numpy as np
-
 from app.errors import BadInput
-from app.formats.files.refusals import listing, quote
-from app.formats.readers.advice.remedy import Remedy, as_sexes, in_layout
+from app.formats.files.refusals import quote
+from app.formats.readers.advice.remedy import Remedy, as_months, as_sexes, in_layout
+from app.formats.readers.advice.value_columns import ValueColumns
 from app.formats.readers.assemble.search import RefusedBlock, UnreadSheet
 from app.formats.readers.context import Context
 from app.formats.readers.extract.conflicts import RivalColumns
-from app.formats.readers.extract.values import NumberRange
-from app.formats.readers.guess.evidence import sum_of_the_others
 from app.formats.readers.guess.headings import is_life_table
-from app.formats.readers.guess.marks import shown_mark
-from app.formats.readers.guess.patterns import spell_heading
 from app.formats.readers.guess.roles import guess_roles
 from app.formats.readers.guess.titles import measures_of
-from app.formats.readers.guess.value_columns import series_name
 from app.formats.readers.layout.columns import YEAR, Column, Header
 from app.formats.readers.layout.meanings import IGNORE
 from app.formats.readers.layout.tables import own_title
@@ -31,11 +23,9 @@ from app.formats.vocabulary.periods import LIKELY_YEARS
 from app.schemas.layout import Layout
 
 _MOST_LABELS = 3000
-_MOST_SERIES, _MOST_FOR_SEXES = 10, 4
 _FEWEST_AGES, _OLDEST = 15, 130
 _MONTHS = 12
 _MOST = 0.8
-_PEOPLE = {"population", "exposures"}
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 
 
@@ -66,6 +56,7 @@ class _Structure:
     def __init__(self, refused: RefusedBlock, header: Header, columns: list[Column]) -> None:
         self.refused, self.header, self.columns = refused, header, columns
         self.measure = refused.measure
+        self.values = ValueColumns(header, columns, refused.measure)
 
     def remedies(self) -> Iterator[Remedy]:
         code, members = self.refused.code, self.refused.members
@@ -74,12 +65,16 @@ class _Structure:
                 yield from self._meanings(role, labels)
         elif code == "column_missing":
             yield from self._axes()
-        elif code == "wrong_table":
-            yield from self._measures()
+        elif code == "wrong_table" and self.refused.stated.holds is None and not self._is_a_life_table():
+            yield from self.values.as_the_measure()
         elif code in ("several_series", "several_areas", "conflicting_duplicates", "no_values"):
-            yield from self._values()
+            yield from self.values.as_rivals(have_clashed=code == "conflicting_duplicates")
         elif code == "bad_label":
             yield from self._axes(members.get("role"))
+
+    def _is_a_life_table(self) -> bool:
+        """Its columns have the shapes of counts, and are none."""
+        return "other" in measures_of(own_title(self.header.block)) or is_life_table(self.columns)
 
     def _stating(self, **members: Any) -> dict[str, Any]:
         return in_layout(self.refused.table, **members)
@@ -87,9 +82,6 @@ class _Structure:
     def _labels(self, column: Column) -> list[str]:
         block = self.header.block
         return [text for text in block.sheet.labels(column.position, block.rows)[0][:_MOST_LABELS] if text]
-
-    def _numbers(self) -> list[Column]:
-        return [column for column in self.columns if column.is_numeric and not column.role]
 
     def _axes(self, doubted: str | None = None) -> Iterator[Remedy]:
         """A column for the first axis that has none, or ages or months across the top."""
@@ -109,96 +101,9 @@ class _Structure:
                 when = f"the column {quote(name)} holds the {axis}s"
                 yield Remedy("guess", when, self._stating(columns={axis: name}))
         if axis == "age":
-            patterns = [column.patterns[2] for column in self._numbers()]
-            for pattern in dict.fromkeys(patterns):
-                if "{age}" in pattern and patterns.count(pattern) >= _FEWEST_AGES:
-                    when = f"the headings {quote(pattern)} give the ages"
-                    yield Remedy("guess", when, self._stating(columns={"value": pattern}))
+            yield from self.values.as_ages()
         if axis == "month":
-            yield from self._months_across()
-
-    def _months_across(self) -> Iterator[Remedy]:
-        names = [self.header.name_of(column) for column in self._numbers()]
-        for twelve in (names[:_MONTHS], names[-_MONTHS:]) if _MONTHS <= len(names) <= _MONTHS + 1 else ():
-            if months := _as_months(twelve):
-                layout = self._stating(columns={"value": twelve}, labels={"heading": months[0]})
-                yield Remedy("months", months[1], layout)
-
-    def _measures(self) -> Iterator[Remedy]:
-        """A life table's columns have the shapes of counts, and are none."""
-        if "other" in measures_of(own_title(self.header.block)) or is_life_table(self.columns):
-            return
-        alike = _PEOPLE if self.measure in _PEOPLE else {self.measure}
-        if self.refused.stated.holds is None:
-            for name, columns in list(self._series(alike).items())[:_MOST_SERIES]:
-                when = f"the numbers under {quote(name or columns[0].heading)} are the {self.measure}"
-                yield Remedy("guess", when, self._stating(holds=self.measure, columns=self._naming(columns)))
-
-    def _series(self, measures: set[str]) -> dict[str, list[Column]]:
-        """The columns of numbers that name no other measure, by what their headings do not explain."""
-        series = defaultdict(list)
-        for column in self._numbers():
-            said = column.value_heading
-            if said is None or said.measure is None or said.measure in measures:
-                series[series_name(said) if said else self.header.name_of(column)].append(column)
-        return series
-
-    def _naming(self, columns: list[Column]) -> dict[str, Any]:
-        positions = {column.position for column in columns}
-        for level in (2, 1):
-            names = list(dict.fromkeys(column.patterns[level] or column.place for column in columns))
-            matched = {one.position for name in names for one in self.header.matching(name)}
-            if matched == positions and (level == 1 or len(columns) >= _FEWEST_AGES * len(names)):
-                break
-        else:
-            names = [column.place for column in columns]
-        return {"value": names[0] if len(names) == 1 else names}
-
-    def _values(self) -> Iterator[Remedy]:
-        """Rival columns may be sexes or months, and not series at all."""
-        series = self._series({self.measure})
-        if self.refused.code == "conflicting_duplicates" and len(series) == 1:
-            series = defaultdict(list)
-            for column in self._numbers():
-                series[column.patterns[1] or column.place].append(column)
-        said = {one.value_heading.sex for one in self._numbers() if one.value_heading}
-        has_sexes = any(one.role == "sex" for one in self.columns) or {"female", "male"} <= said
-        sizes = {name: self._size(columns) for name, columns in list(series.items())[:_MOST_SERIES]}
-        largest = sorted(sizes, key=sizes.__getitem__, reverse=True)
-        has_total = len(sizes) > 2 and sum_of_the_others(np.array(list(sizes.values()))) is not None
-        if self.measure == "births":
-            yield from self._months_across()
-        elif len(lacking := {"female", "male"} - said) == 1 and not has_sexes:
-            yield from self._other_sex(series, lacking.pop())
-        elif len(series) <= _MOST_FOR_SEXES and not has_sexes:
-            for sexes, when in as_sexes(list(series)):
-                meanings = {
-                    self.header.name_of(column): [sex, *_place_in(column)]
-                    for name, sex in sexes.items()
-                    for column in series[name]
-                }
-                layout = self._stating(columns={"value": list(meanings)}, labels={"heading": meanings})
-                yield Remedy("sexes", when, layout)
-        for name in largest[:1] if has_total else largest:
-            columns = series[name]
-            when = f"{quote(name or columns[0].heading)} alone holds the {self.measure}"
-            yield Remedy("part", when, self._stating(columns=self._naming(columns)))
-
-    def _other_sex(self, series: dict[str, list[Column]], sex: str) -> Iterator[Remedy]:
-        """Where the headings of only one sex are understood."""
-        understood = [one for one in self._numbers() if one.value_heading and one.value_heading.sex]
-        for name, columns in list(series.items())[:_MOST_SERIES]:
-            if set(columns).isdisjoint(understood):
-                meanings = {self.header.name_of(column): [sex, *_place_in(column)] for column in columns}
-                layout = self._stating(
-                    columns=self._naming(understood + columns), labels={"heading": meanings}
-                )
-                yield Remedy("sexes", f"{quote(name)} is of {sex}s", layout)
-
-    def _size(self, columns: list[Column]) -> float:
-        block = self.header.block
-        area = NumberRange(block.sheet, columns, block.rows)
-        return float(np.nansum(area.parsed(shown_mark(area) or "point")))
+            yield from self.values.as_months()
 
     def _meanings(self, role: str, unread: list[str]) -> Iterator[Remedy]:
         """A blank label may stand for the one above it, so it is given no meaning."""
@@ -212,8 +117,9 @@ class _Structure:
                 if all(read_sex(label) in (None, sexes.get(label, "total")) for label in every):
                     meanings = dict.fromkeys(every, "total") | sexes
                     yield Remedy("sexes", when, self._stating(labels={role: meanings}))
-        elif role == "month" and (months := _as_months(every)):
-            yield Remedy("months", months[1], self._stating(labels={role: months[0]}))
+        elif role == "month" and len(every) == _MONTHS:
+            for months, when in as_months(every):
+                yield Remedy("months", when, self._stating(labels={role: months}))
         elif 0 < len(unread) <= 3 and len(every) > 2 * len(unread):
             for chosen in product(*(_could_mean(role, label, every) for label in unread)):
                 meanings = dict(zip(unread, chosen, strict=True))
@@ -252,18 +158,3 @@ def _could_mean(role: str, label: str, every: list[str]) -> list[str]:
     if not meanings and all(one.last != OPEN for one in ages.values()):
         return ["open", "unknown"]
     return meanings or ["unknown"]
-
-
-def _as_months(names: list[str]) -> tuple[dict[str, int], str] | None:
-    """Twelve names in the file's order, unless that is the alphabet's."""
-    if len(names) != _MONTHS or names == sorted(names):
-        return None
-    when = f"{listing(names, 2)} are the months from January to December"
-    return {name: month for month, name in enumerate(names, 1)}, when
-
-
-def _place_in(column: Column) -> list[str]:
-    """What a heading says besides a sex."""
-    said = column.value_heading
-    facts = spell_heading(replace(said, sex=None), False) if said else []
-    return [YEAR.sub("{year}", fact) for fact in facts]

@@ -13,13 +13,14 @@ from app.cancellation import stop_if_abandoned
 from app.errors import BadInput, TooLarge
 from app.formats.files.refusals import quote
 from app.formats.readers.advice.conventions import as_rates, for_conventions
-from app.formats.readers.advice.remedy import Remedy, merged
+from app.formats.readers.advice.remedy import Remedy, in_layout, merged
 from app.formats.readers.advice.rivals import for_rival_rows, for_rival_tables
 from app.formats.readers.advice.shapes import (
     bears_out_a_guess,
     bears_out_the_months,
     bears_out_the_sexes,
     has_its_shape,
+    may_be_in_thousands,
 )
 from app.formats.readers.advice.structure import for_rival_columns, for_structure, for_unread_sheet
 from app.formats.readers.assemble.contents import LaidOut
@@ -37,6 +38,7 @@ Path = tuple[Remedy, ...]
 # No trial is begun after so many, or after so many seconds of work.
 MOST_TRIALS, MOST_SECONDS = 60, 3.0
 _MOST_STEPS, _MOST_PARTS, _MOST_OFFERED = 6, 2, 4
+_GUESSES = {"guess", "sexes", "months", "column"}
 
 # Refusals of how a table is laid out, which another shape of file would end.
 _OF_SHAPE = {
@@ -98,7 +100,11 @@ class _Offer:
 
     when: str
     options: dict[str, Any]
-    is_part: bool
+    path: Path
+
+    @property
+    def is_part(self) -> bool:
+        return any(step.is_part for step in self.path)
 
 
 class _Trials:
@@ -112,14 +118,20 @@ class _Trials:
         self._deadline = time.thread_time() + MOST_SECONDS
 
     def follow(self, path: Path, remedies: Iterator[Remedy]) -> None:
+        by_sex = 0
         for remedy in remedies:
-            if remedy.kind == "part" and not self._wants_a_part(path, remedy):
+            # Two series that are sexes only one way round are sexes, and neither is the population.
+            if remedy.is_part and by_sex == 1:
+                return
+            if remedy.is_part and not self._wants_a_part(path, remedy):
                 continue
             if self.tried and (len(self.tried) >= MOST_TRIALS or time.thread_time() > self._deadline):
                 self.is_cut_short = True
                 return
             stop_if_abandoned()
+            before = len(self.offers)
             self._try((*path, remedy))
+            by_sex += remedy.kind == "sexes" and len(self.offers) > before
 
     def _wants_a_part(self, path: Path, remedy: Remedy) -> bool:
         """One table is not added up while another is narrowed; and a few parts show how any is asked for."""
@@ -164,8 +176,12 @@ class _Trials:
         for table in tables:
             own = {table.table, table.found.upload.field, table.found.parts[0].table.name}
             kinds = {step.kind for step in path if own & step.options.get("layout", {}).keys()}
-            if kinds & {"guess", "sexes", "months"} and not bears_out_a_guess(table):
+            if kinds & _GUESSES and not bears_out_a_guess(table):
                 return []
+            if data is None and kinds & _GUESSES and may_be_in_thousands(table):
+                return [
+                    Remedy("guess", "the numbers are in thousands", in_layout(table.table, unit="thousands"))
+                ]
             if not has_its_shape(table):
                 may_be_rates = table.table == "deaths" and table.found.measure == "deaths" and kinds
                 return list(as_rates("deaths")) if may_be_rates and "sexes" not in kinds else []
@@ -175,8 +191,7 @@ class _Trials:
                 return []
         if data is None or all(one.code != "implausible_data" for one in findings(data)):
             when = " and ".join(dict.fromkeys(step.when for step in path))
-            is_part = any(step.kind == "part" for step in path)
-            self.offers.setdefault(_digest(tables), _Offer(when, options, is_part))
+            self.offers.setdefault(_digest(tables), _Offer(when, options, path))
         return []
 
 
