@@ -127,7 +127,7 @@ def _field_flag(name: str, field: FieldInfo, section: str, meaning: str) -> insp
         type_name = "CHOICE"
         sentences.append(f"Choices: {', '.join(choices)}.")
     elif dict in kinds:
-        type_name = "JSON|FILE"
+        type_name = "JSON|FILE" if name == "layout" else "JSON"
     else:
         type_name = "|".join(dict.fromkeys(_TYPE_NAMES[kind] for kind in kinds if kind in _TYPE_NAMES))
     if field.is_required():

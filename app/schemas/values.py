@@ -19,7 +19,7 @@ from app.services.pricing.portfolio import LARGEST_FACTOR, SMALLEST_FACTOR
 
 PORTFOLIO = "portfolio"
 # With fewer, no simulated year lies beyond the 99.5% point.
-_LEAST_REFITS = 200
+LEAST_REFITS = 200
 
 
 def _as_number(written: Any) -> Any:
@@ -63,8 +63,8 @@ class ValueRequest(BasisFields, DataRequest):
     def _capital_is_possible(self) -> Self:
         if self.capital and self.quantile is not None:
             raise ValueError("Capital is measured from the central table, so leave out quantile")
-        if self.capital and self.paths < _LEAST_REFITS:
-            raise ValueError(f"Capital at 99.5% needs paths to be {_LEAST_REFITS} or more")
+        if self.capital and self.paths < LEAST_REFITS:
+            raise ValueError(f"Capital at 99.5% needs paths to be {LEAST_REFITS} or more")
         return self
 
 
@@ -117,6 +117,21 @@ class PolicyValues(BaseModel):
     corrected: list[float]
 
 
+class ModelCapital(BaseModel):
+    """On the corrected data."""
+
+    model: str
+    capital: float
+    value: float
+    share: float = Field(description="capital / value.")
+    options: dict[str, Any] = Field(description="For another model: the options that it was run with.")
+
+    @classmethod
+    def of(cls, model: str, capital: float, value: float, options: dict[str, Any]) -> Self:
+        share = capital / value if value else 0.0
+        return cls(model=model, capital=capital, value=value, share=share, options=options)
+
+
 class CapitalBasis(BaseModel):
     level: float
     refits: int
@@ -124,7 +139,13 @@ class CapitalBasis(BaseModel):
     mean: RawAndCorrected = Field(description="Of the values after refitting.")
     by_sex: dict[str, RawAndCorrected] = Field(description="The capital of each sex's policies alone.")
     sex_correlation: float | None = Field(description="By which those are combined, if there are both.")
+    by_model: list[ModelCapital] = Field([], description="The model asked for, and then some others.")
+    standing: str = Field("", description="Where the capital stands among those models, in words.")
     summary: str
+
+    def sheet(self) -> Sheet:
+        columns = records_sheet(ModelCapital, self.by_model)
+        return {name: cells for name, cells in columns.items() if name != "options"}
 
 
 class Valuation(About):
@@ -169,4 +190,5 @@ class Valuation(About):
             "by_cohort": {"cohort": cohorts["cohort"], "age": cohorts["age"], **cohorts},
             "by_sex": {"sex": sexes["sex"], **{name: sexes[name] for name in sexes if name != "basis"}},
             "by_year": records_sheet(YearValue, self.by_year),
+            **({"capital_by_model": self.capital_basis.sheet()} if self.capital_basis else {}),
         }

@@ -48,6 +48,7 @@ SEVERITIES: dict[str, Severity] = {
     "old_age_rates_flat": "caution",
     "old_ages_assumed": "caution",
     "open_age_assumed": "caution",
+    "option_ignored": "caution",
     "population_as_exposure": "caution",
     "population_date_assumed": "caution",
     "population_doubted": "caution",

@@ -128,6 +128,8 @@ class Valuation(Result[values.Valuation]):
             findings.append(
                 f"The one-year capital is {capital.corrected:,.2f}, against {capital.raw:,.2f} raw."
             )
+        if found.capital_basis and found.capital_basis.standing:
+            findings.append(found.capital_basis.standing)
         return findings
 
     def _preview(self) -> pd.DataFrame:

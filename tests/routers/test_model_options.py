@@ -55,7 +55,7 @@ def test_years_are_excluded_however_they_are_written(ask, written):
 @pytest.mark.parametrize(
     ("route", "options", "words"),
     [
-        ("/fit", {"exclude_years": "2020-22"}, "exclude_years"),
+        ("/fit", {"exclude_years": "2020-2019"}, "exclude_years"),
         ("/fit", {"exclude_years": "20,21"}, "each year in full"),
         ("/fit", {"exclude_years": [True]}, "exclude_years"),
         ("/fit", {"exclude_years": "1990-2020"}, "without 1990-2020"),

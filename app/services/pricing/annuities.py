@@ -95,7 +95,7 @@ class Annuities:
         terms: PaymentTerms,
         factors: Floats | float = 1.0,
     ) -> None:
-        youngest = int(ages.min())
+        self.youngest = youngest = int(ages.min())
         self._amounts, self.terms, self._factors = amounts, terms, np.broadcast_to(factors, len(ages))
         # The calendar years until the youngest has left the table.
         self.years = OLDEST_AGE + 1 - youngest

@@ -30,8 +30,9 @@ _RECENT_CHANGES, _LEAST_CHANGES = 40, 10
 
 @dataclass(frozen=True)
 class Risk:
-    """Of some annuities on one table: the capital by refitting, the refits' mean value, and the formula's."""
+    """Of some annuities on one table: their value, the capital, the refits' mean value, and the formula's."""
 
+    central: float
     capital: float
     mean: float
     standard_formula: float
@@ -44,7 +45,7 @@ class Risk:
         # The standard formula's own move is the measure where the value is next to nothing, as at age 119.
         if not abs(mean - central) <= max(_LARGEST_BIAS * central, by_formula / 2):
             return None
-        return cls(capital_of(shocks, values), mean, by_formula)
+        return cls(float(central), capital_of(shocks, values), mean, by_formula)
 
 
 def drawn_shocks(count: int, seed: int) -> Floats:

@@ -20,6 +20,7 @@ from app.services.notices import said_once
 from app.services.spans import Span
 from app.workflows.analyses.basis import BasisPlan, model_options, refuse_other_options
 from app.workflows.analyses.budget import check_counts, check_fits, check_horizon, check_paths
+from app.workflows.analyses.ignored import ignored_by_model
 from app.workflows.analyses.specs import group_members, modelled, simulation_options, specs_for
 from app.workflows.analyses.windows import experience_of
 from app.workflows.mortality_data import MortalityData
@@ -54,6 +55,7 @@ def backtest_models(mortality: MortalityData, request: BacktestRequest) -> Backt
                 "window_outside_data", f"ages={grid.age_span} reaches outside {name}'s, {basis.ages}."
             )
         notices += [Notice(one.code, f"{name}: {one.message}") for one in check_forecast(basis, horizon)]
+        notices += ignored_by_model(request, basis)
         random = np.random.default_rng(request.seed)
         score = score_forecast(basis, outcome, grid.age_span, request.interval, request.paths, random)
         own = {"model": name, "options": model_options(request, basis), "converged": basis.fit.converged}

@@ -18,6 +18,7 @@ from app.workflows.analyses.basis import fitted_window, model_fields, model_opti
 from app.workflows.analyses.budget import check_counts, check_paths
 from app.workflows.analyses.draws import refit_count_notices, require_posterior, with_refits
 from app.workflows.analyses.forecast_fields import auto_fields, classical_fields
+from app.workflows.analyses.ignored import ignored_by_model
 from app.workflows.analyses.specs import simulation_options
 from app.workflows.mortality_data import MortalityData
 
@@ -53,7 +54,7 @@ def forecast_model(mortality: MortalityData, request: ForecastRequest) -> Foreca
         fields, observed = classical_fields(basis, request, at)
     else:
         fields, observed = auto_fields(basis, request, ages, at)
-    notices += check_forecast(basis, horizon, with_band=True)
+    notices += check_forecast(basis, horizon, with_band=True) + ignored_by_model(request, basis)
     notices += refit_count_notices(refits) + _path_count_notices(request, paths)
 
     central = central_outlook(basis, horizon, at)

@@ -26,6 +26,7 @@ from app.workflows.analyses.basis import (
 from app.workflows.analyses.budget import check_paths
 from app.workflows.analyses.default_ages import other_default_notices
 from app.workflows.analyses.draws import drawn_exposures, with_refits
+from app.workflows.analyses.ignored import ignored, ignored_by_model
 from app.workflows.analyses.specs import spec_with, specs_for
 from app.workflows.mortality_data import MortalityData
 
@@ -59,6 +60,7 @@ def compare_prices(
             "window_outside_data", f"ages={grid.age_span} must be single ages within {corrected.ages}."
         )
     notices = _each_kind_once(check_forecast(raw, horizon), check_forecast(corrected, horizon))
+    notices += ignored_by_model(request, corrected) + _ignored_by_ranking(request)
 
     cohorts = cohort_of(grid.year_span.last + 1, ages.values())
     lives = {"age": ages.values().tolist(), "cohort": cohorts.tolist()}
@@ -101,6 +103,14 @@ def _plan(
         request = request.model_copy(update={"group": None})
     [spec] = specs_for(mortality, request, [request.model], raw)
     return BasisPlan(mortality, request, spec, window, request.years, raw)
+
+
+def _ignored_by_ranking(request: ImpactRequest) -> tuple[Notice, ...]:
+    """With `auto`, these options can only serve the ranked models."""
+    if request.model != AUTO_MODEL:
+        return ()
+    taken = {option for name in request.models for option in MODELS[name].options}
+    return ignored(request, set(_RANKING_OPTIONS) - taken, "none of the models has such an option")
 
 
 def _over_exposures(

@@ -6,6 +6,7 @@ from typing import Any
 
 from app.errors import BadInput
 from app.schemas.analyses.life_table import CompletionFields, LifeTable, LifeTableRequest
+from app.schemas.analyses.options import TrendFields
 from app.services.actuarial.cohort import observed_schedule
 from app.services.actuarial.life_table import Schedule, life_table
 from app.services.actuarial.period import period_schedule, require_rates
@@ -31,6 +32,7 @@ from app.workflows.analyses.basis import (
 )
 from app.workflows.analyses.budget import check_horizon
 from app.workflows.analyses.default_ages import other_default_notices
+from app.workflows.analyses.ignored import ignored, ignored_by_model
 from app.workflows.analyses.windows import series_of
 from app.workflows.mortality_data import MortalityData
 from app.workflows.scopes import scope_of_life_table
@@ -57,11 +59,14 @@ def tabulate_lives(mortality: MortalityData, request: LifeTableRequest) -> LifeT
             "window_outside_data", f"ages={ages} reaches outside this table, which covers ages {held}."
         )
     schedule = require_rates(rates.schedule.from_age(ages.first))
+    warnings = schedule.warnings
+    if "forecast_from" not in rates.fields:
+        warnings += ignored(request, TrendFields.model_fields, "every rate of this table was observed")
     options = {"ages": str(ages), **rates.options}
     scope = scope_of_life_table(mortality.table().grid, options)
     return LifeTable.model_validate(
         {
-            **mortality.about(options, schedule.warnings, scope),
+            **mortality.about(options, warnings, scope),
             "kind": "period" if request.cohort is None else "cohort",
             "year": rates.options.get("year"),
             "cohort": request.cohort,
@@ -152,7 +157,7 @@ def _fitted_until(year: int, plan: BasisPlan, cause: str) -> tuple[Basis, tuple[
     horizon = year - plan.last_observed_year
     check_horizon(plan.mortality.limits, horizon, cause)
     basis = plan.fitted()
-    return basis, check_forecast(basis, horizon)
+    return basis, check_forecast(basis, horizon) + ignored_by_model(plan.request, basis)
 
 
 def _forecast_rates(

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from app.errors import BadInput
 from app.limits import Limits
 from app.memory import need_memory
-from app.schemas.values import CapitalBasis, RawAndCorrected, ValueRequest
+from app.schemas.values import CapitalBasis, ModelCapital, RawAndCorrected, ValueRequest
 from app.services.actuarial.survival import OLDEST_AGE
 from app.services.forecasting.quantiles import draws_needed
 from app.services.lexis import Floats, Notice, Sex
 from app.services.pricing import capital
 from app.services.spans import describe_runs
 from app.workflows.pricing.books import TABLE_KINDS, Book, TableKind
+from app.workflows.pricing.capital_by_model import other_models, standing_in_words
 
 _BYTES_A_RATE = 8 * 8
 # Below this share of the standard formula, the model sees next to no risk.
@@ -32,14 +33,18 @@ def measure_capital(books: list[Book], request: ValueRequest) -> Capital:
     need_memory(capital.BATCH * (OLDEST_AGE + 1) * longest * _BYTES_A_RATE)
     shocks, correlation = capital.drawn_shocks(request.paths, request.seed), _sex_correlation(books)
     by_sex: dict[Sex, dict[str, float]] = {book.sex: {} for book in books}
-    total, mean, standard = {}, {}, {}
+    total, value, mean, standard = {}, {}, {}, {}
     for kind in TABLE_KINDS:
         risks = {book.sex: _risk(book, kind, shocks, request) for book in books}
         for sex, risk in risks.items():
             by_sex[sex][kind] = risk.capital
         total[kind] = capital.combined({sex: risk.capital for sex, risk in risks.items()}, correlation or 0)
+        value[kind] = sum(risk.central for risk in risks.values())
         mean[kind] = sum(risk.mean for risk in risks.values())
         standard[kind] = sum(risk.standard_formula for risk in risks.values())
+    own = ModelCapital.of(request.model, total["corrected"], value["corrected"], {})
+    by_model = [own, *other_models(books, request, correlation or 0)]
+    standing = standing_in_words(by_model)
     basis = CapitalBasis.model_validate(
         {
             "level": capital.LEVEL,
@@ -48,7 +53,9 @@ def measure_capital(books: list[Book], request: ValueRequest) -> Capital:
             "mean": mean,
             "by_sex": by_sex,
             "sex_correlation": correlation,
-            "summary": _summary(simulated_year, request.paths, correlation),
+            "by_model": by_model,
+            "standing": standing,
+            "summary": f"{_summary(simulated_year, request.paths, correlation)} {standing}",
         }
     )
     warnings = _gap_notices(books) + _size_notices(total["corrected"], standard["corrected"])

@@ -64,10 +64,13 @@ _SHOWINGS = {
 
 def project(mortality: MortalityData, options: ProjectionOptions) -> ProjectionDocument:
     """The job of `/projection`. Afterwards `mortality.cached` tells whether it needed no computing."""
-    table = _plan(mortality, options).project()
+    plan = _plan(mortality, options)
+    table = plan.project()
     showing = _Showing(options.shape, _fields(options.fields or ["q"]), options.from_year is not None)
     years = _years_from(options.from_year, _grid(table, options.shape))
-    return mortality.with_keeping_warnings(_document(table, showing, years=years))
+    document = _document(table, showing, years=years)
+    document.warnings = [*document.warnings, *plan.request_notices]
+    return mortality.with_keeping_warnings(document)
 
 
 def is_projection_id(result_id: str) -> bool:

@@ -27,6 +27,7 @@ from app.store.projection_codec import decode_projection, encode_projection
 from app.workflows.analyses.basis import fitted_window, model_fields, model_options, plan_basis
 from app.workflows.analyses.budget import check_counts, check_horizon, check_paths
 from app.workflows.analyses.draws import refit_count_notices, require_posterior, with_refits
+from app.workflows.analyses.ignored import ignored_by_model, ignored_without_simulation
 from app.workflows.analyses.windows import series_of
 from app.workflows.keeping import StoredForm
 from app.workflows.mortality_data import MortalityData
@@ -93,6 +94,13 @@ class ProjectionPlan:
         return None if rate is None else LongTermRate(rate, self.options.convergence_years)
 
     @property
+    def request_notices(self) -> tuple[Notice, ...]:
+        """Of options that are no part of the key, and so cannot be kept with the table."""
+        if self._simulates:
+            return ()
+        return ignored_without_simulation(self.options, is_auto=self.options.model == AUTO_MODEL)
+
+    @property
     def _simulates(self) -> bool:
         """Whether the table needs simulated paths. `auto`'s does not, since its quantiles are exact."""
         return self.options.quantile is not None and self.options.model != AUTO_MODEL
@@ -114,7 +122,7 @@ class ProjectionPlan:
 
     def _compute(self) -> ProjectedTable:
         basis, options, limits = self.basis, self.options, self.mortality.limits
-        notices = check_forecast(self._fitted) + self._sampling_notices()
+        notices = check_forecast(self._fitted) + ignored_by_model(options, basis) + self._sampling_notices()
         ages = self._ages()
         last_year = self._last_year(ages)
         if self._simulates:

@@ -57,6 +57,8 @@ def value_portfolio(backend: Backend, request: ValueRequest, sources: Sources) -
     books = open_books(request, portfolio, plans, tables)
     values = {kind: value_books(books, portfolio, kind) for kind in TABLE_KINDS}
     capital = measure_capital(books, request) if request.capital else None
+    if not request.capital:
+        warnings += books[0].plans["corrected"].request_notices
     valuation = _valuation(mortality, request, portfolio, books, values, capital, warnings)
     return mortality.with_keeping_warnings(valuation)
 

@@ -10,12 +10,12 @@ from statistics import NormalDist
 import numpy as np
 
 from app.errors import BadInput
-from app.services.actuarial.life_table import SAFE_LAST_AGE
 from app.services.actuarial.open_group import in_single_ages
 from app.services.actuarial.survival import FITTED_AGES, OLDEST_AGE, Closure
 from app.services.forecasting.auto.course import COHORT_HALF_LIFE, Course
 from app.services.forecasting.auto.errors import Errors, forecast_errors
 from app.services.forecasting.auto.fit import fit_of
+from app.services.forecasting.auto.notices import old_age_notices, shock_notices
 from app.services.forecasting.auto.sexes import Sexes
 from app.services.forecasting.auto.start import start_response
 from app.services.forecasting.auto.surface import cell_precision
@@ -30,17 +30,13 @@ from app.services.forecasting.basis import (
     next_exposure,
     normals_along,
 )
-from app.services.forecasting.checks import RETIREMENT
-from app.services.forecasting.outlook import cohort_expectancies
 from app.services.forecasting.shocks import NO_SHOCKS, OLDER_FROM, Shocks
 from app.services.lexis import Floats, Grid, Integers, Notice, Sex, quotient
 from app.services.models.experience import Experience
 from app.services.models.fit import Fit, Terms
 from app.services.models.registry import AUTO_MODEL
-from app.services.spans import Span, describe_runs
+from app.services.spans import Span
 
-# Only a warning knows these dates: no number depends on them.
-_PANDEMIC = Span(2020, 2022)
 # Simulated paths get their central rates for this many years at a time.
 _YEARS_AT_ONCE = 25
 
@@ -98,6 +94,7 @@ class AutoBasis(Basis):
                 "The rest is the usual trend of national populations: a yearly fall of about 2% up to age "
                 f"80, and of none from 105. A cohort's term halves every {COHORT_HALF_LIFE} years. "
                 f"Deaths under age {OLDER_FROM} have no say in the rates of older ages.{self._about_sexes}"
+                f"{self._about_weights}"
             ),
             fitted_ages=str(grid.age_span),
             fitted_years=str(grid.year_span),
@@ -111,7 +108,9 @@ class AutoBasis(Basis):
 
     @cached_property
     def notices(self) -> tuple[Notice, ...]:
-        return self._shock_notices + self._old_age_notices
+        shocks = self._weighting.shocks.without(range(self._first_year))
+        worth = (self, self._remade(self.series, NO_SHOCKS)) if shocks.general else ()
+        return shock_notices(shocks, self.grid.year_span, worth) + old_age_notices(self.series[self.sex].grid)
 
     def future_terms(self, horizon: int) -> tuple[Grid, Terms]:
         """The central forecast in the terms of `AUTO_FORMULA`."""
@@ -230,56 +229,9 @@ class AutoBasis(Basis):
         return " The sexes share part of their trends, and men's excess may narrow but does not close."
 
     @property
-    def _shock_notices(self) -> tuple[Notice, ...]:
-        if _PANDEMIC.first <= self.grid.year_span.first <= _PANDEMIC.last:
-            message = (
-                f"The data starts in {self.grid.year_span.first}, so the excess deaths of the pandemic of "
-                f"{_PANDEMIC} cannot be told from the trend. Add earlier years, or set exclude_years."
-            )
-            return (Notice("shock_years", message),)
-        if not self.shocks:
-            return ()
-        message = (
-            f"Mortality in {describe_runs(self.shocks)} stood well above its trend, as in a war or an "
-            "epidemic, so model=auto gives those years no weight."
-        )
-        if young := sorted(self._weighting.shocks.young.intersection(self.shocks)):
-            message += f" In {describe_runs(young)} that holds only for ages under {OLDER_FROM}."
-        if self.shocks[-1] > (last := self.grid.year_span.last):
-            message += f" The forecast goes on from {last}, and so assumes that the excess does not last."
-        return (Notice("shock_years", message + self._worth_of_shocks),)
-
-    @property
-    def _worth_of_shocks(self) -> str:
-        if not self._weighting.shocks.general.intersection(self.shocks):
-            return ""
-        weighted = self._remade(self.series, NO_SHOCKS)
-        age = max(RETIREMENT, self.ages.first)
-        period, cohort = weighted._expectancies(age)
-        period_here, cohort_here = self._expectancies(age)
-        return (
-            f" With those years at full weight, life expectancy at {age} in {self.last_observed_year + 1} "
-            f"would be {period:.2f} rather than {period_here:.2f}, or with later improvements {cohort:.2f} "
-            f"rather than {cohort_here:.2f}. Set year_weights to give them weight."
-        )
-
-    def _expectancies(self, age: int) -> tuple[float, float]:
-        """In the forecast's first year: on that year's rates, and along the cohort."""
-        period = self.closure.expectancies(list(self.central(1)), self.sex, (age,))
-        return float(period[0, 0]), float(cohort_expectancies(self, Span(age, age))[0])
-
-    @property
-    def _old_age_notices(self) -> tuple[Notice, ...]:
-        """Warns of data that stops young with no open group, whose deaths would tell how older ages die."""
-        data = self.series[self.sex].grid
-        if data.is_open or data.age_span.last >= SAFE_LAST_AGE:
-            return ()
-        message = (
-            f"The data ends at age {data.age_span.last}, which many outlive, so older ages' rates are "
-            "extrapolated. An annuity at 65 may be out by several per cent, and at 85 by a quarter. Add the "
-            f"older ages, if only as one group, {data.age_span.last + 1}+."
-        )
-        return (Notice("old_ages_assumed", message),)
+    def _about_weights(self) -> str:
+        partly = [f"{year} at {weight:g}" for year, weight in self._weighting.given.items() if weight > 0]
+        return f" As asked, the fit weighs {', '.join(partly)}." if partly else ""
 
     @property
     def _closing(self) -> str:
