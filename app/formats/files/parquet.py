@@ -24,6 +24,7 @@ _LARGEST_FOOTER = 4 << 20
 _BYTES_PER_FOOTER_BYTE = 30
 _MOST_FOOTER_ITEMS = 100_000
 _WIDEST_FIXED_CELL = 32
+_BYTES_PER_HASH, _BYTES_PER_BATCH = 100, 1000
 _UNNAMED_INDEX = re.compile(r"__index_level_\d+__")
 
 
@@ -47,6 +48,7 @@ class _ParquetReader:
             arrow_extensions_enabled=False,
         )
         self._rows: int = self._file.metadata.num_rows
+        self._categorical = self._categorical_columns()
         self._page_bytes = self._text_bytes = self._texts = 0
 
     def columns(self) -> list[tuple[str, ColumnValues]]:
@@ -61,8 +63,18 @@ class _ParquetReader:
         if not self._rows:
             raise unsuitable("file_empty", f"{self._where}: the Parquet file has no rows.")
         check_size(self._where, self._rows, self._rows * len(flat), self._limits)
-        stored = [("" if _UNNAMED_INDEX.fullmatch(name) else name, self._column(at)) for at, name in flat]
+        # Each step refuses what it can, in every column, before the next and dearer one begins.
+        sizes = {at: self._measure(at) for at, _ in flat}
+        read = {at: self._column(at, *sizes[at]) for at in sizes}
+        stored = [
+            ("" if _UNNAMED_INDEX.fullmatch(name) else name, self._values(read.pop(at))) for at, name in flat
+        ]
         return [*self._range_index([name for name, _ in stored]), *stored]
+
+    def _categorical_columns(self) -> set[str]:
+        fields, is_dictionary = self._file.schema_arrow, self._arrow.types.is_dictionary
+        # Two columns can have one name.
+        return set(fields.names) - {field.name for field in fields if not is_dictionary(field.type)}
 
     def _range_index(self, headings: list[str]) -> list[tuple[str, ColumnValues]]:
         """pandas stores evenly spaced labels as their range, not as a column. Unnamed ones number rows."""
@@ -75,73 +87,86 @@ class _ParquetReader:
         except (KeyError, TypeError, ValueError, OverflowError):
             return []
 
-    def _column(self, position: int) -> ColumnValues:
-        known: dict[str, int] = {}
+    def _column(self, position: int, largest: int, longest_text: int) -> Any:
+        """Numbers in NumPy; anything else still in Arrow, with one dictionary of its distinct values."""
         pieces = [
-            self._numbers(cells) if self._is_number(cells.type) else self._index(cells, known)
-            for cells in self._batches(position)
+            self._numbers(cells) if self._is_number(cells.type) else self._encoded(cells)
+            for cells in self._batches(position, largest, longest_text)
         ]
-        whole: Any = np.concatenate(pieces)
-        if len(whole) != self._rows:
+        if sum(map(len, pieces)) != self._rows:
             raise ValueError("a column of another length than the file declares")
-        return whole if whole.dtype == float else Texts(list(known), whole)
+        if isinstance(pieces[0], np.ndarray):
+            return np.concatenate(pieces)
+        need_memory(sum(3 * piece.nbytes + _BYTES_PER_HASH * len(piece.dictionary) for piece in pieces))
+        column = self._arrow.chunked_array(pieces).unify_dictionaries()
+        self._texts += len(column.chunk(0).dictionary)
+        check_texts(self._where, self._texts, self._limits)
+        return column
 
-    def _batches(self, position: int) -> Iterator[Any]:
-        largest, longest_text = self._measure(position)
-        need_memory(4 * largest + 3 * _BATCH_BYTES + 16 * self._rows)
+    def _batches(self, position: int, largest: int, longest_text: int) -> Iterator[Any]:
+        """Rows that could all repeat a long text are read a few at a time, and joined if they prove short."""
+        need_memory(4 * largest + 4 * _BATCH_BYTES + 16 * self._rows)
         size, rows = max(min(_BATCH_ROWS, _BATCH_BYTES // longest_text), 1), 0
         groups = range(self._file.num_row_groups)
+        held, held_bytes = [], 0
         for batch in self._file.reader.iter_batches(size, groups, [position], use_threads=False):
             stop_if_abandoned()
             rows += batch.num_rows
             if rows > self._rows:
                 raise ValueError("more rows than the file declares")
-            yield batch.column(0)
+            held.append(batch.column(0))
+            held_bytes += batch.get_total_buffer_size() + _BYTES_PER_BATCH
+            if size == _BATCH_ROWS or held_bytes > _BATCH_BYTES / 8 or rows == self._rows:
+                yield held[0] if len(held) == 1 else self._arrow.concat_arrays(held)
+                held, held_bytes = [], 0
 
     def _measure(self, position: int) -> tuple[int, int]:
         """The most that one group of rows unpacks to, and the longest text that many rows could share."""
         largest = longest_text = 1
+        # A categorical column comes with its texts apart from its rows.
+        is_expanded = self._file.schema.column(position).name not in self._categorical
         for group in range(self._file.num_row_groups):
             chunk, before = self._file.metadata.row_group(group).column(position), self._page_bytes
             start = min(chunk.dictionary_page_offset or chunk.data_page_offset, chunk.data_page_offset)
             for page in page_headers(self._content, start, chunk.total_compressed_size):
                 self._page_bytes += page.unpacked_size + _WIDEST_FIXED_CELL
                 check_unpacked(self._where, self._page_bytes, self._limits)
-                if page.shares_text and chunk.physical_type == "BYTE_ARRAY":
+                if is_expanded and page.shares_text and chunk.physical_type == "BYTE_ARRAY":
                     longest_text = max(longest_text, page.unpacked_size)
             largest = max(largest, self._page_bytes - before)
         return largest, longest_text
 
     def _is_number(self, kind: Any) -> bool:
         types = self._arrow.types
-        return bool(types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind))
+        return any(
+            test(kind) for test in (types.is_integer, types.is_floating, types.is_decimal, types.is_null)
+        )
 
     def _numbers(self, cells: Any) -> Any:
         return cells.cast("float64", safe=False).to_numpy(zero_copy_only=False)
 
-    def _index(self, cells: Any, known: dict[str, int]) -> Any:
-        """Each cell's position in `known`, which takes in the texts that are new."""
+    def _encoded(self, cells: Any) -> Any:
         self._text_bytes += cells.nbytes
         check_unpacked(self._where, self._text_bytes, self._limits)
-        encoded = cells.dictionary_encode()
-        need_memory(len(encoded.dictionary) * BYTES_PER_NEW_TEXT + 4 * encoded.dictionary.nbytes)
-        before = len(known)
-        positions = [known.setdefault(text, len(known)) for text in self._as_texts(encoded.dictionary)]
-        self._texts += len(known) - before
-        check_texts(self._where, self._texts, self._limits)
-        index = np.nan_to_num(self._numbers(encoded.indices), nan=-1).astype(int)
-        return np.array([*positions, -1])[index]
-
-    def _as_texts(self, values: Any) -> list[str]:
-        types = self._arrow.types
-        if types.is_timestamp(values.type) or types.is_date(values.type):
+        encoded, types = cells.dictionary_encode(), self._arrow.types
+        distinct = encoded.dictionary
+        need_memory(encoded.nbytes)
+        if types.is_timestamp(distinct.type) or types.is_date(distinct.type):
             # The day as it was in the column's own time zone.
-            return [(text or "")[:10] for text in values.cast("string").to_pylist()]
-        return [
-            value.decode(errors="replace")
-            if isinstance(value, bytes)
-            else ""
-            if value is None
-            else str(value)
-            for value in values.to_pylist()
-        ]
+            distinct = self._arrow.compute.utf8_slice_codeunits(distinct.cast("string"), 0, 10)
+        return self._arrow.DictionaryArray.from_arrays(encoded.indices.cast("int32"), distinct)
+
+    def _values(self, column: Any) -> ColumnValues:
+        if isinstance(column, np.ndarray):
+            return column
+        stop_if_abandoned()
+        distinct = column.chunk(0).dictionary
+        need_memory(len(distinct) * BYTES_PER_NEW_TEXT + 4 * distinct.nbytes + 8 * self._rows)
+        index = np.concatenate([piece.indices.fill_null(-1).to_numpy() for piece in column.chunks])
+        return Texts(list(map(_as_text, distinct.to_pylist())), index)
+
+
+def _as_text(value: object) -> str:
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    return "" if value is None else str(value)

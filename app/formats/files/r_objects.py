@@ -32,10 +32,9 @@ _NOTHING = RValue()
 def read_r(content: bytes, origin: SheetOrigin, limits: Limits) -> list[Worksheet]:
     """An rds file holds one object, and an rda file several under their names."""
     need_memory(3 * len(content))
-    serialized = memoryview(content)[len(b"RDX3\n") * content.startswith(b"RD") :]
     sheets, cells = [], 0
     with refusing_damage(origin.where, "the R file is damaged or truncated, or holds objects of a rare kind"):
-        for sheet in _tables(parse_r(serialized, origin.where, limits), origin, (), limits):
+        for sheet in _tables(parse_r(content, origin.where, limits), origin, (), limits):
             sheets.append(sheet)
             cells += sheet.codes.size
             check_size(origin.where, 0, cells, limits)
