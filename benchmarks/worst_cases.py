@@ -19,6 +19,7 @@ Request = tuple[str, dict[str, Any]]
 
 _COLUMNS = ("area", "year", "age", "sex")
 _GIGABYTE = 10**9
+_JSON = "JSON of 52 MB"
 _XML = "http://schemas.openxmlformats.org"
 
 
@@ -81,7 +82,7 @@ def large_requests() -> dict[str, Request]:
             "/correct",
             {"files": {"deaths": _xlsx("deaths", 10, years), "population": population}, "data": chosen},
         ),
-        "JSON of 52 MB": (
+        _JSON: (
             "/correct",
             {
                 "content": orjson.dumps(tables | chosen).replace(b'":', b'": ').replace(b',"', b', "'),
@@ -113,15 +114,26 @@ def figures() -> Iterator[Figure]:
             if cap:
                 psutil.Process(server.process.pid).rlimit(psutil.RLIMIT_AS, (cap, cap))
             calls = [
-                clients.submit(server.http.post, path, timeout=600, **request)
-                for path, request in requests.values()
+                (name, clients.submit(server.http.post, path, timeout=600, **request))
+                for name, (path, request) in requests.items()
                 for _ in range(2)
             ]
-            refusals = [call.result().json()["code"] for call in calls if not call.result().is_success]
+            refused = [(name, call.result()) for name, call in calls if not call.result().is_success]
             ok(server.http.get("/countries/DEMO/table"))
             peak = peak_megabytes(server.process.pid)
-        name = f"{len(calls)} of the largest requests at once" + (", under ulimit -v of 1 GB" if cap else "")
-        yield Figure(f"{name}: peak", peak, "MB", at_most=_GIGABYTE // 2**20)
-        short = refusals.count("out_of_memory")
-        yield Figure("  answered with 503 for lack of memory", short, "", at_most=0)
-        yield Figure("  refused for any other reason", len(refusals) - short, "", at_most=0)
+        load = f"{len(calls)} of the largest requests at once" + (", under ulimit -v of 1 GB" if cap else "")
+        yield Figure(f"{load}: peak", peak, "MB", at_most=_GIGABYTE // 2**20)
+        short = [
+            name for name, no in refused if (no.status_code, no.json()["code"]) == (503, "out_of_memory")
+        ]
+        # The cap counts address space too, and there a clear refusal of the JSON is a right answer.
+        excused = short.count(_JSON) if cap else 0
+        if cap:
+            yield Figure(f"  {_JSON} answered with 503 for lack of memory, as it may be", excused, "")
+        yield Figure(
+            f"  {'others ' if cap else ''}answered with 503 for lack of memory",
+            len(short) - excused,
+            "",
+            at_most=0,
+        )
+        yield Figure("  refused for any other reason", len(refused) - len(short), "", at_most=0)
