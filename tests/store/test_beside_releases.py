@@ -74,7 +74,7 @@ def test_the_release_reads_all_that_is_kept_now(pair, recounted):
     asked = [("table", {"method": name, "sex": "male"}) for name in ("auto", "v5", "inferred", "extinct")]
     asked += [
         ("projection", PROJECTION),
-        ("projection", PROJECTION | {"model": "lc", "quantile": 0.1, "graduated": True}),
+        ("projection", PROJECTION | {"model": "lc", "quantile": 0.1, "graduated": True, "from_year": 2015}),
     ]
     kept = [ok(new.get(f"/countries/OLD/{path}", params=options)).json() for path, options in asked]
     for now in [*kept, recounted]:

@@ -34,7 +34,7 @@ from app.workflows.results import KEY_LENGTH
 # An id is the table's key, then the view: its flags, the first and last age, the first and last year.
 _VIEW = struct.Struct(">B2B2H")
 _ID = re.compile(f"({KEY_MARK}[0-9a-f]{{{KEY_LENGTH - 1}}})([0-9a-f]{{{2 * _VIEW.size}}})")
-_BY_COHORT, _WITH_IMPROVEMENT, _WITHOUT_Q, _FROM_YEAR = 1, 2, 4, 8
+_BY_COHORT, _WITH_IMPROVEMENT, _WITHOUT_Q = 1, 2, 4
 _FLAGS_OF_FIELDS: dict[tuple[ProjectionField, ...], int] = {
     ("q",): 0,
     ("q", "improvement"): _WITH_IMPROVEMENT,
@@ -44,21 +44,19 @@ _FLAGS_OF_FIELDS: dict[tuple[ProjectionField, ...], int] = {
 
 @dataclass(frozen=True)
 class _Showing:
-    """How a table is shown, which changes none of its values. `has_from_year` says whether that was given."""
+    """How a table is shown, which changes none of its values."""
 
     shape: TableShape = "period"
     fields: tuple[ProjectionField, ...] = ("q",)
-    has_from_year: bool = False
 
     @property
     def flags(self) -> int:
         by_cohort = _BY_COHORT * (self.shape == "cohort")
-        return by_cohort | _FLAGS_OF_FIELDS[self.fields] | _FROM_YEAR * self.has_from_year
+        return by_cohort | _FLAGS_OF_FIELDS[self.fields]
 
 
 _SHOWINGS = {
-    showing.flags: showing
-    for showing in starmap(_Showing, product(get_args(TableShape), _FLAGS_OF_FIELDS, (False, True)))
+    showing.flags: showing for showing in starmap(_Showing, product(get_args(TableShape), _FLAGS_OF_FIELDS))
 }
 
 
@@ -66,7 +64,7 @@ def project(mortality: MortalityData, options: ProjectionOptions) -> ProjectionD
     """The job of `/projection`. Afterwards `mortality.cached` tells whether it needed no computing."""
     plan = _plan(mortality, options)
     table = plan.project()
-    showing = _Showing(options.shape, _fields(options.fields or ["q"]), options.from_year is not None)
+    showing = _Showing(options.shape, _fields(options.fields or ["q"]))
     years = _years_from(options.from_year, _grid(table, options.shape))
     document = _document(table, showing, years=years)
     document.warnings = [*document.warnings, *plan.request_notices]
@@ -150,7 +148,7 @@ def _document(
         return whole.cut(by_period, part)
 
     options = table.head.options | {"shape": showing.shape, "to_year": whole.year_span.last}
-    if showing.has_from_year:
+    if whole.year_span.first < part.year_span.first and part.year_span.last == whole.year_span.last:
         options["from_year"] = part.year_span.first
     improvement, warnings = None, table.head.warnings
     if "improvement" in showing.fields:
