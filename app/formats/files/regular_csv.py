@@ -7,12 +7,14 @@ import sys
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from app.errors import OutOfMemory
 from app.formats.arrow import load_arrow
 from app.formats.files.building import BYTES_PER_NEW_TEXT, PADDING, without_blank_rows
 from app.formats.files.guards.sizes import TEXTS_PER_ROW, check_size
-from app.formats.files.worksheet import NATIVE, SheetOrigin, Worksheet
+from app.formats.files.packed_texts import PackedTexts
+from app.formats.files.worksheet import BLANK, SheetOrigin, Worksheet
 from app.limits import Limits
 from app.memory import need_memory
 
@@ -21,6 +23,8 @@ _SHORTEST = 1 << 20
 _MOST_COLUMNS = 500
 # Loading pyarrow takes 50 MB, and this many addresses, which a ulimit counts.
 _LIBRARY_BYTES = 200 << 20
+# A column with more different cells than this holds ids or figures, which are not compared across columns.
+_SHARED_LABELS = 2000
 _BLOCK = 1 << 18
 _BYTES_PER_CELL, _BYTES_PER_HASHED_TEXT = 12, 100
 
@@ -40,20 +44,19 @@ def read_regular(content: bytes, origin: SheetOrigin, lines: int, limits: Limits
         return None
     check_size(origin.where, lines, lines * width, limits)
     labels, codes = [], np.empty((width, lines), dtype=np.int32)
-    count = 0
     for position in range(width):
         need_memory(lines * _BYTES_PER_HASHED_TEXT)
-        encoded = columns.pop(0).combine_chunks().dictionary_encode()
-        codes[position] = np.from_dlpack(encoded.indices) + count
-        labels.append(encoded.dictionary)
-        count += len(encoded.dictionary)
-        if count > TEXTS_PER_ROW * limits.max_rows:
+        different, codes[position] = _trimmed_labels(columns.pop(0))
+        labels.append(different)
+        if sum(map(len, labels)) > TEXTS_PER_ROW * limits.max_rows:
             return None
-    need_memory(count * BYTES_PER_NEW_TEXT + len(content) + codes.nbytes)
-    texts, by_label = _shared_texts(labels)
-    numbered = np.arange(1, lines + 1)
+    # This allows for a reader that unpacks them all.
+    need_memory(sum(map(len, labels)) * BYTES_PER_NEW_TEXT + len(content))
+    texts, by_label = _sheet_texts(labels)
+    for position, known in enumerate(by_label):
+        codes[position] = known.take(codes[position])
     return without_blank_rows(
-        Worksheet(origin, texts, by_label[codes], None, numbered, np.full(lines, width))
+        Worksheet(origin, texts, codes, None, np.arange(1, lines + 1), np.full(lines, width))
     )
 
 
@@ -81,13 +84,45 @@ def _columns(content: bytes, separator: str, width: int) -> list[Any]:
     return list(table.columns)
 
 
-def _shared_texts(labels: list[Any]) -> tuple[list[str], Any]:
-    """The sheet's texts, and the code of each of its columns' labels once that is trimmed."""
+def _trimmed_labels(column: Any) -> tuple[Any, NDArray[np.int32]]:
+    """The different cells in the order that they come, and each row's position among them."""
+    cells = column.combine_chunks()
+    labels, positions = (
+        (cells, np.arange(len(cells), dtype=np.int32)) if _all_differ(cells) else _hashed(cells)
+    )
+    trimmed = load_arrow().compute.utf8_trim(labels, PADDING)
+    if trimmed.equals(labels):
+        return labels, positions
+    labels, by_untrimmed = _hashed(trimmed)
+    return labels, by_untrimmed.take(positions)
+
+
+def _all_differ(cells: Any) -> bool:
+    """Whether they plainly do, by rising under a heading as ids mostly do. Hashing takes ten times longer."""
+    compute = load_arrow().compute
+    rising = (compute.less(part[1:-1], part[2:]).false_count == 0 for part in (cells[:_SHARED_LABELS], cells))
+    return all(rising) and compute.equal(cells, cells[0]).true_count == 1
+
+
+def _hashed(cells: Any) -> tuple[Any, NDArray[np.int32]]:
+    encoded = cells.dictionary_encode()
+    return encoded.dictionary, np.from_dlpack(encoded.indices)
+
+
+def _sheet_texts(labels: list[Any]) -> tuple[PackedTexts, list[NDArray[np.int32]]]:
+    """The texts, and the codes of each column's labels. Columns share only their first labels."""
     arrow = load_arrow()
-    # One empty text comes first, to take the code of a blank. `arrow.array` would import pandas.
-    blank = arrow.compute.utf8_slice_codeunits(labels[0][:1], 0, 0)
-    trimmed = arrow.compute.utf8_trim(arrow.concat_arrays([blank, *labels]), PADDING)
-    encoded = trimmed.dictionary_encode()
-    texts, codes = encoded.dictionary.to_pylist(), np.from_dlpack(encoded.indices)[1:]
-    texts.insert(NATIVE, "0")
-    return texts, codes + (codes >= NATIVE)
+    # These take the codes BLANK and NATIVE: no trimmed cell ends in a space. `arrow.array` imports pandas.
+    offsets = arrow.py_buffer(np.array([0, 0, 2], dtype=np.int32))
+    reserved = arrow.StringArray.from_buffers(2, offsets, arrow.py_buffer(b"0 "))
+    shared, codes = _hashed(arrow.concat_arrays([reserved, *(one[:_SHARED_LABELS] for one in labels)]))
+    ends = np.cumsum([len(reserved), *(min(len(one), _SHARED_LABELS) for one in labels)])
+    texts, by_label = [shared], []
+    for one, first_codes in zip(labels, np.split(codes, ends)[1:-1], strict=True):
+        own = one[len(first_codes) :]
+        own_codes = np.arange(len(own), dtype=np.int32) + sum(map(len, texts))
+        if len(own):
+            own_codes[np.from_dlpack(arrow.compute.binary_length(own)) == 0] = BLANK
+        texts.append(own)
+        by_label.append(np.concatenate([first_codes, own_codes]))
+    return PackedTexts(arrow.concat_arrays(texts)), by_label

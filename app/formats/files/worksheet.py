@@ -1,6 +1,7 @@
 """A rectangle of cells, whatever file it came from.
 
-Each distinct text is kept once and cells hold its code, so a label is parsed once however often it stands.
+Cells hold the codes of texts, so a label is parsed once however often it stands. Equal cells of a column have
+one code, and so have equal headings and labels of different columns.
 """
 
 from collections.abc import Mapping, Sequence
@@ -10,6 +11,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from app.formats.files.packed_texts import PackedTexts
 from app.formats.files.refusals import quote
 from app.formats.vocabulary.numerals import Kind, kind_of
 from app.services.lexis import Floats, Integers, Notice
@@ -17,7 +19,7 @@ from app.services.lexis import Floats, Integers, Notice
 # The codes of an empty cell, and of one whose number is in `Worksheet.numbers`.
 BLANK, NATIVE = 0, 1
 
-_SMALL = 10_000
+_SMALL, _FEW = 10_000, 100
 
 Cell = str | float
 
@@ -54,7 +56,7 @@ class Worksheet:
     """
 
     origin: SheetOrigin
-    texts: list[str]
+    texts: Sequence[str]
     codes: NDArray[np.int32]
     numbers: Floats | None
     lines: Integers
@@ -82,9 +84,9 @@ class Worksheet:
         cells = zip(self.codes[:, row].tolist(), self.numbers[:, row].tolist(), strict=True)
         return [as_text(number) if code == NATIVE else self.texts[code] for code, number in cells]
 
-    def cells(self, column: int, rows: Integers) -> list[Cell]:
+    def cells(self, column: int, rows: Integers) -> Sequence[Cell]:
         codes = self.codes[column].take(rows)
-        texts: list[Cell] = [self.texts[code] for code in codes.tolist()]
+        texts = self._texts_of(codes)
         if self.numbers is None:
             return texts
         cells = zip(codes.tolist(), self.numbers[column].take(rows).tolist(), texts, strict=True)
@@ -100,13 +102,18 @@ class Worksheet:
         written = np.flatnonzero(codes != NATIVE)
         if self.numbers is None or len(written) == len(rows):
             found, index = distinct(codes)
-            return [self.texts[code] for code in found.tolist()], index
+            return list(self._texts_of(found)), index
         numbers = self.numbers[column].take(rows)
         numbers[written] = numbers[np.argmax(codes == NATIVE)]
         values, index = _distinct_numbers(numbers)
         found, among_texts = distinct(codes[written])
         index[written] = len(values) + among_texts
         return [*map(as_text, values), *(self.texts[code] for code in found.tolist())], index
+
+    def _texts_of(self, codes: NDArray[np.signedinteger]) -> Sequence[str]:
+        if isinstance(self.texts, PackedTexts):
+            return self.texts.take(codes)
+        return [self.texts[code] for code in codes.tolist()]
 
     def place(self, row: int) -> str:
         return f"{'row' if self.origin.separator is None else 'line'} {self.lines[row]}"
@@ -118,7 +125,9 @@ class Worksheet:
 
 
 def distinct(codes: NDArray[np.signedinteger]) -> tuple[Integers, Integers]:
-    """`np.unique` with its inverse for small whole numbers, without sorting."""
+    """`np.unique` with its inverse for small whole numbers, without sorting unless they are few."""
+    if 0 < len(codes) < _FEW and codes.max() > _SMALL:
+        return np.unique(codes.astype(np.int64), return_inverse=True)
     present = np.bincount(codes) > 0
     return np.flatnonzero(present), (np.cumsum(present) - 1).take(codes)
 

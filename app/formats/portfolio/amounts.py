@@ -1,10 +1,11 @@
 """Yearly amounts, with either decimal mark, thousands separators and a currency's sign."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from app.formats.files.packed_texts import PackedTexts
 from app.formats.files.refusals import quote
 from app.formats.files.worksheet import Cell
 from app.formats.portfolio.columns import PolicyColumns, cell_text
@@ -31,10 +32,12 @@ def read_amounts(columns: PolicyColumns, decimal: str | None) -> tuple[Floats, l
     return amounts + 0.0, warnings
 
 
-def _as_plain_numbers(columns: PolicyColumns, cells: list[Cell], decimal: str | None) -> Floats | None:
+def _as_plain_numbers(columns: PolicyColumns, cells: Sequence[Cell], decimal: str | None) -> Floats | None:
     """The quick way, unless some cell needs more care or a point could be a thousands separator."""
     try:
-        amounts = np.fromiter(map(float, cells), float)
+        amounts = (
+            cells.as_numbers() if isinstance(cells, PackedTexts) else np.fromiter(map(float, cells), float)
+        )
     except ValueError:
         return None
     if decimal == "point" or (decimal is None and _writes_points(columns)):
@@ -48,7 +51,7 @@ def _writes_points(columns: PolicyColumns) -> bool:
 
 
 def _as_written(
-    columns: PolicyColumns, cells: list[Cell], decimal: str | None
+    columns: PolicyColumns, cells: Sequence[Cell], decimal: str | None
 ) -> tuple[Floats, list[Notice]]:
     digits = _without_currency(columns, (cell for cell in dict.fromkeys(cells) if isinstance(cell, str)))
     shown: dict[str, str] = {}

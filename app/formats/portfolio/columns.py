@@ -1,5 +1,6 @@
 """The rows of a sheet that hold policies, and its columns by their roles."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import cast
 
@@ -44,7 +45,7 @@ class PolicyColumns:
         lines = self.sheet.lines[self.rows[rows]].tolist()
         return replace(self, rows=np.delete(self.rows, rows), left_out=(*self.left_out, *lines))
 
-    def cells(self, role: str) -> list[Cell]:
+    def cells(self, role: str) -> Sequence[Cell]:
         """Text, or a number where the file holds one."""
         return self.sheet.cells(self.positions[role], self.rows)
 
@@ -52,9 +53,9 @@ class PolicyColumns:
         """The different cells as text, and each row's position among them."""
         return self.sheet.labels(self.positions[role], self.rows)
 
-    def texts(self, role: str) -> list[str]:
+    def texts(self, role: str) -> Sequence[str]:
         cells = self.cells(role)
-        return cast(list[str], cells) if self.sheet.numbers is None else list(map(cell_text, cells))
+        return cast(Sequence[str], cells) if self.sheet.numbers is None else list(map(cell_text, cells))
 
     def may_repeat(self, role: str) -> bool:
         codes = self.sheet.codes[self.positions[role], self.rows]

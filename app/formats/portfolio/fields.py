@@ -1,7 +1,7 @@
 """Ages, mortality factors and ids. A label is read once, however many policies have it."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -40,7 +40,7 @@ def read_factors(columns: PolicyColumns, usual: float) -> Floats:
     return _read_labels(columns, "mortality_factor", lambda text: _factor(text, usual))
 
 
-def check_ids(columns: PolicyColumns, ids: list[str]) -> list[Notice]:
+def check_ids(columns: PolicyColumns, ids: Sequence[str]) -> list[Notice]:
     if not ids:
         return []
     for row, cell in enumerate(columns.cells("id") if columns.origin.separator is None else ()):
@@ -49,7 +49,7 @@ def check_ids(columns: PolicyColumns, ids: list[str]) -> list[Notice]:
     return [*_repeats(columns, ids), *_guessed_letters(columns, ids)]
 
 
-def _guessed_letters(columns: PolicyColumns, ids: list[str]) -> list[Notice]:
+def _guessed_letters(columns: PolicyColumns, ids: Sequence[str]) -> list[Notice]:
     encoding = columns.origin.encoding
     if not encoding or encoding.startswith("utf") or all(map(str.isascii, ids)):
         return []
@@ -60,7 +60,7 @@ def _guessed_letters(columns: PolicyColumns, ids: list[str]) -> list[Notice]:
     return [Notice("encoding_guessed", message)]
 
 
-def _repeats(columns: PolicyColumns, ids: list[str]) -> list[Notice]:
+def _repeats(columns: PolicyColumns, ids: Sequence[str]) -> list[Notice]:
     if not columns.may_repeat("id"):
         return []
     first_rows: dict[str, int] = {}

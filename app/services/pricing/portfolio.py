@@ -1,5 +1,6 @@
 """A portfolio of life annuities, one array a column."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -24,7 +25,7 @@ class Portfolio:
     amounts: Floats
     start_ages: Integers
     mortality_factors: Floats
-    ids: list[str] | None
+    ids: Sequence[str] | None
     lines: Integers
     place: str
     warnings: tuple[Notice, ...] = ()

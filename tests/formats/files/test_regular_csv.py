@@ -41,6 +41,14 @@ def test_both_ways_agree(rows, ending):
         assert cells(text) == by_line
 
 
+@pytest.mark.parametrize("shared", [1, 2, 100])
+def test_equal_cells_of_a_column_have_one_code_however_many_it_holds(shared, monkeypatch):
+    monkeypatch.setattr(regular_csv, "_SHARED_LABELS", shared)
+    sheet = cut("id,n\nA,0\nB,\n,A\n B ,0\n , \n")
+    assert [sheet.row(row) for row in range(1, 5)] == [["A", "0"], ["B", ""], ["", "A"], ["B", "0"]]
+    assert (sheet.codes[0, 2], sheet.codes[0, 3], len(sheet.lines)) == (sheet.codes[0, 4], 0, 5)
+
+
 def test_cells_stay_as_written_and_lines_keep_their_numbers():
     sheet = cut('id,age\n007, 65\n\n"a,""b""",NA\n')
     assert [sheet.row(row) for row in range(3)] == [["id", "age"], ["007", "65"], ['a,"b"', "NA"]]

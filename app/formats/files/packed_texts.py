@@ -1,0 +1,52 @@
+"""Texts that stay in pyarrow's memory: making a string of each would take most of a long file's time."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.formats.arrow import load_arrow
+from app.services.lexis import Floats
+
+
+class PackedTexts(Sequence[str]):
+    """Over a pyarrow array of strings. Whoever goes through them all has them unpacked, once."""
+
+    def __init__(self, array: Any) -> None:
+        self._array = array
+
+    def __len__(self) -> int:
+        return len(self._array)
+
+    @overload
+    def __getitem__(self, at: int) -> str: ...
+
+    @overload
+    def __getitem__(self, at: slice) -> list[str]: ...
+
+    def __getitem__(self, at: int | slice) -> str | list[str]:
+        if isinstance(at, slice) or "_unpacked" in self.__dict__:
+            return self._unpacked[at]
+        return str(self._array[at].as_py())
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._unpacked)
+
+    def take(self, positions: NDArray[np.signedinteger]) -> "PackedTexts":
+        arrow = load_arrow()
+        # `arrow.array` would import pandas.
+        cells = arrow.py_buffer(np.ascontiguousarray(positions, np.int32))
+        return PackedTexts(
+            self._array.take(arrow.Array.from_buffers(arrow.int32(), len(positions), [None, cells]))
+        )
+
+    def as_numbers(self) -> Floats:
+        """A ValueError unless each is a plain number."""
+        return np.from_dlpack(self._array.cast("float64"))
+
+    @cached_property
+    def _unpacked(self) -> list[str]:
+        texts: list[str] = self._array.to_pylist()
+        return texts
