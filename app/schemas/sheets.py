@@ -1,12 +1,29 @@
 """Plain tables, the form in which a document goes to CSV or a spreadsheet."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+from numpy.typing import NDArray
 from pydantic import BaseModel
 
 # Columns by name, all of one length. A cell is text, a number, a truth value or None.
 Sheet = Mapping[str, Sequence[Any]]
+
+
+class ArrayColumn(Sequence[Any]):
+    """A NumPy array as a column. Only the cells that are being read become Python's own."""
+
+    def __init__(self, cells: NDArray[Any]) -> None:
+        self._cells = cells
+
+    def __len__(self) -> int:
+        return len(self._cells)
+
+    def __getitem__(self, at: int | slice) -> Any:
+        return self._cells[at].tolist() if isinstance(at, slice) else self._cells.item(at)
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._cells.tolist())
 
 
 def cells_sheet(ages: Sequence[int], years: Sequence[int], matrices: Mapping[str, Sequence[Any]]) -> Sheet:

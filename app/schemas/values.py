@@ -173,9 +173,9 @@ class Valuation(About):
     projections: list[str] = Field(description="The ids of the tables used; `by_sex` says which is which.")
 
     # Made on demand, since a large portfolio's rows cost more than its valuation.
-    _policy_values: Callable[[], PolicyValues] | None = PrivateAttr(None)
+    _policy_values: Callable[[], Sheet] | None = PrivateAttr(None)
 
-    def offering_policies(self, policy_values: Callable[[], PolicyValues]) -> Self:
+    def offering_policies(self, policy_values: Callable[[], Sheet]) -> Self:
         self._policy_values = policy_values
         return self
 

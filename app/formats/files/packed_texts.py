@@ -12,7 +12,7 @@ from app.services.lexis import Floats
 
 
 class PackedTexts(Sequence[str]):
-    """Over a pyarrow array of strings. Whoever goes through them all has them unpacked, once."""
+    """Over a pyarrow array of strings. Whoever goes through most has them all unpacked, once."""
 
     def __init__(self, array: Any) -> None:
         self._array = array
@@ -27,9 +27,10 @@ class PackedTexts(Sequence[str]):
     def __getitem__(self, at: slice) -> list[str]: ...
 
     def __getitem__(self, at: int | slice) -> str | list[str]:
-        if isinstance(at, slice) or "_unpacked" in self.__dict__:
+        is_most = isinstance(at, slice) and 2 * len(range(len(self))[at]) > len(self)
+        if is_most or "_unpacked" in self.__dict__:
             return self._unpacked[at]
-        return str(self._array[at].as_py())
+        return list(self._array[at].to_pylist()) if isinstance(at, slice) else str(self._array[at].as_py())
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._unpacked)

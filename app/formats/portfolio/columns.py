@@ -1,7 +1,7 @@
 """The rows of a sheet that hold policies, and its columns by their roles."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import cast
 
 import numpy as np
@@ -26,6 +26,7 @@ class PolicyColumns:
     unused: list[str]
     remarks: tuple[str, ...] = ()
     left_out: tuple[int, ...] = ()
+    _labels: dict[str, tuple[list[str], Integers]] = field(default_factory=dict, init=False)
 
     @property
     def origin(self) -> SheetOrigin:
@@ -51,7 +52,9 @@ class PolicyColumns:
 
     def labels(self, role: str) -> tuple[list[str], Integers]:
         """The different cells as text, and each row's position among them."""
-        return self.sheet.labels(self.positions[role], self.rows)
+        if role not in self._labels:
+            self._labels[role] = self.sheet.labels(self.positions[role], self.rows)
+        return self._labels[role]
 
     def texts(self, role: str) -> Sequence[str]:
         cells = self.cells(role)

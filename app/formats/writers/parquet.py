@@ -30,7 +30,7 @@ def write_document(document: Document) -> bytes:
 def _file(sheet: Sheet, types: dict[str, str], provenance: Iterable[tuple[str, Any]]) -> bytes:
     arrow = load_arrow()
     table = arrow.table(
-        {name: arrow.array(_of_one_type(cells), types.get(name)) for name, cells in sheet.items()},
+        {name: arrow.array(_of_one_type(list(cells)), types.get(name)) for name, cells in sheet.items()},
         metadata={"mortcorr": orjson.dumps(dict(provenance), default=str)},
     )
     content = arrow.BufferOutputStream()

@@ -20,6 +20,7 @@ Timing = Literal["arrears", "advance"]
 
 # With more mortality factors than this, totals on many tables are interpolated between so many.
 _MOST_FACTORS = 10
+_CELLS_AT_A_TIME = 1 << 19
 
 
 @dataclass(frozen=True)
@@ -110,26 +111,29 @@ class Annuities:
         cells, factors, kind_of_policy = self._kinds
         rows, waits = np.divmod(cells, self.years)
         amounts = np.bincount(kind_of_policy, self._amounts)
-        by_kind, by_payment = np.zeros(len(cells)), []
-        for year, values in self._payment_values(q, rows, factors):
-            paid = np.where(waits[: len(values)] <= year, values, 0)
-            by_kind[: len(values)] += paid
-            by_payment.append(amounts[: len(values)] @ paid)
-        present = np.reshape(by_payment, (self.years, -1))
+        by_kind, present = np.zeros(len(cells)), np.zeros((self.years, self.terms.frequency))
+        batch = _CELLS_AT_A_TIME // present.size
+        for kinds in (slice(start, start + batch) for start in range(0, len(cells), batch)):
+            stop_if_abandoned()
+            paid = self._each_payment(q[-self.years :], rows[kinds], waits[kinds], factors[kinds])
+            by_kind[kinds] = paid.sum(axis=(0, 1))
+            present += paid @ amounts[kinds]
         expected = present * self.terms.accumulation(self.years)
         return Values(self._amounts * by_kind.take(kind_of_policy), present.sum(axis=1), expected.sum(axis=1))
 
     def total_values(self, q: Floats) -> Floats:
         """The present value of them all on each of the tables `[age, year, table]`."""
-        total, rows = np.zeros(q.shape[2]), np.arange(self.years)
+        total = np.zeros(q.shape[2])
         for factor, in_payment in self._in_payment:
-            for year, values in self._payment_values(q, rows, np.full((self.years, 1), factor)):
+            for year, values in payment_values(
+                self._survival(q[-self.years :], factor), self.terms, self.years
+            ):
                 total += in_payment[: len(values), year] @ values
         return total
 
     @cached_property
     def _kinds(self) -> tuple[Integers, Floats, Integers]:
-        """The different pairs of a cell and a factor, youngest first, and which of them each policy has."""
+        """The different pairs of a cell and a factor, and which of them each policy has."""
         if self._factors.min() == self._factors.max():
             is_held = np.bincount(self._cells) > 0
             cells = np.flatnonzero(is_held)
@@ -147,18 +151,20 @@ class Annuities:
             squares.append((factor, starting.reshape(self.years, self.years).cumsum(axis=1)))
         return squares
 
-    def _payment_values(self, q: Floats, rows: Integers, factors: Floats) -> Iterator[tuple[int, Floats]]:
-        return payment_values(self._survival(q[-self.years :], rows, factors), self.terms, self.years)
+    def _each_payment(self, q: Floats, rows: Integers, waits: Integers, factors: Floats) -> Floats:
+        """Present values `[year, payment, life]` of 1 a year. `rows` are the lives' rows of `q` today."""
+        years, last_row = np.arange(self.years)[:, None], self.years - 1
+        reached = np.minimum(rows + years, last_row)
+        survival = np.where(reached < last_row, np.maximum(1 - factors * q[reached, years], 0), 0)
+        paid = np.empty((self.years * self.terms.frequency, len(rows)))
+        for payment, (_, values) in enumerate(payment_values(survival, self.terms, self.years)):
+            paid[payment] = values
+        return np.where((waits <= years)[:, None], paid.reshape(self.years, -1, len(rows)), 0)
 
-    def _survival(self, q: Floats, rows: Integers, factors: Floats) -> Iterator[Floats]:
-        """`rows` are the lives' ages today, in order, counted from the youngest."""
-        # How many lives are still in the table in each year.
-        counts = [*np.searchsorted(rows, np.arange(self.years, 0, -1)).tolist(), 0]
+    def _survival(self, q: Floats, factor: float) -> Iterator[Floats]:
         for year in range(self.years):
-            stop_if_abandoned()
-            lives = slice(counts[year])
-            survives = np.maximum(1 - factors[lives] * q[year:, year].take(rows[lives], axis=0), 0)
-            survives[counts[year + 1] :] = 0
+            survives = np.maximum(1 - factor * q[year:, year], 0)
+            survives[-1] = 0
             yield survives
 
 

@@ -9,6 +9,7 @@ from app.errors import BadInput
 from app.formats.portfolio import read_portfolio
 from app.formats.readers import TABLES
 from app.memory import need_memory
+from app.schemas.sheets import ArrayColumn, Sheet
 from app.schemas.values import PORTFOLIO, PolicyValues, Valuation, ValueRequest
 from app.services.correction.checks.verdict import Checks
 from app.services.lexis import SEXES, Floats, Integers, Notice, cohort_of
@@ -106,7 +107,7 @@ def _valuation(
         by_sex=by_sex,
         by_cohort=_by_cohort(portfolio, values, year),
         by_year=_by_year(found, books[0].annuities.terms, year),
-        by_policy=each_policy() if request.by_policy else None,
+        by_policy=_policy_lists(each_policy()) if request.by_policy else None,
         projections=list(dict.fromkeys(ids)),
     ).offering_policies(each_policy)
 
@@ -212,15 +213,22 @@ def _by_year(values: dict[TableKind, Values], terms: PaymentTerms, first_year: i
     ]
 
 
-def _each_policy(portfolio: Portfolio, values: dict[TableKind, Floats]) -> PolicyValues:
+def _each_policy(portfolio: Portfolio, values: dict[TableKind, Floats]) -> Sheet:
+    """The columns of `PolicyValues`."""
     need_memory(len(portfolio) * _BYTES_A_POLICY_SHOWN)
-    return PolicyValues.model_construct(
-        id=[None] * len(portfolio) if portfolio.ids is None else list(portfolio.ids),
-        line=portfolio.lines.tolist(),
-        age=portfolio.ages.tolist(),
-        sex=np.array(SEXES, dtype=object)[portfolio.sex_codes].tolist(),
-        amount=portfolio.amounts.tolist(),
-        start_age=portfolio.start_ages.tolist(),
-        raw=values["raw"].tolist(),
-        corrected=values["corrected"].tolist(),
-    )
+    arrays = {
+        "line": portfolio.lines,
+        "age": portfolio.ages,
+        "sex": np.array(SEXES, dtype=object)[portfolio.sex_codes],
+        "amount": portfolio.amounts,
+        "start_age": portfolio.start_ages,
+        "raw": values["raw"],
+        "corrected": values["corrected"],
+    }
+    ids = [None] * len(portfolio) if portfolio.ids is None else portfolio.ids
+    return {"id": ids, **{name: ArrayColumn(cells) for name, cells in arrays.items()}}
+
+
+def _policy_lists(sheet: Sheet) -> PolicyValues:
+    columns: dict[str, Any] = {name: list(column) for name, column in sheet.items()}
+    return PolicyValues.model_construct(**columns)
