@@ -11,8 +11,14 @@ MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+
 
 TEMPLATES = Environment(loader=PackageLoader("app.web"), autoescape=True, undefined=StrictUndefined)
 TEMPLATES.filters["whole"] = lambda number: f"{round(number):,}"
-# The service's sentences, in which a name between backticks is code.
-TEMPLATES.filters["prose"] = lambda text: Markup(re.sub(r"`([^`\s]+)`", r"<code>\1</code>", escape(text)))
+
+
+def _prose(text: str) -> Markup:
+    """The service's sentences, in which a name between backticks is code."""
+    return Markup(re.sub(r"`([^`\s]+)`", r"<code>\1</code>", str(escape(text))))
+
+
+TEMPLATES.filters["prose"] = _prose
 
 # The labels of the five lines of a verdict.
 TOPICS = {

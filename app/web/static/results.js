@@ -24,7 +24,7 @@ const FIGURES = {
   value: [{ id: "annuities", needs: ["valuation"], build: annuities, warns: true }],
 };
 // Of the annuities of `impact`, which are not drawn.
-const NOT_DRAWN = ["nothing_corrected", "shock_years"];
+const NOT_DRAWN = ["nothing_corrected", "shock_years", "values_depend_on_ages", "values_depend_on_model"];
 
 const groupsOf = ({ options: { sections } }) => new Set(sections.includes("models") ? [...sections, "value"] : sections);
 
