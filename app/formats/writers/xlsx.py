@@ -7,7 +7,7 @@ from itertools import chain
 from typing import Any
 
 from app.cancellation import stop_if_abandoned
-from app.formats.writers.cover import cover_rows, in_reading_order
+from app.formats.writers.cover import FoldedRow, SeriousRow, cover_rows, in_reading_order, serious_rows
 from app.formats.writers.layout import age_labels, cohorts_sheet, pedigree
 from app.formats.writers.recount import annuity_rows, recount_on_cover
 from app.memory import need_memory
@@ -16,6 +16,7 @@ from app.schemas.corrections import Correction
 from app.schemas.sheets import Sheet
 from app.services.correction.checks.harm import RecentAnnuities
 from app.services.lexis import Floats, quotient
+from app.services.notices import by_severity
 from app.services.spans import Span
 
 Rows = Iterable[Sequence[Any]]
@@ -100,39 +101,51 @@ def write_document(document: Document) -> bytes:
     sheets = {name: _rows(sheet) for name, sheet in document.sheets().items()}
     if isinstance(document, About):
         sheets["provenance"] = [NAME_AND_VALUE, *pedigree(document)]
-    return write_workbook(sheets)
+    serious, _, _ = by_severity(getattr(document, "warnings", ()))
+    return write_workbook(sheets, alarm=list(serious_rows(serious)) if serious else None)
 
 
 def _rows(sheet: Sheet) -> Rows:
     return chain([list(sheet)], zip(*sheet.values(), strict=True))
 
 
-def write_workbook(sheets: Mapping[str, Rows], cover: Rows | None = None) -> bytes:
+def write_workbook(sheets: Mapping[str, Rows], cover: Rows | None = None, alarm: Rows | None = None) -> bytes:
+    """The workbook opens on an `alarm`. That sheet comes last, since programs read the first."""
     # Loaded here, so that commands which write no workbook start sooner.
     from app.formats.writers.workbook_in_memory import WorkbookInMemory
 
     book = WorkbookInMemory()
     if cover is not None:
-        _add_cover(book, cover)
+        _add_text(book, "cover", cover)
     for name, rows in sheets.items():
         _add_table(book, name, rows)
+    if alarm is not None:
+        _add_text(book, "serious warnings", alarm).activate()
     return book.content()
 
 
-def _add_cover(book: Any, rows: Rows) -> None:
-    sheet = book.add_worksheet("cover")
+def _add_text(book: Any, name: str, rows: Rows) -> Any:
+    sheet = book.add_worksheet(name)
+    sheet.outline_settings(symbols_below=False)
     sheet.hide_gridlines(2)
     sheet.fit_to_pages(1, 0)
     sheet.set_column(0, 0, 26, book.add_format({"bold": True, "valign": "top"}))
     sheet.set_column(1, 1, _COVER_WIDTH, book.add_format({"text_wrap": True, "valign": "top"}))
     heading = book.add_format({"bold": True, "font_size": 14, "font_color": "#0b5c8e"})
+    red = {"bold": True, "font_color": "#b3261e"}
+    red_heading = book.add_format(red | {"font_size": 14})
+    red_text = book.add_format(red | {"text_wrap": True, "valign": "top"})
     for row, cells in enumerate(rows):
+        is_serious = isinstance(cells, SeriousRow)
         if len(cells) == 1:
-            sheet.set_row(row, 22, heading)
+            sheet.set_row(row, 22, red_heading if is_serious else heading)
         elif cells:
             # Not every spreadsheet program makes a row as high as its wrapped text.
-            sheet.set_row(row, 2 + _LINE_HEIGHT * len(textwrap.wrap(cells[1], _COVER_WIDTH)))
+            height = 2 + _LINE_HEIGHT * len(textwrap.wrap(cells[1], _COVER_WIDTH - 15 * is_serious))
+            folding = {"level": 1, "hidden": True} if isinstance(cells, FoldedRow) else {}
+            sheet.set_row(row, height, red_text if is_serious else None, folding)
         _write_row(sheet, row, cells)
+    return sheet
 
 
 def _add_table(book: Any, name: str, rows: Rows) -> None:

@@ -12,6 +12,7 @@ from app.errors import BadInput
 from app.formats.files.encodings import as_utf8
 from app.formats.files.refusals import Unsuitable, listing, quote, unsuitable
 from app.formats.files.worksheet import Worksheet
+from app.formats.readers.assemble.passed_over import Refused, account_for, rows_outside
 from app.formats.readers.assemble.surfaces import Surface, lay_out
 from app.formats.readers.assemble.uploads import OpenUpload, is_named
 from app.formats.readers.context import Context
@@ -178,6 +179,7 @@ class _Search:
         self.blocks: list[Block] = []
         self._blocks: dict[tuple[int, int], list[Block] | Unsuitable] = {}
         self._skipped: list[str] = []
+        self._refused: list[Refused] = []
 
     def candidates(self, measure: Measure) -> list[list[int]]:
         """Members to try, the best first. In an HMD download their first lines spare parsing most."""
@@ -203,7 +205,7 @@ class _Search:
         raise several_areas(self.upload.field, places)
 
     def attempt(self, members: list[int], wanted: Wanted) -> FoundTable | None:
-        self.refusals, self.blocks, self._skipped = [], [], []
+        self.refusals, self.blocks, self._skipped, self._refused = [], [], [], []
         read: list[Cells] = []
         for part in self.parts:
             before = len(read)
@@ -233,6 +235,7 @@ class _Search:
                 if part.is_pinned:
                     raise refusal.final() from None
                 self.refusals.append(refusal)
+                self._refused.append(Refused(block.sheet, block, refusal))
 
     def _blocks_for(self, part: Part, members: list[int]) -> Iterator[Block]:
         named = self.upload.members_named(part.sheet) if part.sheet else members
@@ -279,16 +282,21 @@ class _Search:
         if part.is_pinned:
             raise blocks.final()
         self.refusals.append(blocks)
+        self._refused.append(Refused(sheet, None, blocks))
         return []
 
     def _found(self, read: list[Cells], members: list[int]) -> FoundTable:
-        left_out, notices = [refusal.detail for refusal in self.refusals], []
         kept = self._of_one_place(read)
+        left_out, notices = account_for(self.upload.field, self._refused, kept)
+        of_sheets = [one.refusal for one in self._refused]
+        left_out += [refusal.detail for refusal in self.refusals if refusal not in of_sheets]
         left_out += [f"{cells.where}: another country or region" for cells in read if cells not in kept]
         for cells in [] if self.parts[0].is_pinned else _asides(kept):
             left_out.append(f"{cells.where} is left out, since a table of many years holds its one year too.")
             notices.append(Notice("table_left_out", left_out[-1]))
             kept = [other for other in kept if other is not cells]
+        if not any(part.header_row or part.first_row or part.last_row for part in self.parts):
+            notices += [notice for cells in kept for notice in rows_outside(cells)]
         sheets = [cells.area.sheet.origin.name for cells in kept]
         if len({cells.layout.population_date == "mid-year" for cells in kept}) > 1:
             said = f"{self.upload.field}: there are populations at two dates, on {listing(sheets)}."

@@ -18,6 +18,7 @@ from app.formats.readers.layout.tables import SheetTable
 from app.limits import Limits
 from app.schemas.layout import Measure, Part
 from app.services.lexis import SEXES, Floats, Integers, Mask, Notice
+from app.services.spans import describe_runs
 
 # The year of a census that names none.
 ANY_YEAR = 2000
@@ -65,14 +66,20 @@ class Cells:
         return replace(self, notices=(*self.notices, *notices))
 
     def without(self, dropped: Mask, reason: str) -> "Cells":
-        """Blanks some cells, and says so in `left_out`."""
+        """Blanks some cells, and says so in `left_out`, and in a warning if nothing is left of a year."""
         dropped = dropped & np.isfinite(self.values)
         if not dropped.any():
             return self
         first = self.area.sheet.place(int(self.area.rows[dropped.any(axis=0).argmax()]))
         count = int(dropped.sum())
         entry = f"{count} {'number' if count == 1 else 'numbers'}, from {first} on: {reason}"
-        return replace(self, values=np.where(dropped, np.nan, self.values), left_out=(*self.left_out, entry))
+        rest = replace(self, values=np.where(dropped, np.nan, self.values), left_out=(*self.left_out, entry))
+        years = self.spread("year")
+        lost = np.setdiff1d(years[dropped], [NONE, *np.unique(years[np.isfinite(rest.values)])])
+        if not len(lost) or reason == _SKIPPED[UNWANTED]:
+            return rest
+        message = f"{self.where}: all that is given for {describe_runs(lost)} is left out ({reason})."
+        return rest.warning(Notice("years_left_out", message))
 
 
 def number_range(table: SheetTable) -> NumberRange:

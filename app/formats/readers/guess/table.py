@@ -119,7 +119,9 @@ def _with_missing_axes(table: SheetTable, layout: Part, wanted: Wanted) -> tuple
     if layout.year is None and not has_years and wanted.needs_year and table.title_year:
         layout = layout.stating(year="title")
         message = f"{table.where}: the year, {table.title_year}, is taken from the title."
-        notices.append(Notice("year_from_title", message))
+        # A sheet's name, or the line above one of its several tables, says it plainly.
+        if table.block.number == 1 and str(table.title_year) not in table.block.sheet.origin.name:
+            notices.append(Notice("year_from_title", message))
     by_cohort = (
         table.body.with_role("cohort")
         and not table.body.with_role("age")

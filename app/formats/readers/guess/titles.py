@@ -38,6 +38,8 @@ _RATE_BASE = re.compile(
 )
 _LONGEST_NAME = 4
 _SEX_LETTER = re.compile(r"(?:\w+:? ){1,2}\(?([mf])\)?")
+# In words. A sheet's name or a label that names a sex leaves no doubt.
+_LONGEST_LABEL = 4
 # What follows these words is an aside, to the end of its clause.
 _ASIDE = re.compile(
     r"\b(?:incl\w*|excl\w*|except|of which|of whom|compiled|prepared|edited|source|contact|see|dont"
@@ -86,19 +88,20 @@ def guess_sex(table: SheetTable, measure: str) -> tuple[str, list[Notice]]:
     )
     # A title of births may well speak of their mothers.
     if sex is None and measure != "births":
-        naming = ((one, _sexes_in(_ASIDE.sub(" ", one))) for one in title.folded if not _SENTENCE.search(one))
+        naming = ((one, sexes_in(_ASIDE.sub(" ", one))) for one in title.folded if not _SENTENCE.search(one))
         line, named = next(((one, named) for one, named in naming if named), ("", set()))
         sex = named.pop() if len(named) == 1 else "total" if named else None
-    if sex in ("female", "male") and not title.hmd:
+    says_plainly = len(tokens(line)) <= _LONGEST_LABEL or measure in measures_in(line)
+    if sex in ("female", "male") and not title.hmd and not says_plainly:
         piece = layout_text(table.name, {"sex": "total"})
         message = (
             f"{table.where}: the table is taken to be of {sex}s, from {quote(line)}. If it is of both "
             f"sexes, send {piece}."
         )
         return sex, [Notice("sex_from_title", message)]
-    passing = next((one for one in title.folded if len(_sexes_in(one) - {"total"}) == 1), None)
+    passing = next((one for one in title.folded if len(sexes_in(one) - {"total"}) == 1), None)
     if sex is None and passing and measure != "births":
-        piece = layout_text(table.name, {"sex": _sexes_in(passing).pop()})
+        piece = layout_text(table.name, {"sex": sexes_in(passing).pop()})
         message = (
             f"{table.where}: the table is taken to be of both sexes, since its title names one only in "
             f"passing. If it is of that sex, send {piece}."
@@ -107,7 +110,7 @@ def guess_sex(table: SheetTable, measure: str) -> tuple[str, list[Notice]]:
     return sex or "total", []
 
 
-def _sexes_in(folded: str) -> set[str]:
+def sexes_in(folded: str) -> set[str]:
     text = re.sub(r"\bboth sexes\b|^(?:gender|sex)[:,]? (?:total|all)$", "both", folded)
     if letter := _SEX_LETTER.fullmatch(text):
         return {words.SEXES[letter[1]]}

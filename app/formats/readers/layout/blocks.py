@@ -18,7 +18,7 @@ _MOST_PROSE_LINES = 80
 class Block:
     """`rows` run from under the header to the last row with numbers; `after` are the rows that follow.
 
-    `number` counts the tables of the sheet from 1, and `left_out` names rows of numbers that are in none.
+    `number` counts the tables of the sheet from 1, and `outside` are rows of numbers that are in none.
     """
 
     sheet: Worksheet
@@ -27,7 +27,11 @@ class Block:
     header_rows: list[int]
     rows: Integers
     after: range
-    left_out: tuple[str, ...] = ()
+    outside: Integers
+
+    @property
+    def left_out(self) -> tuple[str, ...]:
+        return (f"{some_rows(self.sheet, self.outside)}: outside the table",) if len(self.outside) else ()
 
     @property
     def header(self) -> list[list[str]]:
@@ -52,7 +56,7 @@ def find_blocks(sheet: Worksheet, layout: Part) -> list[Block]:
     if sheet.origin.header_first:
         if size < 2:
             raise _no_table(sheet)
-        return [Block(sheet, 1, (), [0], np.arange(1, size), range(0))]
+        return [Block(sheet, 1, (), [0], np.arange(1, size), range(0), np.arange(0))]
     finder = HeaderFinder(sheet)
     header = _stated_header(sheet, layout)
     if header is None:
@@ -86,17 +90,17 @@ def _blocks(sheet: Worksheet, spans: list[Span], layout: Part, series_facts: lis
         else:
             title = (*own, *(f"{sheet.cell(0, row)}: {sheet.cell(1, row)}" for row in series_facts[:1]))
         outside = [range(0) if blocks else above, range(below_header, first), range(end, following)]
-        left_out = tuple(filter(None, (_numbers_outside(sheet, rows) for rows in outside)))
+        strays = np.concatenate([_rows_of_numbers(sheet, rows) for rows in outside])
         after = range(end, following) if layout.last_row is None else range(0)
-        blocks.append(Block(sheet, len(blocks) + 1, title, header, np.arange(first, end), after, left_out))
+        blocks.append(Block(sheet, len(blocks) + 1, title, header, np.arange(first, end), after, strays))
         start = end
     return blocks
 
 
-def _numbers_outside(sheet: Worksheet, rows: range) -> str | None:
+def _rows_of_numbers(sheet: Worksheet, rows: range) -> Integers:
     kinds = sheet.kinds[:, rows.start : rows.stop]
     found = np.flatnonzero((kinds == Kind.NUMBER.value).any(axis=0) & (np.count_nonzero(kinds, axis=0) > 1))
-    return f"{some_rows(sheet, found + rows.start)}: outside the table" if len(found) else None
+    return found + rows.start
 
 
 def some_rows(sheet: Worksheet, rows: Integers) -> str:

@@ -53,7 +53,7 @@ def a_sheet_for_each_sex_and_a_row_for_each_area():
             ["K02", "UNITED KINGDOM", 5, 4],
         ],
     }
-    warns = {FROM_FILE, "year_from_title", "sex_from_title", "open_age_assumed"}
+    warns = {FROM_FILE, "year_from_title", "open_age_assumed"}
     return Sample(
         "population",
         xlsx(sheets),

@@ -281,7 +281,7 @@ def a_long_preamble_and_thousands_in_the_title():
             ),
         ]
 
-    warns = {"in_thousands", "sex_from_title", FROM_FILE}
+    warns = {"in_thousands", FROM_FILE}
     return Sample(
         "population",
         xlsx({"Estimates": sheet("male")}),

@@ -26,7 +26,7 @@ def a_pyramid_on_a_sheet_for_each_year():
         ]
         for y in YEARS
     }
-    return Sample("population", xlsx(sheets), 100, date="1-january", warns={FROM_FILE, "year_from_title"})
+    return Sample("population", xlsx(sheets), 100, date="1-january", warns={FROM_FILE})
 
 
 @sample

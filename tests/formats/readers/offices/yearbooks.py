@@ -78,7 +78,7 @@ def the_table_of_both_sexes_after_those_of_each():
     rows = [["Population estimates"]]
     for sex in SEXES:
         rows += [[], ["gender", sex.title()], [], ["Age", *YEARS], *ages_down(sex)]
-    return Sample("population", text(rows), 90, date="1-january", warns={ASSUMED, "sex_from_title"})
+    return Sample("population", text(rows), 90, date="1-january", warns={ASSUMED})
 
 
 @sample
