@@ -56,6 +56,7 @@ SEVERITIES: dict[str, Severity] = {
     "ranking_unequal_cells": "caution",
     "refits_failed": "caution",
     "rows_ignored": "caution",
+    "rows_left_out": "caution",
     "seam_remains": "caution",
     "series_assumed": "caution",
     "series_summed": "caution",
@@ -69,6 +70,7 @@ SEVERITIES: dict[str, Severity] = {
     "temporary_values": "caution",
     "thousands_separator": "caution",
     "total_differs": "caution",
+    "unknown_left_out": "caution",
     "values_depend_on_ages": "caution",
     "values_depend_on_model": "caution",
     "years_left_out": "caution",
@@ -110,7 +112,6 @@ SEVERITIES: dict[str, Severity] = {
     "too_few_deaths_to_tell": "note",
     "triangles_drift": "note",
     "unit_from_title": "note",
-    "unknown_left_out": "note",
     "year_from_title": "note",
     "years_missing": "note",
 }

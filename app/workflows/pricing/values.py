@@ -13,8 +13,10 @@ from app.schemas.sheets import ArrayColumn, Sheet
 from app.schemas.values import PORTFOLIO, PolicyValues, Valuation, ValueRequest
 from app.services.correction.checks.verdict import Checks
 from app.services.lexis import SEXES, Floats, Integers, Notice, cohort_of
+from app.services.notices import across, bearing_on
 from app.services.pricing.annuities import PaymentTerms, Values
 from app.services.pricing.portfolio import Portfolio
+from app.services.scopes import Scope
 from app.workflows.backend import Backend
 from app.workflows.mortality_data import MortalityData, Sources, open_data
 from app.workflows.pricing.books import TABLE_KINDS, Book, TableKind, open_books, plan_tables, value_books
@@ -84,7 +86,7 @@ def _valuation(
     total = _subtotal(portfolio, values, slice(None))
     by_sex = [_sex_value(book, portfolio, values) for book in books]
     ids = [one[f"projection_{kind}"] for kind in reversed(TABLE_KINDS) for one in by_sex]
-    about_tables = [*_table_warnings(books), *portfolio.warnings, *_sex_warnings(request, books)]
+    about_tables = [*_table_warnings(books, portfolio), *portfolio.warnings, *_sex_warnings(request, books)]
     about_tables += _factor_warnings(request, portfolio)
     each_policy = partial(_each_policy, portfolio, values)
     return Valuation(
@@ -118,17 +120,17 @@ def _resolved(request: ValueRequest, year: int) -> dict[str, Any]:
     return request.model_dump(include=names) | {"valuation_year": year, "interest": interest}
 
 
-def _table_warnings(books: list[Book]) -> list[Notice]:
-    """The tables' warnings. One that not every sex has is labelled with its sex."""
-    by_sex = {book.sex: book.tables["corrected"].head.warnings for book in books}
-    labelled = (
-        notice
-        if all(notice in others for others in by_sex.values())
-        else Notice(notice.code, f"{sex.title()} table: {notice.message}")
-        for sex, notices in by_sex.items()
-        for notice in notices
+def _table_warnings(books: list[Book], portfolio: Portfolio) -> list[Notice]:
+    """The tables' warnings, but for those about cohorts that hold no policy."""
+    cohorts = cohort_of(books[0].valuation_year, np.unique(portfolio.ages))
+    # A cohort's cells also hold people born the year before.
+    held = Scope.of(cohorts=np.union1d(cohorts - 1, cohorts))
+    return across(
+        {
+            f"{book.sex.title()} table": bearing_on(book.tables["corrected"].head.warnings, held)
+            for book in books
+        }
     )
-    return list(dict.fromkeys(labelled))
 
 
 def _least_favourable_checks(books: list[Book]) -> Checks | None:
