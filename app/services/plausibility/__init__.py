@@ -62,7 +62,8 @@ def _objections(sexes: list[Lives], everyone: Lives) -> Iterator[str | None]:
         yield from map(rule, sexes)
     if len(sexes) == 2:
         yield rates.sexes_confused(*sorted(sexes, key=lambda lives: lives.sex))
-    yield ages.no_ageing(everyone)
-    yield ages.odd_age(everyone)
-    yield from map(jumps.band_jump, sexes)
+    for rule in (ages.ages_apart, ages.odd_age, ages.no_infants, ages.no_ageing):
+        yield rule(everyone)
+    # Both sexes together show a smaller jump than either can.
+    yield from map(jumps.band_jump, dict.fromkeys([everyone, *sexes]))
     yield balance.unbalanced(everyone)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from app.services.plausibility.lives import BAND, BAND_STARTS, Lives, people_of
+from app.services.lexis import Floats, Mask
+from app.services.plausibility.lives import BAND, BAND_STARTS, BEYOND_CHANCE, FEWEST_AGES, Lives, people_of
 from app.services.spans import Span, describe_runs
 
-_FEWEST_AGES = 10
 # Counts as small as this can be equal by chance.
 _FEWEST_ALIKE = 5
 # At most half of those aged 60 have ever lived to 95, so no pyramid is this flat over those ages.
@@ -22,11 +22,18 @@ _MOTHERS_FROM, _MOTHERS_TO = Span(10, 15), Span(44, 55)
 # Over 20 years of adult age a death rate grows two to ten times.
 _AGEING_FROM, _AGEING_YEARS, _LEAST_AGEING = 45, 20, 1.3
 # Age 1 has had three times the rate of age 2, and where people round their ages so has 70 that of 71.
-_ODD_AGE = 4.0
+_ODD_AGE, _ODD_AGE_YEARS = 4.0, 40
+_EARLY_CHILDHOOD, _FALLING = Span(0, 5), 1.5
+_INFANT_PEAK_SINCE, _INFANT_PEAK = 1960, 2.4
+
+_MATCHED, _FURTHEST_APART, _ALIKE = Span(50, 94), 10, 0.4
+# In earlier censuses people rounded their ages, and the dips that this made went on with the cohorts.
+_SURE_AGES_SINCE = 1970
+_FEWEST_MATCHED = 10
 
 
 def same_count(lives: Lives) -> str | None:
-    if lives.ages.length < _FEWEST_AGES:
+    if lives.ages.length < FEWEST_AGES:
         return None
     flat = _FLAT if lives.ages.covers(_THINNING) else 1 + 1e-9
     for name, cells, spread in (("population", lives.people, flat), ("deaths", lives.deaths, 1 + 1e-9)):
@@ -95,23 +102,78 @@ def no_ageing(lives: Lives) -> str | None:
 
 
 def odd_age(lives: Lives) -> str | None:
-    """An age far above or below both its neighbours. The first age has one, and is special if it is 0."""
-    if lives.ages.length < _FEWEST_AGES:
+    """An age far above or below both its neighbours. Infants are no one's neighbour, nor is an empty age."""
+    ages = lives.ages.values()
+    deaths, people = (cells[:, -_ODD_AGE_YEARS:].sum(axis=1) for cells in (lives.deaths, lives.people))
+    held = (people > 0) & (ages > 0)
+    if held.sum() < FEWEST_AGES:
         return None
-    deaths, people = lives.by_age
-    ages, rates = lives.ages.values()[:-1], deaths / people
-    own, above, below = rates[:-1], rates[1:], np.append(rates[1], rates[:-2])
-    below[ages == 1] = above[ages == 1]
-    highest, lowest = np.maximum(below, above), np.minimum(below, above)
+    ages, deaths, people = ages[held], deaths[held], people[held]
+    rates = deaths / people
+    own, older, younger = slice(-1), slice(1, None), np.append(1, np.arange(len(ages) - 2))
     # Chance is judged on the smallest of the three ages.
-    basis = np.minimum(people[:-1], np.minimum(people[1:], np.append(people[1], people[:-2])))
-    high = lives.surely_more(own * basis / _ODD_AGE, highest * basis)
-    low = lives.surely_more(lowest * basis / _ODD_AGE, own * basis)
-    if not (odd := (high | low) & (ages > 0)).any():
+    basis = np.minimum(people[own], np.minimum(people[older], people[younger]))
+    high = lives.surely_more(rates[own] * basis / _ODD_AGE, np.maximum(rates[older], rates[younger]) * basis)
+    low = lives.surely_more(np.minimum(rates[older], rates[younger]) * basis / _ODD_AGE, rates[own] * basis)
+    if not (high | low).any():
         return None
-    at = int((high & odd if (high & odd).any() else odd).argmax())
+    at = int((high if high.any() else low).argmax())
     return (
-        f"The death rate at {lives.name(Span(int(ages[at]), int(ages[at])))} is {own[at]:.2g}, against "
-        f"{above[at]:.2g} a year older. No single age stands out like that. Check that the ages of the "
+        f"The death rate at {lives.name(Span(int(ages[at]), int(ages[at])))} is {rates[at]:.2g}, against "
+        f"{rates[at + 1]:.2g} at the next. No single age stands out like that. Check that the ages of the "
         "deaths and of the population line up, and that no row is a group of ages."
     )
+
+
+def no_infants(lives: Lives) -> str | None:
+    """Rates that fall through early childhood, as real ones do, but without the peak of the first year."""
+    if not lives.ages.covers(_EARLY_CHILDHOOD):
+        return None
+    cells = lives.rows(_EARLY_CHILDHOOD), slice(np.searchsorted(lives.years, _INFANT_PEAK_SINCE), None)
+    deaths, people = lives.deaths[cells].sum(axis=1), lives.people[cells].sum(axis=1)
+    alike = deaths / people * people.min()
+    if lives.surely_more(alike[0] / _FALLING, alike[-1]) and lives.surely_more(
+        alike[1], alike[0] / _INFANT_PEAK
+    ):
+        return (
+            f"The death rate at age 0 is only {alike[0] / alike[1]:.2g} times that at age 1, where populations "
+            "have three to twenty. Check that the deaths' ages are not too low, and that infants are included."
+        )
+    return None
+
+
+def ages_apart(lives: Lives) -> str | None:
+    """A small cohort has few deaths, so the two tables dip at the same ages.
+
+    One year between them is left to the test of the population's date, which can name the remedy.
+    """
+    cells = lives.rows(_MATCHED), slice(np.searchsorted(lives.years, _SURE_AGES_SINCE), None)
+    telling = lives.deaths[cells] >= _FEWEST_MATCHED
+    deaths, people = (_bends(counts[cells], telling) for counts in (lives.deaths, lives.people))
+    if len(deaths) < 3 * _FURTHEST_APART or (in_place := _likeness(deaths, people, 0)) > _ALIKE:
+        return None
+    likeness = {gap: _likeness(deaths, people, gap) for gap in range(-_FURTHEST_APART, _FURTHEST_APART + 1)}
+    gap = max(likeness, key=likeness.__getitem__)
+    # Neighbouring bends share their counts, which doubles the variance of a correlation.
+    chance = BEYOND_CHANCE * np.sqrt(2 / max(np.count_nonzero(deaths[abs(gap) :]), 1))
+    if abs(gap) < 2 or not likeness[gap] > max(_ALIKE, abs(in_place) + chance):
+        return None
+    return (
+        f"Large and small cohorts show in the deaths at ages {abs(gap)} years {'above' if gap > 0 else 'below'} "
+        "those at which they show in the population. Check the ages and the years of both tables."
+    )
+
+
+def _bends(counts: Floats, telling: Mask) -> Floats:
+    """How far each age stands from its neighbours, less what it does in every year, as rounded ages do."""
+    bends = np.diff(np.log(np.where(telling, counts, np.nan)), n=2, axis=0)
+    known = np.isfinite(bends)
+    usual = np.where(known, bends, 0).sum(axis=1) / known.sum(axis=1)
+    return np.where(known, bends - usual[:, None], 0.0)
+
+
+def _likeness(deaths: Floats, people: Floats, gap: int) -> float:
+    """Their correlation, with the deaths taken `gap` years of age older."""
+    older, younger = slice(abs(gap), None), slice(len(deaths) - abs(gap))
+    one, other = (deaths[older], people[younger]) if gap >= 0 else (deaths[younger], people[older])
+    return float(np.nan_to_num(np.vdot(one, other) / np.sqrt(np.vdot(one, one) * np.vdot(other, other))))

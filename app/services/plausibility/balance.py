@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from app.services.lexis import Floats
+from app.services.lexis import Floats, Mask
 from app.services.plausibility.lives import Lives
 from app.services.spans import Span, describe_runs
 
-_OLD, _MIDDLE_AGED = Span(80, 94), Span(45, 69)
+_OLD, _MIDDLE_AGED = Span(80, 94), (Span(45, 54), Span(55, 64), Span(65, 74))
 # Deaths over the cohorts' losses. Old censuses leave 0.8 to 1.55 for a decade, and later ones 0.9 to 1.1.
 _ERAS, _LIMITS = (1950, 1970), (1.8, 1.4)
 # A census or a wave of migrants upsets fewer years than this.
@@ -46,18 +46,34 @@ def follows_cohorts(lives: Lives) -> bool:
     return bool(moving[known].sum() < standing[known].sum() / 2)
 
 
+def _is_closed(lives: Lives) -> Mask:
+    """By year: whether the middle-aged are there, and neither join nor leave in numbers."""
+    died, lost, size = np.array([losses(lives, ages) for ages in _MIDDLE_AGED]).swapaxes(0, 1)
+    # The deaths may be what is wrong, so they get the benefit of the doubt.
+    return np.asarray((np.abs(lost - died) < _MOST_MOVING * size + died).all(axis=0))
+
+
+def _runs(years: Mask, length: int) -> Mask:
+    """Those that lie in a run of this length or more."""
+    ends = np.convolve(years, np.ones(length), "full") == length
+    return np.convolve(ends, np.ones(length), "valid") > 0
+
+
 def unbalanced(lives: Lives) -> str | None:
     died, lost, _ = losses(lives, _OLD)
     limit = np.interp(lives.years, _ERAS, _LIMITS)
     too_many, too_few = died > limit * lost, lost > limit * died
     if not (too_many | too_few).any():
         return None
-    died_younger, lost_younger, size = losses(lives, _MIDDLE_AGED)
-    is_closed = np.abs(lost_younger - died_younger) < _MOST_MOVING * size + died_younger
+    is_closed = _is_closed(lives)
     lasting = max(min(_LASTING, int((died > 0).sum())), 2)
-    for wrong in (too_many & is_closed, too_few & is_closed):
-        starts = np.convolve(wrong, np.ones(lasting), "full") == lasting
-        years = np.convolve(starts, np.ones(lasting), "valid") > 0
+    # An epidemic shrinks the cohorts too, so one year is enough where it is the deaths that have leapt.
+    leapt = np.append(False, (died[1:] > limit[1:] * died[:-1]) & (died[:-1] > 0))
+    for years in (
+        _runs(too_many & is_closed, lasting),
+        _runs(too_few & is_closed, lasting),
+        too_many & is_closed & leapt,
+    ):
         deaths, loss = died[years].sum(), lost[years].sum()
         surely = lives.surely_more(max(deaths, loss), max(min(deaths, loss), 0) * min(_LIMITS))
         if surely and loss > 0 and follows_cohorts(lives):

@@ -2,15 +2,17 @@
 
 import numpy as np
 
-from app.services.lexis import Floats
+from app.services.lexis import Floats, Mask
 from app.services.plausibility.lives import BAND, BAND_STARTS, BEYOND_CHANCE, Lives, bands
 from app.services.spans import Span
 
 # What really changes mortality fades over the ages, so neighbouring bands never part by this much at once.
-_OLDER, _SHARP_OLDER = Span(50, 89), np.log(1.3)
-_YOUNGER, _SHARP_YOUNGER = Span(30, 49), np.log(1.5)
-# Before this year conscription made sharp edges at the younger ages, and old people's ages were less sure.
+_OLDER, _SHARP_OLDER = Span(50, 94), np.log(1.3)
+_YOUNGER, _SHARP_YOUNGER = Span(25, 49), np.log(1.5)
+# Before this year conscription made sharp edges at the younger ages, old people's ages were less sure,
+# and those of the oldest band were guesses.
 _PEACE, _SHARP_IN_OLD_DATA = 1955, np.log(2.2)
+_POOLED_BEFORE, _POOLED_AFTER = 5, 3
 
 # New territory or new policies bring their deaths with them.
 _JUDGED, _POPULATION_JUMP = Span(50, 99), np.log(1.35)
@@ -31,15 +33,28 @@ def band_jump(lives: Lives) -> str | None:
     is_older, in_peace = BAND_STARTS[rows][:-1, None] >= _OLDER.first, lives.years[2:] >= _PEACE
     limit = np.where(is_older, _SHARP_OLDER, _SHARP_YOUNGER)
     limit = np.where(in_peace, limit, np.where(is_older, _SHARP_IN_OLD_DATA, np.inf))
+    limit[-1, ~in_peace] = np.inf
     if not (sharp := size > limit).any():
         return None
-    variance = lives.dispersion * (1 / (deaths[1:] + 0.5) + 1 / (deaths[:-1] + 0.5))
-    sharp &= size > BEYOND_CHANCE * np.sqrt(variance[:, 2:] + variance[:, 1:-1])
+    sharp &= _parts_beyond_chance(deaths, people, lives.dispersion)[:, 2:]
     if not sharp.any():
         return None
     column = int(sharp.any(axis=0).argmax())
     edge = int(np.where(sharp[:, column], size[:, column], 0).argmax())
     return _describe_band(lives, log_rates, BAND_STARTS[rows][0], edge, column + 2)
+
+
+def _parts_beyond_chance(deaths: Floats, people: Floats, dispersion: float) -> Mask:
+    """`[edge, year]`, pooling some years before each and some from it on."""
+    count = deaths.shape[1]
+    years = np.arange(count)
+    first, end = np.maximum(years - _POOLED_BEFORE, 0), np.minimum(years + _POOLED_AFTER, count)
+    died, lived = (np.pad(cells, ((0, 0), (1, 0))).cumsum(axis=1) for cells in (deaths, people))
+    before, after = died[:, years] - died[:, first] + 0.5, died[:, end] - died[:, years] + 0.5
+    growth = (lived[:, end] - lived[:, years]) / (lived[:, years] - lived[:, first])
+    variance = dispersion * (1 / before + 1 / after)
+    parting = np.diff(np.log(after / before / growth), axis=0)
+    return np.asarray(np.abs(parting) > BEYOND_CHANCE * np.sqrt(variance[1:] + variance[:-1]))
 
 
 def _describe_band(lives: Lives, log_rates: Floats, first_age: int, edge: int, year: int) -> str:
@@ -64,6 +79,8 @@ def _describe_band(lives: Lives, log_rates: Floats, first_age: int, edge: int, y
 
 
 def population_jump(lives: Lives) -> str | None:
+    if not lives.has_enough_of(_JUDGED):
+        return None
     deaths, people = (cells[bands(_JUDGED)] for cells in lives.by_band)
     in_both = (people[:, 1:] > 0) & (people[:, :-1] > 0)
     before, after = ((cells * in_both).sum(axis=0) for cells in (people[:, :-1], people[:, 1:]))

@@ -11,12 +11,15 @@ from app.services.spans import Span
 # Standard errors. The rules make some 10,000 comparisons, and one passes this once in three million.
 BEYOND_CHANCE = 5.0
 BAND = 5
+# Fewer ages than this swing with the sizes of their cohorts, and have no shape to judge.
+FEWEST_AGES = 10
 # Above this age even good counts are erratic.
 _AGES = Span(0, 99)
 BAND_STARTS = _AGES.values()[::BAND]
 
 _RECENT_YEARS = 10
 _MEDIAN_CHI_SQUARE = 0.455
+_SPARSE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +52,10 @@ class Lives:
         """Those of `ages` that are held, which may be none."""
         held = self.ages.overlap(ages)
         return self.ages.slice_of(held) if held else slice(0, 0)
+
+    def has_enough_of(self, ages: Span) -> bool:
+        held = self.ages.overlap(ages)
+        return held is not None and held.length >= FEWEST_AGES
 
     def name(self, ages: Span) -> str:
         """For a message: 'ages 70-84', cut to those held, and after the sex if there is one."""
@@ -86,7 +93,9 @@ class Lives:
         if not telling.any():
             return 1.0
         misfit = (deaths - expected)[telling] ** 2 / expected[telling]
-        return max(1.0, float(np.median(misfit)) / _MEDIAN_CHI_SQUARE)
+        # The median is deaf to a fault in some cells, but also to the few deaths of a sparse table.
+        is_sparse = (deaths[telling] == 0).mean() > _SPARSE
+        return max(1.0, float(misfit.mean() if is_sparse else np.median(misfit) / _MEDIAN_CHI_SQUARE))
 
     def surely_more(self, more: Floats | float, fewer: Floats | float) -> Mask:
         """Whether one number of deaths exceeds another by more than chance explains."""

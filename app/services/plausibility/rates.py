@@ -90,13 +90,18 @@ def sexes_confused(women: Lives, men: Lives) -> str | None:
         return None
     # Each cell counts by the harmonic mean of its people, so a sex that has few there adds little noise.
     both = np.where(her_people * his_people > 0, 1 / (her_people + his_people), 0.0)
-    hers, his = (her_deaths * his_people * both).sum(axis=1), (his_deaths * her_people * both).sum(axis=1)
+    hers, his = her_deaths * his_people * both, his_deaths * her_people * both
     for ages, (lowest, highest) in _SEX_RATIOS.items():
-        her, him = hers[bands(ages)].sum(), his[bands(ages)].sum()
-        if women.surely_more(her, highest * him) or men.surely_more(lowest * him, her):
+        her, him = hers[bands(ages)].sum(axis=0), his[bands(ages)].sum(axis=0)
+        # Each year, and last all of them together, which is all that a small population can show.
+        her, him = np.append(her, her.sum()), np.append(him, him.sum())
+        wrong = women.surely_more(her, highest * him) | men.surely_more(lowest * him, her)
+        if wrong.any():
+            years = women.years if wrong[-1] else women.years[wrong[:-1]]
+            ratio = her[-1] / him[-1] if wrong[-1] else her[wrong].sum() / him[wrong].sum()
             return (
-                f"At ages {women.ages.overlap(ages)} women die at {her / him:.2f} times the rate of men, "
-                f"where every population lies between {lowest} and {highest}. Check that the sexes were not "
-                "swapped, in one table or in both, and that neither is the total."
+                f"In {describe_runs(years)} women aged {women.ages.overlap(ages)} die at {ratio:.2f} times "
+                f"the rate of men, where every population lies between {lowest} and {highest}. Check that "
+                "the sexes were not swapped, in one table or in both, and that neither is the total."
             )
     return None

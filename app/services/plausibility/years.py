@@ -20,6 +20,8 @@ _ERAS, _GREATEST_FALL = (1948, 1955, 1975), (0.22, 0.12, 0.07)
 # With no ordinary year to go by, or in the midst of the data, only a gross shortfall can be told.
 _GROSS_FALL = 0.4
 _MOST_LATE_YEARS = 3
+# In data that swings widely, a fall must also be this many of its usual yearly changes.
+_WOBBLES = 2.5
 
 # A census takes people from some ages. Missing deaths are missing from each of these alike.
 _BALANCED = (Span(70, 79), Span(80, 87), Span(88, 97))
@@ -34,13 +36,16 @@ class ShortYears:
 
 def short_years(lives: Lives) -> ShortYears | None:
     deaths, people = (cells[bands(_AGES)] for cells in lives.by_band)
-    if not people.any():
-        deaths, people = lives.by_band
     held = np.flatnonzero(people.any(axis=0))
+    if not (has_old := lives.has_enough_of(_AGES)):
+        deaths, people = lives.by_band
+        held = np.flatnonzero(people.any(axis=0) & (lives.years >= _ERAS[1]))
     if len(held) < 2:
         return None
     died, expected = _against_usual(deaths[:, held], people[:, held])
-    shortfalls = _amid_others(lives, lives.years[held], died, expected) | _at_the_end(lives, held)
+    shortfalls = _amid_others(lives, lives.years[held], died, expected)
+    if has_old:
+        shortfalls |= _at_the_end(lives, held)
     if not shortfalls:
         return None
     years = tuple(sorted(shortfalls))
@@ -63,6 +68,9 @@ def _against_usual(deaths: Floats, people: Floats) -> tuple[Floats, Floats]:
 
 def _amid_others(lives: Lives, years: Integers, died: Floats, expected: Floats) -> dict[int, float]:
     """Years far below the second lowest of those around them, which lets two be short together."""
+    if len(years) <= _COMPARED and years[-1] < _ERAS[0]:
+        # So few years could all be of famine or war.
+        return {}
     level = died / expected
     padded = np.concatenate([np.full(_COMPARED, np.inf), level, np.full(_COMPARED, np.inf)])
     around = padded[np.arange(len(level))[:, None] + np.delete(np.arange(2 * _COMPARED + 1), _COMPARED)]
@@ -88,7 +96,8 @@ def _at_the_end(lives: Lives, held: Integers) -> dict[int, float]:
         # Over several years mortality can really stray further from its trend.
         real = np.interp(years[-late:], _ERAS, _GREATEST_FALL) * np.sqrt(np.arange(1, late + 1))
         chance = BEYOND_CHANCE * np.sqrt(lives.dispersion / (expected[-late:] * np.exp(carried.min(axis=0))))
-        if (carried.min(axis=0) - level[-late:] > np.sqrt(real**2 + chance**2 + wobble**2)).all():
+        limit = np.maximum(np.sqrt(real**2 + chance**2 + wobble**2), _WOBBLES * wobble)
+        if (carried.min(axis=0) - level[-late:] > limit).all():
             missing = np.median(carried, axis=0) - level[-late:]
             return dict(zip(years[-late:].tolist(), missing.tolist(), strict=True))
     if level[-1] < level[-2] and (missing := _unaccounted(lives, int(recent[-1]))):
