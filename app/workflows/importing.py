@@ -24,7 +24,7 @@ from app.store.records import NewRelease
 from app.workflows.backend import Backend
 from app.workflows.releases import pack_with_default_tables, store_release
 
-_GRAVE_WARNINGS = ("births_contradicted", "population_misdated")
+_GRAVE_WARNINGS = ("implausible_data", "incomplete_year", "births_contradicted", "population_misdated")
 
 
 @dataclass(frozen=True)

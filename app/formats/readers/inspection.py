@@ -19,6 +19,7 @@ from app.formats.vocabulary.labels import OPEN
 from app.schemas.reading import InspectedColumn, InspectedTable, Inspection
 from app.services.lexis import Dataset, Notice
 from app.services.notices import said_once
+from app.services.plausibility import findings
 from app.services.spans import describe_runs
 
 _MOST_COLUMNS = 40
@@ -52,6 +53,7 @@ def inspect_sources(sources: Mapping[str, TableInput], context: Context) -> tupl
             of_dataset = {notice.code for notice in dataset.warnings}
             told = [one for table in found for one in together[table].notices if one.code in of_dataset]
             notices = [*(one for one in notices if one not in told), *dataset.warnings]
+            notices += [finding.notice for finding in findings(dataset)]
         except BadInput as error:
             refusal = f"Together these tables would be refused. {error.detail}"
             notices.append(Notice(error.code, refusal, "serious"))

@@ -132,12 +132,12 @@ def no_infants(lives: Lives) -> str | None:
     cells = lives.rows(_EARLY_CHILDHOOD), slice(np.searchsorted(lives.years, _INFANT_PEAK_SINCE), None)
     deaths, people = lives.deaths[cells].sum(axis=1), lives.people[cells].sum(axis=1)
     alike = deaths / people * people.min()
-    if lives.surely_more(alike[0] / _FALLING, alike[-1]) and lives.surely_more(
-        alike[1], alike[0] / _INFANT_PEAK
-    ):
+    lacks_peak = lives.surely_more(alike[1], alike[0] / _INFANT_PEAK)
+    if lacks_peak and lives.surely_more(alike[0] / _FALLING, alike[-1]):
         return (
-            f"The death rate at age 0 is only {alike[0] / alike[1]:.2g} times that at age 1, where populations "
-            "have three to twenty. Check that the deaths' ages are not too low, and that infants are included."
+            f"The death rate at age 0 is only {alike[0] / alike[1]:.2g} times that at age 1, where "
+            "populations have five or more. Check that the deaths' ages are not too low, and that infants "
+            "are included."
         )
     return None
 
@@ -159,8 +159,9 @@ def ages_apart(lives: Lives) -> str | None:
     if abs(gap) < 2 or not likeness[gap] > max(_ALIKE, abs(in_place) + chance):
         return None
     return (
-        f"Large and small cohorts show in the deaths at ages {abs(gap)} years {'above' if gap > 0 else 'below'} "
-        "those at which they show in the population. Check the ages and the years of both tables."
+        f"Large and small cohorts show in the deaths at ages {abs(gap)} years "
+        f"{'above' if gap > 0 else 'below'} those at which they show in the population. Check the ages and "
+        "the years of both tables."
     )
 
 

@@ -10,7 +10,7 @@ from app.formats.files.refusals import Unsuitable
 from app.formats.files.unpack import TableInput
 from app.formats.readers.assemble.births import lay_out_births
 from app.formats.readers.assemble.common_grid import Holding, common_grid, common_sexes, cut
-from app.formats.readers.assemble.consistency import check_one_country, check_rates, check_years
+from app.formats.readers.assemble.consistency import check_one_country
 from app.formats.readers.assemble.hmd_births import FIRST_CORRECTED_COHORT
 from app.formats.readers.assemble.open_ages import split_open_ages
 from app.formats.readers.assemble.search import FoundTable, find_table
@@ -20,6 +20,7 @@ from app.formats.readers.context import Context
 from app.schemas.layout import Measure
 from app.services.lexis import SEXES, Counts, Dataset, Floats, Grid, Notice, Protocol
 from app.services.notices import said_once
+from app.services.plausibility.impossible import check_rates, check_years
 from app.services.synthetic import SYNTHETIC_NOTICE
 
 MEASURES: dict[str, tuple[Measure, ...]] = {
