@@ -2,7 +2,7 @@
 
 from array import array
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from typing import Any
 
@@ -91,7 +91,7 @@ def without_blank_rows(sheet: Worksheet) -> Worksheet:
         return sheet
     codes = sheet.codes.take(kept, axis=1)
     numbers = None if sheet.numbers is None else sheet.numbers.take(kept, axis=1)
-    return Worksheet(sheet.origin, sheet.texts, codes, numbers, sheet.lines[kept], sheet.widths[kept])
+    return replace(sheet, codes=codes, numbers=numbers, lines=sheet.lines[kept], widths=sheet.widths[kept])
 
 
 @dataclass(frozen=True, eq=False)

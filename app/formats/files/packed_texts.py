@@ -47,6 +47,11 @@ class PackedTexts(Sequence[str]):
         """A ValueError unless each is a plain number."""
         return np.from_dlpack(self._array.cast("float64"))
 
+    def has_repeats(self) -> bool:
+        # Ids mostly rise, which is ten times quicker to see.
+        rise = load_arrow().compute.less(self._array[:-1], self._array[1:]).false_count == 0
+        return not rise and len(self._array.unique()) < len(self)
+
     @cached_property
     def _unpacked(self) -> list[str]:
         texts: list[str] = self._array.to_pylist()

@@ -25,6 +25,7 @@ _MOST_COLUMNS = 500
 _LIBRARY_BYTES = 200 << 20
 # A column with more different cells than this holds ids or figures, which are not compared across columns.
 _SHARED_LABELS = 2000
+_MOSTLY = 0.9
 _BLOCK = 1 << 18
 _BYTES_PER_CELL, _BYTES_PER_HASHED_TEXT = 12, 100
 
@@ -33,10 +34,10 @@ def read_regular(content: bytes, origin: SheetOrigin, lines: int, limits: Limits
     """None unless each of the `lines` is one row, as wide as the first."""
     assert origin.separator is not None
     width = content.count(origin.separator.encode(), 0, content.find(b"\n")) + 1
-    # To pyarrow a quotation mark after a space opens nothing.
-    if len(content) < _SHORTEST or not 1 < width <= _MOST_COLUMNS or b' "' in content:
+    if len(content) < _SHORTEST or not 1 < width <= _MOST_COLUMNS:
         return None
-    if not _has_room_for_arrow():
+    # To pyarrow a quotation mark after a space opens nothing. One byte is quicker to search for than two.
+    if (b'"' in content and b' "' in content) or not _has_room_for_arrow():
         return None
     need_memory(2 * len(content) + _BYTES_PER_CELL * min(lines * width, len(content)))
     columns = _columns(content, origin.separator, width)
@@ -44,9 +45,13 @@ def read_regular(content: bytes, origin: SheetOrigin, lines: int, limits: Limits
         return None
     check_size(origin.where, lines, lines * width, limits)
     labels, codes = [], np.empty((width, lines), dtype=np.int32)
+    unmerged = set()
     for position in range(width):
         need_memory(lines * _BYTES_PER_HASHED_TEXT)
-        different, codes[position] = _trimmed_labels(columns.pop(0))
+        cells = columns.pop(0).combine_chunks()
+        if _mostly_differ(cells):
+            unmerged.add(position)
+        different, codes[position] = _trimmed_labels(cells, merges=position not in unmerged)
         labels.append(different)
         if sum(map(len, labels)) > TEXTS_PER_ROW * limits.max_rows:
             return None
@@ -56,7 +61,15 @@ def read_regular(content: bytes, origin: SheetOrigin, lines: int, limits: Limits
     for position, known in enumerate(by_label):
         codes[position] = known.take(codes[position])
     return without_blank_rows(
-        Worksheet(origin, texts, codes, None, np.arange(1, lines + 1), np.full(lines, width))
+        Worksheet(
+            origin,
+            texts,
+            codes,
+            None,
+            np.arange(1, lines + 1),
+            np.full(lines, width),
+            unmerged=frozenset(unmerged),
+        )
     )
 
 
@@ -84,24 +97,22 @@ def _columns(content: bytes, separator: str, width: int) -> list[Any]:
     return list(table.columns)
 
 
-def _trimmed_labels(column: Any) -> tuple[Any, NDArray[np.int32]]:
-    """The different cells in the order that they come, and each row's position among them."""
-    cells = column.combine_chunks()
-    labels, positions = (
-        (cells, np.arange(len(cells), dtype=np.int32)) if _all_differ(cells) else _hashed(cells)
-    )
-    trimmed = load_arrow().compute.utf8_trim(labels, PADDING)
-    if trimmed.equals(labels):
-        return labels, positions
-    labels, by_untrimmed = _hashed(trimmed)
-    return labels, by_untrimmed.take(positions)
+def _mostly_differ(cells: Any) -> bool:
+    """As ids and amounts do, under a heading that comes once. Finding their few repeats is slow."""
+    sample, compute = cells[:_SHARED_LABELS], load_arrow().compute
+    if len(cells) <= _SHARED_LABELS or len(sample.unique()) < _MOSTLY * len(sample):
+        return False
+    return bool(compute.equal(cells, cells[0]).true_count == 1)
 
 
-def _all_differ(cells: Any) -> bool:
-    """Whether they plainly do, by rising under a heading as ids mostly do. Hashing takes ten times longer."""
-    compute = load_arrow().compute
-    rising = (compute.less(part[1:-1], part[2:]).false_count == 0 for part in (cells[:_SHARED_LABELS], cells))
-    return all(rising) and compute.equal(cells, cells[0]).true_count == 1
+def _trimmed_labels(cells: Any, merges: bool) -> tuple[Any, NDArray[np.int32]]:
+    """The cells in the order that they come, each once if it `merges`, and each row's position among them."""
+    trim = load_arrow().compute.utf8_trim
+    if not merges:
+        return trim(cells, PADDING), np.arange(len(cells), dtype=np.int32)
+    untrimmed, positions = _hashed(cells)
+    labels, by_untrimmed = _hashed(trim(untrimmed, PADDING))
+    return labels, positions if len(labels) == len(untrimmed) else by_untrimmed.take(positions)
 
 
 def _hashed(cells: Any) -> tuple[Any, NDArray[np.int32]]:

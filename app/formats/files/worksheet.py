@@ -19,7 +19,7 @@ from app.services.lexis import Floats, Integers, Notice
 # The codes of an empty cell, and of one whose number is in `Worksheet.numbers`.
 BLANK, NATIVE = 0, 1
 
-_SMALL, _FEW = 10_000, 100
+_SMALL = 10_000
 
 Cell = str | float
 
@@ -49,7 +49,8 @@ class SheetOrigin:
 class Worksheet:
     """`codes` and `numbers` are `[column, row]`. Blank rows are gone, and `lines` numbers the others.
 
-    `widths` counts each row's cells as written, empty ones included.
+    `widths` counts each row's cells as written, empty ones included. In the `unmerged` columns of a long
+    file, whose cells nearly all differ, equal cells may have different codes.
 
     The rest is what a format states outside its cells: `remarks` are title lines and `notes` footnotes;
     `roles` says what a column's labels are, and `totals` which of them is the sum of the others.
@@ -66,6 +67,7 @@ class Worksheet:
     roles: Mapping[int, str] = field(default_factory=dict)
     totals: Mapping[int, str] = field(default_factory=dict)
     notices: tuple[Notice, ...] = ()
+    unmerged: frozenset[int] = frozenset()
 
     @cached_property
     def kinds(self) -> NDArray[np.uint8]:
@@ -99,8 +101,11 @@ class Worksheet:
     def labels(self, column: int, rows: Integers) -> tuple[list[str], Integers]:
         """The distinct texts in part of a column, and each row's position among them."""
         codes = self.codes[column].take(rows)
-        written = np.flatnonzero(codes != NATIVE)
-        if self.numbers is None or len(written) == len(rows):
+        if column in self.unmerged:
+            known: dict[str, int] = {}
+            index = np.array([known.setdefault(text, len(known)) for text in self._texts_of(codes)], np.int64)
+            return list(known), index
+        if self.numbers is None or len(written := np.flatnonzero(codes != NATIVE)) == len(rows):
             found, index = distinct(codes)
             return list(self._texts_of(found)), index
         numbers = self.numbers[column].take(rows)
@@ -109,6 +114,13 @@ class Worksheet:
         found, among_texts = distinct(codes[written])
         index[written] = len(values) + among_texts
         return [*map(as_text, values), *(self.texts[code] for code in found.tolist())], index
+
+    def may_repeat(self, column: int, rows: Integers) -> bool:
+        """False only if the cells all differ."""
+        codes = self.codes[column].take(rows)
+        if column in self.unmerged and isinstance(self.texts, PackedTexts):
+            return self.texts.take(codes).has_repeats()
+        return bool(NATIVE in codes or np.bincount(codes).max() > 1)
 
     def _texts_of(self, codes: NDArray[np.signedinteger]) -> Sequence[str]:
         if isinstance(self.texts, PackedTexts):
@@ -125,9 +137,7 @@ class Worksheet:
 
 
 def distinct(codes: NDArray[np.signedinteger]) -> tuple[Integers, Integers]:
-    """`np.unique` with its inverse for small whole numbers, without sorting unless they are few."""
-    if 0 < len(codes) < _FEW and codes.max() > _SMALL:
-        return np.unique(codes.astype(np.int64), return_inverse=True)
+    """`np.unique` with its inverse for small whole numbers, without sorting."""
     present = np.bincount(codes) > 0
     return np.flatnonzero(present), (np.cumsum(present) - 1).take(codes)
 

@@ -7,7 +7,7 @@ from typing import cast
 import numpy as np
 
 from app.errors import BadInput
-from app.formats.files.worksheet import NATIVE, Cell, SheetOrigin, Worksheet, as_text
+from app.formats.files.worksheet import Cell, SheetOrigin, Worksheet, as_text
 from app.services.lexis import Integers
 
 
@@ -61,8 +61,7 @@ class PolicyColumns:
         return cast(Sequence[str], cells) if self.sheet.numbers is None else list(map(cell_text, cells))
 
     def may_repeat(self, role: str) -> bool:
-        codes = self.sheet.codes[self.positions[role], self.rows]
-        return bool(NATIVE in codes or np.bincount(codes).max() > 1)
+        return self.sheet.may_repeat(self.positions[role], self.rows)
 
     def fault(self, row: int, role: str, complaint: str, code: str = "bad_row") -> BadInput:
         detail = f"{self.place} {self.line(row)}, column {role}: {complaint}"

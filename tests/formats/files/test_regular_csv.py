@@ -3,6 +3,7 @@
 import sys
 from unittest.mock import patch
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -42,11 +43,14 @@ def test_both_ways_agree(rows, ending):
 
 
 @pytest.mark.parametrize("shared", [1, 2, 100])
-def test_equal_cells_of_a_column_have_one_code_however_many_it_holds(shared, monkeypatch):
+def test_equal_cells_are_one_label_however_many_a_column_holds(shared, monkeypatch):
     monkeypatch.setattr(regular_csv, "_SHARED_LABELS", shared)
     sheet = cut("id,n\nA,0\nB,\n,A\n B ,0\n , \n")
     assert [sheet.row(row) for row in range(1, 5)] == [["A", "0"], ["B", ""], ["", "A"], ["B", "0"]]
-    assert (sheet.codes[0, 2], sheet.codes[0, 3], len(sheet.lines)) == (sheet.codes[0, 4], 0, 5)
+    assert (sheet.codes[0, 3], len(sheet.lines)) == (0, 5)
+    labels, index = sheet.labels(0, np.arange(1, 5))
+    assert (sorted(labels), [labels[at] for at in index]) == (["", "A", "B"], ["A", "B", "", "B"])
+    assert [sheet.may_repeat(0, np.array(rows)) for rows in ([1, 2], [2, 1], [2, 4])] == [False, False, True]
 
 
 def test_cells_stay_as_written_and_lines_keep_their_numbers():

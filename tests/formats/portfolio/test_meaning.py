@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 from app.errors import BadInput
+from app.formats.files import regular_csv
 from app.services.lexis import SEXES
-from tests.formats.portfolio.test_portfolio import codes, read, workbook
+from tests.formats.portfolio.test_portfolio import codes, policies, read, workbook
 
 
 def random_book(count, seed=0, round_to=0.01):
@@ -183,3 +184,16 @@ def test_mortality_factors():
     for bad in ("85", "0", "-1", "high"):
         with pytest.raises(BadInput, match=r"line 5, column mortality_factor.*0\.85 or 85%"):
             read(f"{rows}65;M;1;{bad}\n")
+
+
+def test_a_long_file_is_read_as_a_short_one_is(monkeypatch):
+    book = pd.concat([BOOK, BOOK[-1:], pd.DataFrame([{"id": "Total", "amount": 0}])])
+    text = book.to_csv(index=False).replace("\nP30,", f"\n{','.join(book)}\nP30,")
+    for content in (book.to_csv(index=False), text):
+        short = read(content)
+        with monkeypatch.context() as patched:
+            patched.setattr(regular_csv, "_SHORTEST", 0)
+            patched.setattr(regular_csv, "_SHARED_LABELS", 10)
+            long = read(content)
+        assert (policies(long), long.warnings) == (policies(short), short.warnings)
+        assert codes(long) == ["rows_ignored", "ids_repeated", "columns_ignored"]
