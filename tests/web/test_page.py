@@ -54,7 +54,8 @@ def test_the_demo_opens_with_every_figure(page, server):
     assert (before["zmin"], before["zmax"]) == (after["zmin"], after["zmax"])
     assert mean_change_of_cohort(before, 1919) > 0.1
     assert abs(mean_change_of_cohort(after, 1919)) < 0.03
-    expect(page.locator("#warnings")).to_contain_text("synthetic")
+    expect(page.locator("#warnings details:not([open])")).to_contain_text("synthetic")
+    assert "`" not in page.locator("body").text_content()
     for section in page.locator("section:has(.body):not(#parts)").all():
         expect(section.locator(".plot svg").first).to_be_visible()
     expect(page.locator("#parts")).to_be_hidden()

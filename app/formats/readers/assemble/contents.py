@@ -12,6 +12,7 @@ from app.formats.readers.assemble.uploads import OpenUpload
 from app.schemas.layout import Layout
 from app.services.births import Births
 from app.services.lexis import Notice
+from app.services.notices import said_once
 
 # The name of an upload of which nothing is assumed.
 ANY_FILE = "file"
@@ -53,7 +54,7 @@ def laid_out(table: str, found: FoundTable) -> LaidOut:
     left_out = list(dict.fromkeys([*left_out, *found.left_out]))
     if len(left_out) > _MOST_LEFT_OUT:
         left_out[_MOST_LEFT_OUT - 1 :] = [f"and {len(left_out) - _MOST_LEFT_OUT + 1} more entries"]
-    return LaidOut(table, found, births, surface, list(dict.fromkeys([*found.notices, *notices])), left_out)
+    return LaidOut(table, found, births, surface, said_once([*found.notices, *notices]), left_out)
 
 
 def contents(upload: OpenUpload) -> Iterator[LaidOut]:
