@@ -41,8 +41,8 @@ _TAILS, _PATHS, _AT = np.array([0.025, 0.975]), 1000, (RETIREMENT,)
 _MISS_COST = 40
 
 CANDIDATES = tuple(
-    replace(TUNING, memory=memory, own_share=share, trend_error=error, gap_error=gap)
-    for memory, share, error, gap in product((6.0, 10.0, 16.0), (0.4, 0.6, 0.8), (0.002, 0.003), (0.2, 0.4))
+    replace(TUNING, memory=memory, momentum=momentum, own_share=share, trend_error=error)
+    for memory, momentum, share, error in product((6.0, 10.0), (0.0, 0.1), (0.6, 0.75, 0.9), (0.0025, 0.0035))
 )
 
 

@@ -77,6 +77,8 @@ def forecast_errors(surface: FittedSurface, ages: Integers, trend_gap: Floats, t
     gains = np.array([group.latest_weight for group in groups])
     years = surface.design.grid.year_span.length - 1
     trend = (tuning.trend_error * _TREND_SCALE) ** 2 + (tuning.gap_error * gaps) ** 2 + lasting / years
+    # A population that has lagged the usual trend tends to leave its own in jolts, up or down.
+    jolts = np.maximum(gaps, 0) ** 2
 
     # Trends fade at the oldest ages, and so do their errors; a hard winter does not.
     fading = np.interp(ages, (85, 110, 120), (1.0, 0.4, 0.2))[:, None]
@@ -92,7 +94,7 @@ def forecast_errors(surface: FittedSurface, ages: Integers, trend_gap: Floats, t
     return Errors(
         start=np.hstack([shared(gains * noise), stretches * own_start]),
         trend=fading * np.hstack([shared(trend), stretches * own_trend]),
-        lasting=fading * shared(lasting),
+        lasting=fading * shared(lasting + jolts),
         passing=shared(noise),
     )
 

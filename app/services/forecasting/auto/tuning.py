@@ -20,7 +20,7 @@ class Tuning:
     # The standard deviation of the error in the yearly trend, for a population with a calm past.
     trend_error: float = 0.0025
     # What is added to it for each unit by which the population's own trend differs from the usual one.
-    gap_error: float = 0.45
+    gap_error: float = 0.35
 
 
 TUNING = Tuning()
