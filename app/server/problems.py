@@ -3,6 +3,7 @@
 import errno
 from collections.abc import Mapping
 from http import HTTPStatus
+from typing import Any
 
 import orjson
 from fastapi import Request, Response
@@ -28,6 +29,13 @@ _STATUSES = {
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 408: {"Connection": "close"}, 503: {"Retry-After": "2"}}
 
 
+class Advice(BaseModel):
+    when: str = Field(description="The condition on which this reading is the right one.")
+    options: dict[str, Any] = Field(
+        description="To send with the same files, each in place of its old value."
+    )
+
+
 class Problem(BaseModel):
     """It may have further members, such as the `table` and `line` at fault, or serious `warnings`."""
 
@@ -38,6 +46,9 @@ class Problem(BaseModel):
     status: int
     code: str = Field(description="Stable, for programs.")
     detail: str = Field(description="What was found and what is needed, for people.")
+    advice: list[Advice] | None = Field(
+        None, description="For a refused table: the readings that were tried and gave plausible numbers."
+    )
     request_id: str | None = Field(description="Finds this request in the logs.")
 
 

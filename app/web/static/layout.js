@@ -5,7 +5,6 @@ import { fillSelect } from "./fields.js";
 
 const ROLES = ["year", "date", "month", "quarter", "day", "age", "sex", "cohort", "triangle"];
 const CHOICES = [["", "as guessed"], ...ROLES.map((role) => [role, role]), ["value", "the numbers"], ["ignore", "not used"]];
-const PLACEHOLDER = /^<.*>$/;
 
 /** `changed` is given the name of the control that was used. */
 export function layoutEditor(entry, changed) {
@@ -73,12 +72,14 @@ function labelsOf(layout) {
 }
 
 function labelsTable(entry, edit) {
-  const sources = [entry.layouts[entry.role], entry.problem?.members?.layout?.[entry.role], entry.stated];
-  const latest = new Map(sources.flatMap(labelsOf).map((one) => [JSON.stringify(one.slice(0, 2)), one]));
+  const unknown = Object.entries(entry.problem?.members?.unread_labels ?? {}).flatMap(([scope, labels]) =>
+    labels.map((label) => [scope, label, ""]),
+  );
+  const all = [...labelsOf(entry.layouts[entry.role]), ...unknown, ...labelsOf(entry.stated)];
+  const latest = new Map(all.map((one) => [JSON.stringify(one.slice(0, 2)), one]));
   const rows = [...latest.values()].map(([scope, label, meaning]) => {
     const text = [meaning].flat().join(", ");
-    const given = PLACEHOLDER.test(text) ? { placeholder: text.slice(1, -1) } : { value: text };
-    const input = element("input", { ariaLabel: `Meaning of ${label}`, ...given });
+    const input = element("input", { ariaLabel: `Meaning of ${label}`, value: text });
     input.onchange = edit(() => stateMeaning(entry.stated, scope, label, input.value));
     return [scope ? `${label} (${scope})` : label, input];
   });

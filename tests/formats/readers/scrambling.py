@@ -16,9 +16,9 @@ _KEPT = re.compile(r"thous|tausend|millier|tusen|dec|dez|mid|jun|jul|jan|mult", 
 _XML_TEXT = re.compile(r"(?<=>)[^<>]+(?=</t>)")
 
 
-def scrambled(sample, seed):
+def scrambled(sample, original, seed):
     """Some or all of the headings' words are replaced, wherever they stand."""
-    chance, [layout] = random.Random(seed), sample.read().layout.values()
+    chance, [layout] = random.Random(seed), original.layout.values()
     headings = " ".join(heading for part in layout.split() for heading in part.headings or ())
     words = sorted(set(_WORD.findall(re.sub(r"\{\w+\}", "", headings))))
     share = chance.choice([0.3, 0.6, 1])
@@ -54,9 +54,9 @@ def _in_file(content, rewritten, encoding):
     return packed.getvalue()
 
 
-def is_right(table, right):
+def is_right(table, original):
     """Cells may be lacking, but none may hold another number than it did."""
-    found = numbers(table)
+    found, right = numbers(table), numbers(original)
     return all(abs(value - right.get(cell, -1)) <= 1e-6 * value for cell, value in found.items())
 
 

@@ -17,7 +17,8 @@ _DATES = [
     ("population_date", "mid-year", "the population was counted nearest to the middle of its year"),
     ("population_date", "31-december", "the population was counted nearest to the end of its year"),
 ]
-_BY_CODE: dict[str, list[tuple[str, str, str]]] = {
+# The refusals that an option for the whole request settles: the option, its value, and when that is right.
+BY_OPTIONS: dict[str, list[tuple[str, str, str]]] = {
     "ambiguous_number": _DECIMALS,
     "ambiguous_date": [
         ("date_order", "day-first", "02/03 is the 2nd of March"),
@@ -35,7 +36,7 @@ _RATE_BASES = (1, 100, 1000, 10_000, 100_000, 1_000_000)
 
 
 def for_conventions(error: BadInput) -> Iterator[Remedy]:
-    for option, value, when in _BY_CODE.get(error.code, ()):
+    for option, value, when in BY_OPTIONS.get(error.code, ()):
         yield Remedy("convention", when, {option: value})
     if error.code == "two_digit_year":
         for first in (date.today().year - 99, 1900, 1800):

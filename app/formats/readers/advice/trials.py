@@ -5,14 +5,14 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import orjson
 
 from app.cancellation import stop_if_abandoned
 from app.errors import BadInput, TooLarge
 from app.formats.files.refusals import quote
-from app.formats.readers.advice.conventions import as_rates, for_conventions
+from app.formats.readers.advice.conventions import BY_OPTIONS, as_rates, for_conventions
 from app.formats.readers.advice.remedy import Remedy, in_layout, merged
 from app.formats.readers.advice.rivals import for_rival_rows, for_rival_tables
 from app.formats.readers.advice.shapes import (
@@ -56,8 +56,7 @@ _OF_SHAPE = {
 }
 _RESHAPE = (
     "If the file does hold the table, reshape it: save the table of one population alone as CSV, with a row "
-    "for each number under the headings {}. Or describe it in `layout`, as the "
-    "manual's page on input formats shows."
+    "for each number under the headings {}."
 )
 _OF_COUNTS, _OF_BIRTHS = "year, age, sex and deaths (or population, or exposures)", "year, month and births"
 
@@ -71,7 +70,7 @@ def advising(context: Context, read: Callable[[Context], Reading]) -> Iterator[N
         trials = _Trials(context, read)
         # A file that is too damaged or too large to try anything on keeps its refusal.
         try:
-            trials.follow((), _remedies(error, context))
+            trials.follow((), (_Refusal(error.code, error.detail),), _remedies(error, context))
         except (BadInput, MemoryError):
             trials.is_cut_short = True
         _advise(error, trials)
@@ -92,6 +91,11 @@ def _remedies(error: BadInput, context: Context) -> Iterator[Remedy]:
             yield from for_rival_columns(evidence, context)
         elif isinstance(evidence, UnreadSheet):
             yield from for_unread_sheet(evidence)
+
+
+class _Refusal(NamedTuple):
+    code: str
+    detail: str
 
 
 @dataclass(frozen=True)
@@ -117,7 +121,8 @@ class _Trials:
         self.is_cut_short = False
         self._deadline = time.thread_time() + MOST_SECONDS
 
-    def follow(self, path: Path, remedies: Iterator[Remedy]) -> None:
+    def follow(self, path: Path, met: tuple[_Refusal, ...], remedies: Iterator[Remedy]) -> None:
+        """`met` are the refusals along the `path`."""
         by_sex = 0
         for remedy in remedies:
             # Two series that are sexes only one way round are sexes, and neither is the population.
@@ -130,7 +135,7 @@ class _Trials:
                 return
             stop_if_abandoned()
             before = len(self.offers)
-            self._try((*path, remedy))
+            self._try((*path, remedy), met)
             by_sex += remedy.kind == "sexes" and len(self.offers) > before
 
     def _wants_a_part(self, path: Path, remedy: Remedy) -> bool:
@@ -140,7 +145,7 @@ class _Trials:
         mixes = summed and ("area" in remedy.options or not summed.isdisjoint(remedy.stated("select")))
         return not mixes and parts < (_MOST_PARTS if parts == len(self.offers) else 1)
 
-    def _try(self, path: Path) -> None:
+    def _try(self, path: Path, met: tuple[_Refusal, ...]) -> None:
         options = self._options(path)
         key = orjson.dumps(options, option=orjson.OPT_SORT_KEYS)
         if key in self.tried or len(path) > _MOST_STEPS:
@@ -156,9 +161,12 @@ class _Trials:
         except TooLarge:
             return
         except BadInput as error:
-            further = list(_remedies(error, context))
+            # A remedy that left its fault as it was is none, and no others are piled on it.
+            refusal = _Refusal(error.code, error.detail)
+            is_unmended = refusal in met or (error.code == met[-1].code and error.code in BY_OPTIONS)
+            met, further = (*met, refusal), [] if is_unmended else list(_remedies(error, context))
         # What was read is let go before the next trial, so that only one is in memory.
-        self.follow(path, iter(further))
+        self.follow(path, met, iter(further))
 
     def _options(self, path: Path) -> dict[str, Any]:
         options: dict[str, Any] = {}
@@ -243,6 +251,8 @@ def _without_an_offer(error: BadInput, trials: _Trials) -> Iterator[str]:
         yield "No layout or option that was tried gives plausible numbers."
     if error.code in _OF_SHAPE:
         yield _RESHAPE.format(_OF_BIRTHS if error.detail.startswith("births") else _OF_COUNTS)
+    if error.code in _OF_SHAPE and error.evidence:
+        yield "If you know what its columns and labels mean, you can instead state that in `layout`."
 
 
 def _as_sent(options: dict[str, Any]) -> str:

@@ -12,6 +12,7 @@ from app.formats.files.refusals import unsuitable
 from app.formats.readers.assemble.placing import place
 from app.formats.readers.context import layout_text
 from app.formats.readers.extract.cells import Cells
+from app.formats.readers.extract.conflicts import RivalColumns
 from app.formats.readers.extract.coordinates import LOWER, NONE, UPPER
 from app.formats.readers.guess.open_ages import counts_an_open_group, marked_open_ages
 from app.formats.vocabulary.labels import REST
@@ -86,6 +87,7 @@ def lay_out(tables: Sequence[Cells]) -> Surface:
     values = _with_open_row(whole, singles, open_at, slots)
     if extra is not None:
         extra = _with_open_row(extra, singles, open_at, slots)
+    _check_total(values, first)
     notices = _total_notices(values, first)
     for counts in (values, extra) if first.measure != "rate" else ():
         if counts is not None:
@@ -185,6 +187,16 @@ def _with_open_row(counts: Floats, singles: int, open_at: Integers, slots: Integ
     years = np.flatnonzero(open_at != NONE)
     counts[:, open_at[years], years] = counts[:, slots[years], years]
     return counts[:, :singles]
+
+
+def _check_total(values: Floats, table: Cells) -> None:
+    """Beside one sex, a column that is taken for the total may be the other sex."""
+    given = [sex for sex in (FEMALE, MALE) if np.isfinite(values[sex]).any()]
+    if len(given) == 1 and table.measure != "rate":
+        one, both = values[given[0]], values[BOTH]
+        if 4 * np.count_nonzero(both < one) > np.count_nonzero(np.isfinite(both + one)):
+            said = f"{table.where}: what is taken for both sexes is often fewer than the {SEXES[given[0]]}s."
+            raise BadInput("bad_label", said).about(RivalColumns(table.table))
 
 
 def _total_notices(values: Floats, table: Cells) -> list[Notice]:

@@ -270,6 +270,8 @@ class _Roles:
             (column, hinted_role(column))
             for column in free
             if not column.value_heading or column.value_heading.rest or column.heading == "t"
+            # Where ages run across, `93 Years` is one of them.
+            if not ("age" in self.across and column.value_heading and column.value_heading.ages)
         ]
         for role in ("year", "date", "month", "quarter", "day", "sex", "age"):
             if self.has(role) or (role == "age" and of_births) or (role == "day" and not self.has("month")):
