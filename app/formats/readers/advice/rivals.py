@@ -14,9 +14,10 @@ from app.formats.readers.guess.evidence import rough_values
 from app.formats.vocabulary.countries import country_of
 from app.formats.vocabulary.headings import read_heading
 from app.formats.vocabulary.labels import is_total
+from app.formats.vocabulary.periods import LIKELY_YEARS, read_period
 from app.services.lexis import Floats
 
-_MOST_PICKS = 8
+_MOST_PICKS, _WEEKDAYS = 8, 7
 # What rows numbered from 1 up to these may be. None of them is the table on its own.
 _PERIODS = {2: "half", 4: "quarter", 7: "weekday", 12: "month", 31: "day", 52: "week", 53: "week"}
 _MOST_SUMMED, _MOST_CELLS = 500, 2000
@@ -36,10 +37,14 @@ def for_rival_rows(rivals: RivalRows, context: Context) -> Iterator[Remedy]:
             yield Remedy(
                 "sexes", when, in_layout(table.name, columns={"sex": column}, labels={"sex": meanings})
             )
-    period = None if rivals.is_area else _period_numbered(labels)
-    if period in ("quarter", "month", "day"):
+    period = None if rivals.is_area else _period_of(labels, table.name)
+    if period in ("quarter", "month", "day", "date"):
         when = f"the column {quote(column)} holds the {period}s"
         yield Remedy("guess", when, in_layout(table.name, columns={period: column}))
+    if period == "year" and table.layout.columns and (years := table.layout.columns.year):
+        for year, edition in ((years, column), (column, years)):
+            when = f"{quote(year)} holds the years, and {quote(edition)} the years of publication"
+            yield Remedy("guess", when, in_layout(table.name, columns={"year": year, "edition": edition}))
     if (
         table.layout.holds != "rate"
         and period in (None, "half")
@@ -59,8 +64,13 @@ def for_rival_rows(rivals: RivalRows, context: Context) -> Iterator[Remedy]:
         yield Remedy("part", when, in_layout(table.name, select={column: label}))
 
 
-def _period_numbered(labels: list[str]) -> str | None:
-    """Beside a long run there may be codes for the total and the unknown."""
+def _period_of(labels: list[str], table: str) -> str | None:
+    """The span of time that labels may stand for. Beside a long run there may be codes for the unknown."""
+    periods = [read_period(label) for label in labels[:_MOST_PICKS]]
+    if all(period and period.year in LIKELY_YEARS for period in periods):
+        return "date" if any(period and period.month for period in periods) else "year"
+    if table == "births" and len(labels) == _WEEKDAYS:
+        return "weekday"
     numbers = {int(label) for label in labels if label.isascii() and label.isdigit() and len(label) < 3}
     run = next(count for count in range(100) if count + 1 not in numbers)
     return _PERIODS.get(run) if len(labels) - run <= (2 if run > 4 else 0) else None

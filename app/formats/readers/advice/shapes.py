@@ -41,7 +41,10 @@ def bears_out_a_guess(table: LaidOut) -> bool:
     if table.births:
         months = table.births.months
         given = np.isfinite(months)
-        return bool(given.all(axis=1).any() and np.nanmedian(months) > _LONGEST_MONTH)
+        whole = months[given.all(axis=1)]
+        # Months differ in length, so their births differ more than a population does.
+        are_uneven = np.abs(np.diff(whole)).sum() > 0.005 * whole.sum()
+        return bool(are_uneven and np.median(whole) > _LONGEST_MONTH)
     surface = _surface(table)
     ages, years = surface.ages, surface.known.any(axis=0)
     filled = surface.known[ages.first : ages.last + 1, years].mean()
