@@ -26,18 +26,14 @@ def check_rates(grid: Grid, deaths: Floats, people: Floats, table: str) -> None:
     if overall > (_HIGHEST_RATE if young.any() else _HIGHEST_OLD_RATE) and died.sum() > _FEWEST_PEOPLE:
         raise BadInput(
             "implausible_rates",
-            f"The deaths are {overall:,.2f} times the {table}. Were the two files swapped? "
-            f"If the {table} table is in thousands, set population_unit=thousands; "
-            "if 1.234 in it stands for 1234, set decimal=comma; "
-            "if the deaths are rates per 1000, give them that `unit` in the layout.",
+            f"The deaths are {overall:,.2f} times the {table}. Were the two files swapped, or is one "
+            "in another unit?",
         )
     if 0 < rate(old) < _LOWEST_OLD_RATE:
         raise BadInput(
             "implausible_rates",
-            f"From age 60 on the deaths are only {rate(old):.1e} of the {table}. If they are rates, "
-            "give them `holds`: rate in the layout; if 1.234 stands for 1234, set decimal=comma; if the "
-            "other table is not "
-            "in thousands, set population_unit=persons.",
+            f"From age 60 on the deaths are only {rate(old):.1e} of the {table}. Are they rates, or is "
+            "one table in another unit?",
         )
 
 

@@ -103,6 +103,21 @@ def test_sexes_that_the_numbers_do_not_tell_apart_are_left_to_the_user():
     assert "only you can say" in error.detail
 
 
+@pytest.mark.parametrize(("male", "female"), ["VM", "MN"])
+def test_letters_of_an_unknown_language_are_not_read_against_the_numbers(male, female):
+    rows = [[*cell, people(*cell, "male"), people(*cell, "female")] for cell in CELLS]
+    content = text([["year", "age", male, female], *rows])
+    [advice] = refused(content, "population").advice
+    found = numbers(tidy("population", content, **advice["options"]))
+    assert found == Sample("population", b"", ages=AGES).expected()
+
+
+def test_a_table_with_one_count_at_every_age_is_read_with_a_serious_warning():
+    assert is_flagged(
+        tidy("population", text([["year", "age", "population"], *([*cell, 7] for cell in CELLS)]))
+    )
+
+
 def test_a_population_in_thousands_is_offered_that_unit_alone():
     rows = [[*cell, people(*cell, "total") / 1000] for cell in CELLS]
     died = text(across("deaths", "total"))

@@ -29,9 +29,8 @@ def has_its_shape(table: LaidOut) -> bool:
     surface = _surface(table)
     if not _has_enough_ages(surface):
         return True
-    shapes = {"deaths": [_like_deaths], "rate": [_like_rates]}.get(table.found.measure, [_like_people])
-    if not table.is_named:
-        shapes = [_like_deaths, _like_people]
+    like = {"deaths": _like_deaths, "rate": _like_rates}.get(table.found.measure, _like_people)
+    shapes = [like] if table.is_named else [_like_deaths, _like_people]
     profiles = [one for one in _profiles(surface) if np.isfinite(one).any()]
     return not any(map(_is_a_line, profiles)) and any(all(map(like, profiles)) for like in shapes)
 
