@@ -26,7 +26,7 @@ _TABLES = {
     "births": "Births by year and month, or by year and quarter.",
     "archive": "A zip that holds such files, as HMD's download of a country does.",
     "census": "The population by single age on the day of the census.",
-    "portfolio": "A row for each policy: age, sex, amount (a year), and optionally id and start_age.",
+    "portfolio": "A row a policy: age, sex, amount (a year); optionally id, start_age, mortality_factor.",
 }
 _OWN_WORDS = {
     "country": "A country in the database (MORTCORR_DATABASE_URL), in place of files.",

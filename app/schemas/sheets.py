@@ -23,7 +23,8 @@ class ArrayColumn(Sequence[Any]):
         return self._cells[at].tolist() if isinstance(at, slice) else self._cells.item(at)
 
     def __iter__(self) -> Iterator[Any]:
-        return iter(self._cells.tolist())
+        cells: list[Any] = self._cells.tolist()
+        return iter(cells)
 
 
 def cells_sheet(ages: Sequence[int], years: Sequence[int], matrices: Mapping[str, Sequence[Any]]) -> Sheet:

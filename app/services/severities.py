@@ -37,6 +37,7 @@ SEVERITIES: dict[str, Severity] = {
     "forecast_leaves_trend": "caution",
     "group_lacks_years": "caution",
     "ids_repeated": "caution",
+    "improvement_after_shock": "caution",
     "improvement_not_graduated": "caution",
     "interest_high": "caution",
     "labels_assumed": "caution",

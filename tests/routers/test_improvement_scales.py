@@ -66,6 +66,14 @@ def test_a_scale_is_a_view_of_the_stored_table_with_an_id_of_its_own(client):
     assert of_plain["improvement"] == scale["improvement"]
 
 
+def test_a_scale_that_returns_from_an_unusual_year_says_so(client):
+    options = {**SCALE, "graduated": True, "exclude_years": "2020"}
+    assert "improvement_after_shock" in codes(ok(client.get(URL, params=options)).json())
+    for other in ({"from_year": 2022}, {"exclude_years": "2015"}):
+        found = codes(ok(client.get(URL, params=options | other)).json())
+        assert not [code for code in found if code.startswith("improvement")]
+
+
 def test_what_cannot_be_given(client):
     refused(client.get(URL, params={**SMALL, "from_year": 1989}), 422, "1990-2040")
     refused(client.get(URL, params={**SMALL, "from_year": 2041}), 422, "after to_year")

@@ -45,7 +45,7 @@ class PackedTexts(Sequence[str]):
 
     def as_numbers(self) -> Floats:
         """A ValueError unless each is a plain number."""
-        return np.from_dlpack(self._array.cast("float64"))
+        return np.asarray(np.from_dlpack(self._array.cast("float64")), float)
 
     def has_repeats(self) -> bool:
         # Ids mostly rise, which is ten times quicker to see.

@@ -117,7 +117,7 @@ def _trimmed_labels(cells: Any, merges: bool) -> tuple[Any, NDArray[np.int32]]:
 
 def _hashed(cells: Any) -> tuple[Any, NDArray[np.int32]]:
     encoded = cells.dictionary_encode()
-    return encoded.dictionary, np.from_dlpack(encoded.indices)
+    return encoded.dictionary, np.asarray(np.from_dlpack(encoded.indices), np.int32)
 
 
 def _sheet_texts(labels: list[Any]) -> tuple[PackedTexts, list[NDArray[np.int32]]]:

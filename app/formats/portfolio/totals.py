@@ -121,7 +121,7 @@ def _groupings(
     yield marked, np.zeros(len(marked), dtype=np.int64)
     heading_a_run = np.cumsum(marked)
     yield marked, heading_a_run
-    yield marked, heading_a_run - marked
+    yield marked, heading_a_run - marked.astype(np.int64)
     # The margins of a pivot table stand for the rows that have the labels which they still show.
     keys = _key_columns(columns, marks, marked)
     if not keys:
@@ -154,7 +154,7 @@ def _sum_of_the_rest(amounts: Floats) -> list[int]:
     """The first or last row, if it is the sum of all the others and that is too much to be chance."""
     half = amounts.sum() / 2
     ends = [row for row in (0, len(amounts) - 1) if len(amounts) > 2 and abs(amounts[row] - half) < 0.005]
-    return ends if ends and _is_beyond_chance(half, np.count_nonzero(amounts) - 1) else []
+    return ends if ends and _is_beyond_chance(half, int(np.count_nonzero(amounts)) - 1) else []
 
 
 def _is_beyond_chance(total: float, parts: int) -> bool:

@@ -17,7 +17,7 @@ def yearly_improvements(q: Floats) -> Floats:
     """`1 - q(x, t) / q(x, t - 1)`; NaN in the first column, and after a q that is 0 or unknown."""
     ratio = np.full(q.shape, np.nan)
     np.divide(q[:, 1:], q[:, :-1], out=ratio[:, 1:], where=q[:, :-1] > 0)
-    return 1 - ratio
+    return np.asarray(1 - ratio)
 
 
 @dataclass(frozen=True)

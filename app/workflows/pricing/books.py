@@ -115,8 +115,8 @@ def _check_ages(table: ProjectedTable, portfolio: Portfolio, policies: Integers)
 
 
 def value_books(books: list[Book], portfolio: Portfolio, kind: TableKind) -> Values:
-    years = max(book.annuities.years for book in books)
-    values = Values(np.zeros(len(portfolio)), np.zeros(years), np.zeros(years))
+    longest = max(book.annuities.years for book in books)
+    values = Values(np.zeros(len(portfolio)), np.zeros(longest), np.zeros(longest))
     for book in books:
         found = book.annuities.values(book.q(kind))
         values.by_policy[book.policies] = found.by_policy

@@ -2,7 +2,7 @@
 
 import re
 import struct
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from itertools import product, starmap
 from typing import get_args
@@ -154,7 +154,7 @@ def _document(
     if "improvement" in showing.fields:
         options["fields"] = list(showing.fields)
         improvement = shown(yearly_improvements(table.q))
-        warnings = [*warnings, *_noise_notices(table.head, part)]
+        warnings = [*warnings, *_scale_notices(table.head, part)]
     return ProjectionDocument(
         **dict(table.head) | {"options": options, "warnings": warnings},
         id=_id(table, showing, part),
@@ -167,15 +167,22 @@ def _document(
     )
 
 
-def _noise_notices(head: ProjectionHead, part: Grid) -> list[Notice]:
-    """The first forecast year's improvement starts from an observed rate, and so has its chance too."""
-    first = part.year_span.first
-    earliest = year_of(first, part.age_span.first) if part.shape == "cohort" else first
-    if head.options.get("graduated") or earliest > head.last_observed_year + 1:
-        return []
-    message = (
-        f"The improvements up to {head.last_observed_year + 1} rest on observed rates, so they hold the "
-        "chance in each age's deaths, and are missing after a q of 0. To apply them to your own table, set "
-        "graduated=true."
-    )
-    return [Notice("improvement_not_graduated", message)]
+def _scale_notices(head: ProjectionHead, part: Grid) -> Iterator[Notice]:
+    """The first forecast year's improvement starts from the last year of data, whatever that was like."""
+    first, last_observed = part.year_span.first, head.last_observed_year
+    if (year_of(first, part.age_span.first) if part.shape == "cohort" else first) > last_observed + 1:
+        return
+    if not head.options.get("graduated"):
+        message = (
+            f"The improvements up to {last_observed + 1} rest on observed rates, so they hold the chance in "
+            "each age's deaths, and are missing after a q of 0. To apply them to your own table, set "
+            "graduated=true."
+        )
+        yield Notice("improvement_not_graduated", message)
+    if last_observed in (*head.basis.get("years_left_out", ()), *head.basis.get("shock_years", ())):
+        message = (
+            f"The forecast does not take {last_observed} for an ordinary year, so the improvement of "
+            f"{last_observed + 1} holds the return from it. Compound the scale from an ordinary year, unless "
+            f"your own table is as unusual as {last_observed} was."
+        )
+        yield Notice("improvement_after_shock", message)
