@@ -13,6 +13,7 @@ from app.formats.files.building import BYTES_PER_NEW_TEXT, ColumnValues, Texts, 
 from app.formats.files.guards.damage import refusing_damage
 from app.formats.files.guards.parquet_pages import page_headers
 from app.formats.files.guards.sizes import check_size, check_texts, check_unpacked
+from app.formats.files.pandas_periods import as_dates
 from app.formats.files.refusals import unsuitable
 from app.formats.files.worksheet import SheetOrigin, Worksheet
 from app.limits import Limits
@@ -66,10 +67,18 @@ class _ParquetReader:
         # Each step refuses what it can, in every column, before the next and dearer one begins.
         sizes = {at: self._measure(at) for at, _ in flat}
         read = {at: self._column(at, *sizes[at]) for at in sizes}
-        stored = [
-            ("" if _UNNAMED_INDEX.fullmatch(name) else name, self._values(read.pop(at))) for at, name in flat
-        ]
+        kinds, stored = self._pandas_types(), []
+        for at, name in flat:
+            column = as_dates(self._values(read.pop(at)), kinds.get(name, ""), self._where, self._limits)
+            stored.append(("" if _UNNAMED_INDEX.fullmatch(name) else name, column))
         return [*self._range_index([name for name, _ in stored]), *stored]
+
+    def _pandas_types(self) -> dict[str, str]:
+        try:
+            described = orjson.loads((self._file.metadata.metadata or {})[b"pandas"])["columns"]
+            return {one["field_name"]: str(one["numpy_type"]) for one in described}
+        except (KeyError, TypeError, ValueError):
+            return {}
 
     def _categorical_columns(self) -> set[str]:
         fields, is_dictionary = self._file.schema_arrow, self._arrow.types.is_dictionary
@@ -114,7 +123,8 @@ class _ParquetReader:
             rows += batch.num_rows
             if rows > self._rows:
                 raise ValueError("more rows than the file declares")
-            held.append(batch.column(0))
+            # Once pandas is loaded, its periods come wrapped in a type of its own.
+            held.append(getattr(batch.column(0), "storage", batch.column(0)))
             held_bytes += batch.get_total_buffer_size() + _BYTES_PER_BATCH
             if size == _BATCH_ROWS or held_bytes > _BATCH_BYTES / 8 or rows == self._rows:
                 yield held[0] if len(held) == 1 else self._arrow.concat_arrays(held)

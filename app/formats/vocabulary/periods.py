@@ -15,14 +15,14 @@ _YEAR = re.compile(r"(?:x|y|yr|year|mid|jj)?[ -]?(\d{4})(?:[.,]0+|jj00| ?[pre]| 
 _SPAN = re.compile(r"(?<![-/.0-9])([0-9]{4}) ?[-/] ?([0-9]{2})(?![-/.]?[0-9])")
 _GROUPED_YEAR = re.compile(r"([12])[ ,.'](\d{3})")
 _SIGNED_MONTH = re.compile(fold(r"([0-9]{4}) ?(?:年|년) ?(0?[1-9]|1[0-2]) ?(?:月|월)"))
-_NUMERIC_DATE = re.compile(r"(\d{1,2})[-/. ]+(\d{1,2})[-/. ]+(\d{4}|\d\d)")
+_NUMERIC_DATE = re.compile(r"(\d{1,2})[-/. ]+(\d{1,2})[-/. ]+(\d{4}|\d\d)\.?")
 _NUMERIC = [
     re.compile(pattern)
     for pattern in (
         r"(?P<year>\d{4})[-/. ]+(?P<month>\d\d?)[-/. ]+(?P<day>\d\d?)",
         r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)?",
         r"x?(?P<year>\d{4})(?:[-/ ]+|[-/. ]*mm?)(?P<month>\d\d?)",
-        r"x?(?P<year>\d{4})\.(?P<month>\d\d)",
+        r"x?(?P<year>\d{4})\. ?(?P<month>\d\d)",
         r"m?(?P<month>\d\d?)[-/. ]+(?P<year>\d{4})",
         r"(?:m|monat|month ?)(?P<month>\d\d?)",
         r"(?P<year>\d\d)m(?P<month>\d\d)",

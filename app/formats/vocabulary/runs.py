@@ -29,7 +29,7 @@ def role_of_run(numbers: Collection[int]) -> str | None:
     steps = Counter(after - before for before, after in pairwise(distinct))
     if not steps or steps[1] < _MOST * steps.total():
         return None
-    if distinct == list(range(1, 13)):
+    if set(range(1, 13)) <= set(distinct) <= {*range(14), 99}:
         return "month"
     if distinct[0] in LIKELY_YEARS and distinct[-1] in LIKELY_YEARS:
         return "year"

@@ -2,9 +2,11 @@
 
 import calendar
 import datetime
+import io
 import json
 from itertools import product
 
+import pandas as pd
 import pytest
 
 from tests.formats.readers.files import refusal, xlsx, zipped
@@ -218,6 +220,55 @@ def the_sex_and_year_in_names_of_files():
     )
 
 
+@table()
+def m_for_women_in_an_unknown_language():
+    return long(["yr", "sx", "ag", "n"], {"male": "V", "female": "M"})
+
+
+@table("population")
+def sexes_coded_from_the_total():
+    return long(["year", "sex", "age", "population"], {"total": 1, "female": 2, "male": 3}, alive)
+
+
+@table("population")
+def f_for_men():
+    rows = [[y, label(a, 100), *(alive(y, a, s) for s in SEXES)] for y, a in product(YEARS, AGES)]
+    return text([["Év", "Korév", "F", "N", "Ö"], *rows])
+
+
+@table("population")
+def counts_beside_percentages():
+    rows = [[y, a, *(n for s in SEXES for n in (alive(y, a, s), 1.5))] for y, a in product(YEARS, AGES)]
+    return text([["year", "age", "male", "%", "female", "%", "pop", "percent"], *rows])
+
+
+@table("exposures", TOTAL)
+def deaths_and_exposures_in_rows():
+    cells = product({"Dx": died, "Ex": alive}.items(), YEARS, AGES)
+    return text([["type", "year", "age", "value"], *([k, y, a, count(y, a)] for (k, count), y, a in cells)])
+
+
+@table(sexes=TOTAL)
+def years_of_birth_before_the_years():
+    return text([list("CAPD"), *([y - a, a, y, died(y, a)] for y, a in product(YEARS, AGES))])
+
+
+@table(sexes=TOTAL)
+def a_row_that_numbers_the_columns():
+    return text([["Age", *YEARS], [1, 2, 3, 4, 5], *by_age()])
+
+
+@table(sexes=TOTAL)
+def infants_and_the_oldest_across_in_unknown_words():
+    header = ["Рік", *(label(a, 100, "{} років", "{} років і старше", "до 1 року") for a in AGES)]
+    return text([header, *([y, *(died(y, a) for a in AGES)] for y in YEARS)])
+
+
+@table()
+def a_sheet_for_each_unknown_sex():
+    return xlsx({word: [["Age", *YEARS], *by_age(s)] for s, word in UNKNOWN_SEXES.items()})
+
+
 @pytest.mark.parametrize("name", TABLES)
 def test_the_numbers_settle_it_and_the_layout_reads_it_again(name):
     measure, write, sexes = TABLES[name]
@@ -242,6 +293,17 @@ def test_two_groups_of_like_size_are_not_taken_for_the_sexes():
 def test_a_span_of_years_in_a_title_is_no_year():
     content = text([["Deaths, 2020-22"], ["Age", "Deaths"], *by_age(years=[2016])])
     assert refusal(reader=tidy, table="deaths", content=content).code == "column_missing"
+
+
+def test_years_of_birth_alone_are_not_taken_for_the_years():
+    content = text([list("CAD"), *([y - a, a, died(y, a)] for y, a in product(YEARS, AGES))])
+    assert refusal(reader=tidy, table="deaths", content=content).code == "column_missing"
+
+
+def test_the_31st_of_an_unknown_month_is_the_end_of_the_year():
+    rows = [[a, *(alive(y, a) for y in YEARS)] for a in AGES]
+    read = tidy("population", text([["Yaş", *(f"31 Aralık {y}" for y in YEARS)], *rows]))
+    assert numbers(read)[2017, 5, "total"] == alive(2016, 5)
 
 
 def test_halves_mark_a_mean_population():
@@ -319,6 +381,15 @@ def test_days_without_a_row_count_nobody_unless_the_year_is_cut_short():
     assert numbers(tidy("deaths", content)) == {(2015, age, "total"): 73 for age in range(70, 75)}
 
 
+@pytest.mark.parametrize("frequency", ["Y", "M", "Q"])
+def test_periods_of_pandas(frequency):
+    periods = pd.period_range("1969-01", "1970-12", freq=frequency)
+    file = io.BytesIO()
+    pd.DataFrame(product(periods, (60, 61), [5]), columns=["time", "age", "deaths"]).to_parquet(file)
+    expected = {(year, age, "total"): 2.5 * len(periods) for year in (1969, 1970) for age in (60, 61)}
+    assert numbers(tidy("deaths", file.getvalue())) == expected
+
+
 @pytest.mark.parametrize("power", [0, 2, 3])
 def test_a_multiplier_of_json_stat(power):
     labels = {"age": ["60", "61"], "year": ["2000"], "unit": ["population"]}
@@ -336,7 +407,7 @@ def test_a_second_language_of_pc_axis():
 
 
 def test_the_cases_of_reading_give_their_right_values():
-    refused_with_advice = ("json_keyed", "regions_without", "two_areas", "deep_r", "period_")
+    refused_with_advice = ("json_keyed", "regions_without", "two_areas", "deep_r")
     cases = json.loads(case("reading/cases.json").read_text())
     for one in (one for one in cases if not one["file"].startswith(refused_with_advice)):
         content = case(f"reading/{one['file']}").read_bytes()

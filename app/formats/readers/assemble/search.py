@@ -19,6 +19,7 @@ from app.formats.readers.context import Context
 from app.formats.readers.extract.cells import Cells
 from app.formats.readers.extract.conflicts import RivalTables
 from app.formats.readers.extract.coordinates import NONE
+from app.formats.readers.guess.parts import with_sexes_named
 from app.formats.readers.guess.series import find_area, is_same_area, several_areas
 from app.formats.readers.guess.suitability import Wanted
 from app.formats.readers.guess.table import read_table
@@ -297,6 +298,8 @@ class _Search:
             kept = [other for other in kept if other is not cells]
         if not any(part.header_row or part.first_row or part.last_row for part in self.parts):
             notices += [notice for cells in kept for notice in rows_outside(cells)]
+        if not any(part.sex or part.is_pinned for part in self.parts):
+            kept = with_sexes_named(kept)
         sheets = [cells.area.sheet.origin.name for cells in kept]
         if len({cells.layout.population_date == "mid-year" for cells in kept}) > 1:
             said = f"{self.upload.field}: there are populations at two dates, on {listing(sheets)}."

@@ -91,7 +91,7 @@ def _needed_of_sparse_days(dated: Mask, month: Integers, day: Integers, lengths:
     has_rows = np.arange(32) > lengths[dated][firsts, None]
     has_rows[index, day[dated]] = True
     weeks = np.lib.stride_tricks.sliding_window_view(has_rows[:, 1:], _LONGEST_LULL + 1, axis=1)
-    covered = weeks.any(axis=2).all(axis=1)
+    covered = np.all(weeks.any(axis=2), axis=1)
     return np.where(np.isin(month, months[covered]), 0, lengths + 1)
 
 

@@ -14,7 +14,7 @@ from app.formats.readers.guess.evidence import NO_INFANTS, infant_ratios
 from app.formats.readers.guess.headings import numbers_its_dates
 from app.formats.readers.guess.publishers import publisher_of
 from app.formats.vocabulary.reference_dates import count_days, other_day
-from app.formats.vocabulary.words import fold
+from app.formats.vocabulary.words import MONTHS, fold
 from app.schemas.layout import PopulationDate
 from app.services.lexis import Notice
 
@@ -35,6 +35,8 @@ _AGE_REACHED = re.compile(
     r"\bage (?:reached|atteint)|^reach$|\bage (?:at|on) (?:the )?(?:end of|31)|leeftijd \(?op 31"
     r"|alder vid arets slut|erreichte[sn] alter|difference de millesime"
 )
+# The only 31st on which offices count is December's, and the only 30th is June's.
+_DAY_OF_UNKNOWN_MONTH = re.compile(r"(?<![-\d] )(?<![-.\d])(3[01])\.? ([^\W\d]{4,12}) [12][0-9]{3}\b")
 _BY_YEAR_OF_BIRTH = re.compile(r"\b(?:by|nach|efter) (?:year of birth|geburtsjahr\w*|fodelsear)")
 # Those who reach age 0 in a year have lived half of it.
 _HALF_A_YEAR = (0.42, 0.58)
@@ -116,6 +118,10 @@ def _has_halves(cells: Cells) -> bool:
 
 def _customary_date(cells: Cells) -> tuple[PopulationDate, str]:
     table = cells.table
+    lines = [*table.title.folded, *(fold(one.texts[0]) for one in table.body.with_role("year", "date"))]
+    days = map(_DAY_OF_UNKNOWN_MONTH.search, lines)
+    if day := next((one for one in days if one and one[2] not in MONTHS), None):
+        return "31-december" if day[1] == "31" else "mid-year", f", from {quote(day[0])}"
     publisher = publisher_of(table)
     date = publisher.population_date if publisher else None
     for column in table.header.matching("MidPeriod"):

@@ -19,7 +19,7 @@ from app.services.lexis import Floats, Integers
 NO_INFANTS = 0.02
 # Counts are often rounded, or perturbed to protect privacy.
 _ROUNDING = 0.002
-_FEWEST_ROWS, _MOST_CODES = 24, 14
+_FEWEST_ROWS, _MOST_CODES = 24, 60
 
 
 def rough_values(table: SheetTable) -> Floats:
@@ -49,26 +49,52 @@ def is_code(block: Block, column: Column) -> bool:
     """Whether a column of numbers counts nobody: it numbers the rows, or repeats a few codes evenly."""
     if not column.is_numeric or len(block.rows) < _FEWEST_ROWS:
         return False
-    texts, index = block.sheet.labels(column.position, block.rows[:_FEWEST_ROWS])
-    if not all(text.isascii() and text.isdigit() for text in texts if text):
+    texts, index = block.sheet.labels(column.position, block.rows[: 2 * _MOST_CODES])
+    if not all(text.isascii() and text.isdigit() and len(text) < 20 for text in texts if text):
         return False
     if len(texts) > _MOST_CODES:
-        numbers = [int(texts[at] or 0) for at in index.tolist()]
+        numbers = [int(texts[at] or 0) for at in index[:_FEWEST_ROWS].tolist()]
         return len(block.rows) > OLDEST and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
     uses = np.bincount(block.sheet.labels(column.position, block.rows)[1])
     return bool(len(uses) <= _MOST_CODES and uses.min() >= max(0.8 * uses.max(), _FEWEST_ROWS / 2))
 
 
-def deaths_then_people(block: Block, ages: Column, pair: list[Column]) -> list[int]:
-    """The order in which two columns make death rates: a few percent at 70-84, and far less before 60."""
-    texts, index = block.sheet.labels(ages.position, block.rows)
-    age = np.array([one.first if (one := read_ages(text)) else NONE for text in texts]).take(index)
-    values = _roughly(NumberRange(block.sheet, pair, block.rows), None)
-    young, old = (values[:, (age >= first) & (age < end)].sum(axis=1) for first, end in ((15, 60), (70, 85)))
+def column_values(block: Block, columns: list[Column]) -> Floats:
+    """As `rough_values`, before the rows are sorted."""
+    return _roughly(NumberRange(block.sheet, columns, block.rows), None)
+
+
+def deaths_or_people(pair: Floats, ages: Integers, measure: str) -> int | None:
+    """Which of two series holds the measure, if one is a death rate times the other.
+
+    Such a rate is a few percent at ages 70-84, and far less before 60.
+    """
+    young, old = (pair[:, (ages >= first) & (ages < end)].sum(axis=1) for first, end in ((15, 60), (70, 85)))
     deaths, people = np.argsort(old).tolist()
-    if not (young > 0).all() or not 0.01 * old[people] < old[deaths] < 0.2 * old[people]:
-        return []
-    return [deaths, people] if old[deaths] / old[people] > 2 * young[deaths] / young[people] else []
+    if measure in ("births", "rate") or not (young > 0).all() or not old[people]:
+        return None
+    rate = old[deaths] / old[people]
+    if not 0.01 < rate < 0.2 or rate < 3 * young[deaths] / young[people]:
+        return None
+    return int(deaths if measure == "deaths" else people)
+
+
+def which_holds_the_measure(table: SheetTable, parts: Integers) -> int | None:
+    """`parts` broadcasts to the table's numbers, and puts each in series 0 or 1."""
+    values = rough_values(table)
+    pair = np.array([(values * (parts == part)).ravel() for part in (0, 1)])
+    ages = np.broadcast_to(rough_ages(table), values.shape).ravel()
+    return deaths_or_people(pair, ages, table.layout.holds or "")
+
+
+def holds_all_others(totals: Floats) -> int | None:
+    """The largest, where each level of a full breakdown adds up to it again."""
+    if (largest := sum_of_the_others(totals)) is not None or np.count_nonzero(totals) < 3:
+        return largest
+    second, first = np.sort(totals)[-2:]
+    multiple = totals.sum() / first
+    fits = multiple > 1.5 and abs(multiple - round(multiple)) < _ROUNDING and second < (1 - _ROUNDING) * first
+    return int(np.argmax(totals)) if fits else None
 
 
 def label_totals(table: SheetTable, labels: Labels) -> Floats:

@@ -136,16 +136,31 @@ def _numbered_series(columns: list[Column], measure: str) -> Respelt:
         if role == "month" and measure == "births" and not read_heading([run[1]]).period and stem:
             respelt |= {cell: [stem, f"month {month}"] for month, cell in run.items()}
         is_known = HEADINGS.get(stem) == "age" or read_sex(stem) or stem in sexes
-        is_ages = (role == "age" and min(run) != 1) or (is_known and len(run) > _MORE_THAN_MONTHS)
-        said = read_heading([run[min(run)]])
-        if is_ages and stem and measure != "births" and (is_known or not said.ages):
-            words = [] if HEADINGS.get(stem) == "age" else [sexes.get(stem, stem)]
-            respelt |= {cell: [*words, str(age)] for age, cell in run.items()}
-            # More words beside the next age mean "and over".
-            for other in (other for other in runs if runs[other].keys() == {max(run) + 1}):
-                if all(part.strip() in other for part in wording.split("#")):
-                    respelt[runs[other][max(run) + 1]] = [*words, f"{max(run) + 1}+"]
+        ends = _ends_of(wording, runs) if len(run) > _MORE_THAN_MONTHS else {}
+        is_ages = role == "age" and (min(run) != 1 or "0" in ends.values())
+        if measure == "births" or not (is_ages or (is_known and len(run) > _MORE_THAN_MONTHS)):
+            continue
+        is_read = not is_known and read_heading([run[min(run)]]).ages
+        words = [] if not stem or HEADINGS.get(stem) == "age" else [sexes.get(stem, stem)]
+        if not is_read:
+            ages = ends | {cell: str(age) for age, cell in run.items() if stem}
+            respelt |= {cell: [*words, age] for cell, age in ages.items()}
     return respelt
+
+
+def _ends_of(wording: str, runs: dict[str, dict[int, str]]) -> dict[str, str]:
+    """Other words with the first age of a run mean "under", and with the next after its last "and over"."""
+    run, ends = runs[wording], {}
+    is_alone = sum(len(other) > _MORE_THAN_MONTHS for other in runs.values()) == 1
+    for other, ((number, cell), *more) in ((other, own.items()) for other, own in runs.items()):
+        is_akin = wording != "#" and all(part.strip() in other for part in wording.split("#"))
+        if more or not (is_akin or (is_alone and not read_heading([cell]).ages)):
+            continue
+        if number == max(run) + 1:
+            ends[cell] = f"{number}+"
+        elif number == 1 == min(run):
+            ends[cell] = "0"
+    return ends
 
 
 def _symbols(columns: list[Column], measure: str) -> Respelt:

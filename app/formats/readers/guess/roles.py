@@ -9,7 +9,7 @@ from app.formats.files.refusals import listing
 from app.formats.files.worksheet import Worksheet
 from app.formats.readers.guess.headings import hinted_role, name_columns, words_of
 from app.formats.readers.guess.spellings import loosely, names_a_total, repaired, sex_named
-from app.formats.readers.layout.columns import IGNORED, Column, Header
+from app.formats.readers.layout.columns import AGE, IGNORED, YEAR, Column, Header
 from app.formats.readers.layout.meanings import TIME_ROLES, Meanings, Reader, reader_of
 from app.formats.vocabulary.headings import heading_role
 from app.formats.vocabulary.hints import NOT_A_ROLE
@@ -81,6 +81,7 @@ def _settle(roles: "_Roles", of_births: bool) -> None:
     for column in reversed(unnamed):
         if not (of_births or column.role or roles.has("age")) and roles.holds_bare_ages(column):
             column.role = "age"
+    roles.find_years_of_birth()
     # With nothing better in sight the heading stands, so that the refusal can name the label at fault.
     for column, role in doubted:
         if not column.role and not roles.has(role) and role != "cohort":
@@ -176,7 +177,7 @@ class _Roles:
         ):
             return None, []
         # Bare numbers from 1 may only number the rows, or the regions.
-        is_index = column.is_numeric and numbers[:1] == [1] and len(numbers) > 12
+        is_index = column.is_numeric and numbers[:1] == [1] and len(numbers) >= FEWEST_AGES
         return None if is_index else role_of_run(numbers), numbers
 
     def follow_run(self, role: str) -> None:
@@ -196,6 +197,22 @@ class _Roles:
                 if column.value_heading and column.value_heading.ages:
                     column.value_heading = None
                     self.across -= {"age", "sex"}
+
+    def find_years_of_birth(self) -> None:
+        """Years under no known heading are of birth, if adding the age to them leaves fewer years."""
+        ages = [column for column in self.columns if column.role == "age"]
+        for column in (one for one in self.columns if ages and one.role in ("year", "date")):
+            if column in self.stated or hinted_role(column) or heading_role(column.heading):
+                continue
+            cells = (
+                [self.sheet.cell(one.position, row) for one in (column, ages[0])]
+                for row in self.rows.tolist()
+            )
+            pairs = [
+                (int(year), int(age)) for year, age in cells if YEAR.fullmatch(year) and AGE.fullmatch(age)
+            ]
+            if 2 * len({year + age for year, age in pairs}) < len({year for year, _ in pairs}):
+                column.role = "cohort"
 
     def _bears_out(self, column: Column, role: str) -> bool:
         labels = self._labels(column)

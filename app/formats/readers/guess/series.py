@@ -9,7 +9,13 @@ from app.formats.files.refusals import listing, quote
 from app.formats.readers.context import Context, layout_text
 from app.formats.readers.extract.conflicts import RivalRows
 from app.formats.readers.extract.sums import combined
-from app.formats.readers.guess.evidence import label_totals, lacks_infants, rough_values, sum_of_the_others
+from app.formats.readers.guess.evidence import (
+    holds_all_others,
+    label_totals,
+    lacks_infants,
+    rough_values,
+    which_holds_the_measure,
+)
 from app.formats.readers.guess.spellings import names_a_total, phrases
 from app.formats.readers.layout.columns import Column, Header
 from app.formats.readers.layout.rows import Labels
@@ -180,11 +186,7 @@ class SeriesGuesser:
         totals = label_totals(self.table, labels)
         largest = int(np.argmax(totals))
         countries = [at for at, text in enumerate(labels.texts) if len(text) > 3 and _country(text)]
-        multiple = totals.sum() / max(totals[largest], 1)
-        # Each level of a full list of regions adds up to the whole again.
-        holds_all = (
-            np.count_nonzero(totals) > 2 and multiple > 1.5 and abs(multiple - round(multiple)) < 0.002
-        )
+        holds_all = holds_all_others(totals) is not None
         if countries == [largest] or (holds_all and set(countries) <= {largest}):
             self._assumed("area_assumed", labels, largest, "as the whole country. To read another, set area")
             return [largest]
@@ -222,10 +224,16 @@ class SeriesGuesser:
 
     def _by_numbers(self, labels: Labels) -> list[int]:
         """A label that the others add up to; or else, of marital states, their sum."""
-        if len(labels.texts) < 3 or self.measure == "rate" or not self._splits_cells(labels):
+        if len(labels.texts) < 2 or self.measure == "rate" or not self._splits_cells(labels):
             return []
+        if len(labels.texts) == 2:
+            if (held := which_holds_the_measure(self.table, labels.index[None, :])) is None:
+                return []
+            why = f"since its numbers are like {self.measure}. To read the other, set series"
+            self._assumed("series_assumed", labels, held, why)
+            return [held]
         totals = label_totals(self.table, labels)
-        if (total := sum_of_the_others(totals)) is not None:
+        if (total := holds_all_others(totals)) is not None:
             self._assumed(
                 "series_assumed", labels, total, "since the others add up to it. To read another, set series"
             )

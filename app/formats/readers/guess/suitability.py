@@ -86,7 +86,7 @@ def check_death_pattern(cells: Cells) -> None:
             raise unsuitable("wrong_table", f"{said} Send deaths or death rates.", 1)
     elif (means[81:90] > _STEADY_RISE * means[80:89]).all() and means[80] > 0:
         said = f"{cells.where}: the numbers rise steadily to age 90, as death rates do and counts do not."
-        raise unsuitable("implausible_rates", said, 4)
+        raise unsuitable("wrong_table", said, 4)
 
 
 def check_axes(table: SheetTable, wanted: Wanted) -> None:

@@ -8,18 +8,20 @@ from app.errors import BadInput
 from app.formats.files.refusals import listing, quote, unsuitable
 from app.formats.readers.context import Context
 from app.formats.readers.guess.evidence import (
-    deaths_then_people,
+    column_values,
+    deaths_or_people,
     is_code,
     lacks_infants,
     rough_values,
     sum_of_the_others,
+    which_holds_the_measure,
 )
 from app.formats.readers.guess.series import find_area, preferred_dates, several_areas
 from app.formats.readers.layout.columns import IGNORED, YEAR, Column, Header
 from app.formats.readers.layout.tables import SheetTable
 from app.formats.vocabulary.countries import country_of
 from app.formats.vocabulary.headings import Heading
-from app.formats.vocabulary.labels import read_sex
+from app.formats.vocabulary.labels import read_ages, read_sex
 from app.formats.vocabulary.periods import read_period
 from app.services.lexis import Notice
 
@@ -48,6 +50,11 @@ def candidate_columns(header: Header, columns: list[Column], measure: str, named
         dated = [(one, said) for one, said in plain if said.period and said.rest]
         is_outnumbered = len({said.period for _, said in own}) == 1 < len({said.period for _, said in dated})
         found = own + (placed + (dated if is_outnumbered else []) if measures == {measure} else [])
+        sexes = [(one, said) for one, said in placed if said.sex in ("female", "male")]
+        if len(found) == 1 and len(sexes) == 2:
+            # Beside rates or shares, bare sexes are counts if they add up to the count.
+            sums = column_values(header.block, [one for one, _ in found + sexes]).sum(axis=1)
+            found += sexes if sum_of_the_others(sums) == 0 else []
     elif not named and (pair := _deaths_and_people(header, columns, headed, measure)):
         found = pair
     elif (measures - {"other", "rate"} and not placed) or (measures and not plain):
@@ -82,11 +89,10 @@ def _deaths_and_people(header: Header, columns: list[Column], headed: Headed, me
     ages = next((column for column in columns if column.role == "age"), None)
     if len(pair) != 2 or ages is None or any(said.sex or said.period for _, said in pair):
         return []
-    order = deaths_then_people(header.block, ages, [column for column, _ in pair])
-    if not order or pair[order[0]][1].measure not in (None, "deaths"):
-        return []
-    chosen = pair[order[measure != "deaths"]]
-    return [] if chosen[1].measure or measure in ("births", "rate") else [chosen]
+    texts, index = header.block.sheet.labels(ages.position, header.block.rows)
+    age = np.array([one.first if (one := read_ages(text)) else -1 for text in texts]).take(index)
+    held = deaths_or_people(column_values(header.block, [column for column, _ in pair]), age, measure)
+    return [] if held is None or pair[held][1].measure else [pair[held]]
 
 
 def wrong_table(header: Header, holding: str, held: Collection[str], measure: str) -> BadInput:
@@ -102,6 +108,10 @@ def _unheaded(header: Header, columns: list[Column]) -> Headed:
     block, found = header.block, []
     keys = (column.position for column in columns if column.role not in (None, "area", IGNORED))
     first_key = min(keys, default=-1)
+    if not any(
+        one.is_numeric and not one.role for one in columns if one.position > first_key or not one.cells
+    ):
+        first_key = -1
     for column in columns:
         if column.is_numeric and not column.role and column.position > first_key:
             above = (block.sheet.cell(column.position, row) for row in range(min(block.header_row, 20)))
@@ -127,7 +137,8 @@ def pick_series(table: SheetTable, found: Headed, context: Context) -> tuple[Hea
         picked = find_area(names, context)
         if not picked:
             raise several_areas(table.where, names)
-    picked = picked or _of_one_date(table, found) or [at for at, name in enumerate(names) if not name]
+    picked = picked or _of_one_date(table, found) or _like_the_measure(table, found, names)
+    picked = picked or [at for at, name in enumerate(names) if not name]
     picked = picked or _only_series_of_years(found, names)
     notices = []
     picked = picked or _translations(found, names)
@@ -146,6 +157,14 @@ def pick_series(table: SheetTable, found: Headed, context: Context) -> tuple[Hea
     if picked and not context.options.series:
         picked = picked + _other_sexes(table, found, names, picked)
     return [found[at] for at in sorted(set(picked))] or found, notices
+
+
+def _like_the_measure(table: SheetTable, found: Headed, names: list[str]) -> list[int]:
+    """Of two series that name none."""
+    if len(set(names)) != 2 or any(said.measure for _, said in found):
+        return []
+    parts = np.array([name != names[0] for name in names], dtype=np.int64)
+    return np.flatnonzero(parts == which_holds_the_measure(table, parts[:, None])).tolist()
 
 
 def _total_series(table: SheetTable, names: list[str]) -> list[int]:

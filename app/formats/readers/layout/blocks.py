@@ -6,7 +6,7 @@ import numpy as np
 
 from app.formats.files.refusals import Unsuitable, unsuitable
 from app.formats.files.worksheet import Worksheet
-from app.formats.readers.layout.headers import HeaderFinder, Span
+from app.formats.readers.layout.headers import HeaderFinder, Span, numbers_the_columns
 from app.formats.vocabulary.numerals import Kind
 from app.schemas.layout import Part
 from app.services.lexis import Integers
@@ -76,6 +76,7 @@ def _blocks(sheet: Worksheet, spans: list[Span], layout: Part, series_facts: lis
     for (header, end), following in zip(spans, followers, strict=True):
         first = max([-1, *header, *series_facts]) + 1
         below_header = first
+        first += bool(header) and first + 1 < end and numbers_the_columns(sheet.row(first))
         if layout.first_row is not None and not blocks:
             first = max(first, int(np.searchsorted(sheet.lines, layout.first_row)))
         if first >= end:

@@ -1,7 +1,7 @@
 """Tells the header rows of a sheet from its titles, data and notes."""
 
 from collections.abc import Collection
-from itertools import pairwise
+from itertools import dropwhile, pairwise
 
 import numpy as np
 
@@ -202,7 +202,16 @@ class HeaderFinder:
 
     def _continues_downward(self, row: int) -> bool:
         cells = self._cells(row)[self.margin :]
+        if numbers_the_columns(cells):
+            return False
         return bool(self.filled[row] > 1) and not _is_key(cells[0]) and not read_sex(cells[0])
+
+
+def numbers_the_columns(cells: list[str]) -> bool:
+    """As yearbooks do under their headings: `1, 2, 3, 4`, or `A, (1), (2), (3)`."""
+    marks = [cell.strip("()") for cell in cells if cell]
+    numbers = list(dropwhile(lambda mark: len(mark) == 1 and mark.isalpha(), marks))
+    return len(marks) > 3 and len(numbers) > 2 and numbers == [str(at + 1) for at in range(len(numbers))]
 
 
 def _is_key(cell: str) -> bool:

@@ -12,6 +12,7 @@ from app.formats.readers.layout.rows import SECTION, Body, Labels, read_body
 from app.formats.readers.layout.titles import Title
 from app.formats.vocabulary.countries import country_of
 from app.formats.vocabulary.headings import Heading, heading_role
+from app.formats.vocabulary.periods import is_span_of_years
 from app.formats.vocabulary.words import fold
 from app.schemas.layout import ROLES, Part
 
@@ -94,8 +95,9 @@ class SheetTable:
 
     @property
     def title_year(self) -> int | None:
-        """Of a table that has one only. In an archive, its file's name may give it."""
-        in_name = YEAR.findall(self.block.sheet.origin.member.rpartition("/")[2])
+        """Of a table that has one only. Its sheet's name may give it, or in an archive its file's."""
+        name = self.block.sheet.origin.name.rpartition("/")[2]
+        in_name = [] if is_span_of_years(name) else YEAR.findall(name)
         return self.own_title.year or (int(in_name[0]) if len(in_name) == 1 else None)
 
     @cached_property
