@@ -7,6 +7,7 @@ from app.errors import BadInput
 from app.formats.files.refusals import quote
 from app.formats.readers.advice.remedy import Remedy, in_layout
 from app.formats.readers.extract.conflicts import RivalRows
+from app.formats.readers.guess.suitability import LikeRates
 
 _DECIMALS = [
     ("decimal", "point", "1.234 is a little over one"),
@@ -42,7 +43,7 @@ def for_conventions(error: BadInput) -> Iterator[Remedy]:
         for first in (date.today().year - 99, 1900, 1800):
             when = f"the years lie in {first}-{first + 99}"
             yield Remedy("convention", when, {"two_digit_years_from": first})
-    if error.code == "implausible_rates":
+    if error.code == "implausible_rates" or any(isinstance(one, LikeRates) for one in error.evidence):
         yield from as_rates("deaths")
     if error.code == "several_areas" and not any(isinstance(one, RivalRows) for one in error.evidence):
         for area in error.choices:

@@ -36,6 +36,10 @@ class Wanted:
     needs_year: bool = True
 
 
+class LikeRates:
+    """The evidence of a refusal of deaths that may be death rates."""
+
+
 def check_kind(block: Block) -> None:
     where, hmd = block.sheet.origin.where, own_title(block).hmd
     if hmd and "cohort" in hmd.shape:
@@ -86,7 +90,7 @@ def check_death_pattern(cells: Cells) -> None:
             raise unsuitable("wrong_table", f"{said} Send deaths or death rates.", 1)
     elif (means[81:90] > _STEADY_RISE * means[80:89]).all() and means[80] > 0:
         said = f"{cells.where}: the numbers rise steadily to age 90, as death rates do and counts do not."
-        raise unsuitable("wrong_table", said, 4)
+        raise unsuitable("wrong_table", said, 4).about(LikeRates())
 
 
 def check_axes(table: SheetTable, wanted: Wanted) -> None:
