@@ -5,6 +5,7 @@ import json
 import pandas as pd
 import pytest
 
+import mortcorr
 from tests.realdata import case, real
 from tests.samples import ok, refused
 
@@ -61,6 +62,12 @@ def test_weights_written_in_any_way_name_the_same_table(client, post):
         form = client.post("/projection", data=asked | {"year_weights": written})
         fetched = client.get("/countries/DEMO/projection", params=query | {"year_weights": written})
         assert ok(form).json()["id"] == ok(fetched).json()["id"] == answer["id"]
+
+
+def test_a_series_of_weights_keeps_its_years():
+    asked = {"sex": "male", "method": "v5", "ages": "65-89", "horizon": 1}
+    table = mortcorr.project(mortcorr.demo(), year_weights=pd.Series({2018: 0.5, 2017: 0}), **asked)
+    assert table.options["year_weights"] == {"2017": 0, "2018": 0.5}
 
 
 @pytest.mark.parametrize(

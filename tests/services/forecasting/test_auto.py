@@ -86,6 +86,13 @@ def test_the_backtest():
     assert Accuracy.mean(since_1989).score <= 2.0
 
 
+def test_where_trends_broke_auto_beats_the_flat_rate_and_its_band_holds():
+    trials = [trial for code in ("BLR", "UKR") for trial in trials_of(code, country(code))]
+    found = Accuracy.mean([accuracy(trial, "auto") for trial in trials])
+    assert found.error < np.mean([flat_rate_error(trial) for trial in trials])
+    assert 0.90 <= found.cover <= 0.98
+
+
 @pytest.mark.parametrize("last", PACES)
 def test_each_usual_pace_is_the_one_measured_by_then(last):
     falls = []
@@ -107,7 +114,7 @@ def test_deaths_under_55_move_no_pension(seed):
     assert annuity(basis_of(worse, "male")) == pytest.approx(annuity(basis_of(series, "male")), rel=1e-4)
 
 
-@pytest.mark.parametrize("code", ["UKR", "FRATNP", "GRC"])
+@pytest.mark.parametrize("code", [*BACKTESTED, "BLR", "UKR"])
 def test_a_deferred_annuity_at_50_needs_no_younger_ages(code):
     cut = {sex: one.window(Span(50, 110), None) for sex, one in corrected(code).items()}
     whole = annuity(basis_of(corrected(code), "male"), 50)
@@ -165,7 +172,7 @@ def test_half_of_a_cohorts_term_is_left_after_20_years():
 
 @pytest.mark.parametrize("code", [*BACKTESTED, "BLR", "UKR"])
 def test_no_country_is_absurd(code):
-    series = both_sexes(country(code))
+    series = corrected(code)
     for sex in SEXES:
         assert_sane(basis_of(series, sex), jump=0.5)
 
@@ -187,13 +194,13 @@ def test_a_small_or_a_short_country_is_forecast_near_its_true_hazard(scenario, j
 
 @pytest.mark.parametrize("sex", SEXES)
 def test_the_pandemic_does_not_set_england_and_waless_price(sex):
-    before, after = (basis_of(both_sexes(country("GBRTENW"), Span(1950, last)), sex) for last in (2019, 2021))
+    before, after = (basis_of(corrected("GBRTENW", Span(1950, last)), sex) for last in (2019, 2021))
     assert (before.shocks, after.shocks) == ([], [2020, 2021])
     assert e65(after, 2040) == pytest.approx(e65(before, 2040), abs=0.3)
 
 
 def test_frances_wars_are_its_shock_years():
-    found = set(find_shocks(both_sexes(country("FRATNP"), Span(1900, 2019)).values()).years)
+    found = set(find_shocks(corrected("FRATNP", Span(1900, 2019)).values()).years)
     assert {1914, 1915, 1916, 1917, 1918, 1940, 1944} <= found <= {*range(1914, 1920), *range(1939, 1946)}
 
 
@@ -208,7 +215,7 @@ def closed_at(experience, age):
 @pytest.mark.parametrize("code", ["FRATNP", "GBRTENW", "JPN", "DNK"])
 @pytest.mark.parametrize("open_age", [85, 90])
 def test_an_open_group_gives_the_forecast_of_single_ages(code, open_age):
-    single = both_sexes(country(code), Span(1950, 2019))
+    single = corrected(code, Span(1950, 2019))
     grouped = {sex: closed_at(one, open_age) for sex, one in single.items()}
     for sex in SEXES:
         assert e65(basis_of(grouped, sex), 2049) == pytest.approx(e65(basis_of(single, sex), 2049), abs=0.2)
@@ -217,19 +224,19 @@ def test_an_open_group_gives_the_forecast_of_single_ages(code, open_age):
 @pytest.mark.parametrize("code", ["ITA", "GBRTENW", "ESP"])
 @pytest.mark.parametrize("first", [2014, 2017])
 def test_a_short_series_that_ends_in_the_pandemic_is_not_priced_on_it(code, first):
-    short, calm = (basis_of(both_sexes(country(code), Span(first, last)), "male") for last in (2021, 2019))
+    short, calm = (basis_of(corrected(code, Span(first, last)), "male") for last in (2021, 2019))
     assert short.shocks == [2020, 2021]
     assert e65(short, 2040) == pytest.approx(e65(calm, 2040), abs=0.05)
 
 
 def test_a_series_that_starts_in_the_pandemic_says_so():
-    basis = basis_of(both_sexes(country("CHE"), Span(2020, 2022)), "male")
+    basis = basis_of(corrected("CHE", Span(2020, 2022)), "male")
     assert "Add earlier years" in basis.notices[0].message
 
 
 @pytest.mark.parametrize("last", [2017, 2018, 2019])
 def test_englands_slowdown_is_no_shock(last):
-    assert find_shocks([both_sexes(country("GBRTENW"), Span(1980, last))["male"]]).years == []
+    assert find_shocks([corrected("GBRTENW", Span(1980, last))["male"]]).years == []
 
 
 def test_data_that_stops_at_79_is_warned_of(demo):
