@@ -29,7 +29,7 @@ def understanding() -> Iterator[None]:
     """Around code that gives meaning to what was stored. It also serves as a decorator."""
     try:
         yield
-    except _NOT_UNDERSTOOD as fault:
+    except _NOT_UNDERSTOOD as fault:  # type: ignore[misc]  # isal types its error as an instance.
         log.warning("What was stored could not be understood.", exc_info=True)
         raise StoredByNewer(
             "This was stored in a form that only a newer mortcorr reads, or it is damaged."
