@@ -66,6 +66,23 @@ def test_no_sum_is_offered_that_would_count_people_twice_or_join_countries(conte
     assert '"sum"' not in error.detail
 
 
+def test_a_series_that_may_include_the_others_is_not_added_to_them_without_saying_so():
+    content = by_region(heading="cause", North="total")
+    error = refused(content)
+    assert numbers(tidy("deaths", content, **error.advice[0]["options"])) == NATION
+    assert ("only you can say" in error.detail, error.context.get("layout")) == (True, None)
+
+
+def test_an_area_that_the_file_lacks_is_replaced_by_one_that_it_has():
+    assert refused(by_region(), area="Nort").advice[0]["options"].keys() == {"area"}
+
+
+def test_a_fault_behind_the_first_is_named_in_place_of_advice():
+    population = text(across("population", "total")).replace(b"\n70,", b"\n70,-")
+    error = refusal("another fault: population", "negative", deaths=by_region(), population=population)
+    assert (error.code, error.advice) == ("several_areas", [])
+
+
 def test_a_workbook_of_two_areas_is_settled_by_area():
     sheets = {
         f"{area} {sex} {table}": across(table, sex, share)

@@ -22,7 +22,7 @@ _MOST_PICKS, _WEEKDAYS = 8, 7
 _PERIODS = {2: "half", 4: "quarter", 7: "weekday", 12: "month", 31: "day", 52: "week", 53: "week"}
 _MOST_SUMMED, _MOST_CELLS = 500, 2000
 # Counts are often rounded, or perturbed to protect privacy.
-_ROUNDING = 0.002
+_ROUNDING, _PERTURBED = 0.002, 0.015
 # Series that differ by less are versions of one count, such as the provisional and the final.
 _VERSIONS = 0.05
 
@@ -45,6 +45,9 @@ def for_rival_rows(rivals: RivalRows, context: Context) -> Iterator[Remedy]:
         for year, edition in ((years, column), (column, years)):
             when = f"{quote(year)} holds the years, and {quote(edition)} the years of publication"
             yield Remedy("guess", when, in_layout(table.name, columns={"year": year, "edition": edition}))
+    if period is None and len(labels) > 1 + rivals.is_area and (total := _may_be_total(counts)) is not None:
+        when = f"{quote(labels[total])} includes the others"
+        yield Remedy("convention", when, in_layout(table.name, select={column: labels[total]}))
     if (
         table.layout.holds != "rate"
         and period in (None, "half")
@@ -57,7 +60,7 @@ def for_rival_rows(rivals: RivalRows, context: Context) -> Iterator[Remedy]:
     largest = [labels[at] for at in np.argsort(-counts.sum(axis=1), kind="stable")[:_MOST_PICKS]]
     option = "area" if rivals.is_area else "series"
     # An option holds for every table of the request, so that all are of the same area or series.
-    for label in largest if getattr(context.options, option) is None else ():
+    for label in largest if option not in context.used else ():
         yield Remedy("part", f"you want {quote(label)} alone", {option: rivals.prefix + label})
     for label in largest:
         when = f"you want {quote(label)} alone in the {table.name}"
@@ -90,6 +93,12 @@ def _counts_by_label(rivals: RivalRows) -> tuple[list[str], Floats]:
     return [rivals.labels[at] for at in named], counts.reshape(-1, width)[named].astype(np.float64)
 
 
+def _may_be_total(counts: Floats) -> int | None:
+    """The label that in every cell counts at least as many as the others together."""
+    largest = int(np.argmax(counts.sum(axis=1)))
+    return largest if (2 * counts[largest] >= counts.sum(axis=0)).all() else None
+
+
 def _may_be_parts(labels: list[str], counts: Floats, are_areas: bool) -> bool:
     """Not if they are countries, or versions of one count, or if one is a subtotal of others."""
     if len(labels) > _MOST_SUMMED or sum(country_of(label) is not None for label in labels) > len(labels) / 2:
@@ -102,13 +111,17 @@ def _may_be_parts(labels: list[str], counts: Floats, are_areas: bool) -> bool:
     if not are_areas and np.abs(counts - counts.mean(axis=0)).sum() < _VERSIONS * sizes.sum() / 2:
         return False
     # Each label is fitted by all the others. One that they give exactly is a sum, or a copy.
-    scaled = counts / np.linalg.norm(counts, axis=1, keepdims=True)
+    norms = np.linalg.norm(counts, axis=1)
+    scaled = counts / norms[:, None]
     precision = np.linalg.inv(scaled @ scaled.T + 1e-12 * np.eye(len(scaled)))
-    weights = -precision / np.diag(precision)[:, None] * np.outer(sizes, 1 / sizes) + np.eye(len(scaled))
+    weights = -precision / np.diag(precision)[:, None] * np.outer(norms, 1 / norms) + np.eye(len(scaled))
     is_exact = np.diag(precision) > 1e10
     misfit = np.abs(counts - np.clip(np.round(weights), 0, 1) @ counts).sum(axis=1)
+    is_sum = np.clip(np.round(weights), 0, 1).sum(axis=1) > 1
     has_room = np.count_nonzero(counts.any(axis=0)) > len(counts) > 2
-    return not (misfit <= _ROUNDING * sizes).any() and not (has_room and is_exact.any())
+    return not (misfit <= np.where(is_sum, _PERTURBED, _ROUNDING) * sizes).any() and not (
+        has_room and is_exact.any()
+    )
 
 
 def for_rival_tables(rivals: RivalTables, context: Context) -> Iterator[Remedy]:
@@ -131,7 +144,7 @@ def for_rival_tables(rivals: RivalTables, context: Context) -> Iterator[Remedy]:
             yield Remedy("sexes", when, in_layout(table, parts=parts))
     areas = [cells.table.place for cells in rivals.tables if cells.table.place]
     for area in list(dict.fromkeys([*areas, *_distinguishing_words(sheets)]))[:_MOST_PICKS]:
-        if context.options.area is None:
+        if "area" not in context.used:
             yield Remedy("part", f"you want {quote(area)} alone", {"area": area})
     for name, place in list(places.items())[:_MOST_PICKS]:
         when = f"{quote(name)} alone holds the {table}"

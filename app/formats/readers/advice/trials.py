@@ -39,6 +39,8 @@ Path = tuple[Remedy, ...]
 MOST_TRIALS, MOST_SECONDS = 60, 3.0
 _MOST_STEPS, _MOST_PARTS, _MOST_OFFERED = 6, 2, 4
 _GUESSES = {"guess", "sexes", "months", "column"}
+# Refusals that a remedy brings on itself.
+_OF_TRYING = {"choice_not_found", "layout_mismatch", "option_not_applicable"}
 
 # Refusals of how a table is laid out, which another shape of file would end.
 _OF_SHAPE = {
@@ -119,6 +121,7 @@ class _Trials:
         self.offers: dict[bytes, _Offer] = {}
         self.tried: set[bytes] = set()
         self.is_cut_short = False
+        self.next_fault: str | None = None
         self._deadline = time.thread_time() + MOST_SECONDS
 
     def follow(self, path: Path, met: tuple[_Refusal, ...], remedies: Iterator[Remedy]) -> None:
@@ -165,6 +168,15 @@ class _Trials:
             refusal = _Refusal(error.code, error.detail)
             is_unmended = refusal in met or (error.code == met[-1].code and error.code in BY_OPTIONS)
             met, further = (*met, refusal), [] if is_unmended else list(_remedies(error, context))
+            if (
+                not further
+                and not is_unmended
+                and error.code not in _OF_TRYING
+                and _GUESSES.isdisjoint(step.kind for step in path)
+            ):
+                self.next_fault = (
+                    self.next_fault or f"With {_as_sent(options)} there is another fault: {error.detail}"
+                )
         # What was read is let go before the next trial, so that only one is in memory.
         self.follow(path, met, iter(further))
 
@@ -247,6 +259,9 @@ def _without_an_offer(error: BadInput, trials: _Trials) -> Iterator[str]:
     sheet = trials.context.options.sheet
     if sheet and "sheet" not in trials.context.used and error.code == "several_sheets":
         yield f"None is named {quote(sheet)}."
+    if trials.next_fault:
+        yield trials.next_fault
+        return
     if trials.tried:
         yield "No layout or option that was tried gives plausible numbers."
     if error.code in _OF_SHAPE:
