@@ -21,6 +21,7 @@ from app.services.correction.checks.verdict import Checks
 from app.services.correction.method import CorrectionSource
 from app.services.lexis import Notice
 from app.services.models.registry import AUTO_MODEL
+from app.services.plausibility import FindingCode
 from app.services.pricing.annuities import Timing
 
 T = TypeVar("T")
@@ -28,8 +29,6 @@ T = TypeVar("T")
 Section = Literal["diagnostics", "models", "value"]
 Topic = Literal["verdict", "change", "remaining", "value", "advice"]
 AdviceCode = Literal[
-    "implausible_data",
-    "incomplete_year",
     "worse",
     "misdated",
     "synthetic",
@@ -90,6 +89,9 @@ class Advice(BaseModel):
         description="Only `supported` and `no_difference` raise no objection to pricing."
     )
     large_errors: list[LargeError] = Field(description="Those at ages that are priced, largest first.")
+    data_faults: list[FindingCode] = Field(
+        description="The warnings that the data is implausible or incomplete. Each is a large error."
+    )
 
 
 class CorrectionParts(BaseModel):

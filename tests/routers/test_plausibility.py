@@ -52,7 +52,10 @@ def test_the_report_advises_against_pricing(client, men):
     asked = {"format": "json", "sections": "diagnostics"}
     report = ok(client.post("/report", files=files(men, 0.2), data=asked)).json()
     lines = {line["topic"]: line["text"] for line in report["conclusion"]}
-    assert report["advice"]["code"] == "implausible_data"
+    assert (report["advice"]["code"], report["advice"]["data_faults"]) == (
+        "large_error",
+        ["implausible_data"],
+    )
     assert "implausible" in lines["verdict"]
     assert lines["advice"].startswith("Do not price")
 

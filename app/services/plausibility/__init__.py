@@ -15,14 +15,16 @@ from app.services.plausibility import ages, balance, jumps, rates
 from app.services.plausibility.lives import Lives
 from app.services.plausibility.years import short_years
 
-__all__ = ["Finding", "findings", "incomplete_years"]
+__all__ = ["Finding", "FindingCode", "findings", "incomplete_years"]
+
+FindingCode = Literal["implausible_data", "incomplete_year"]
 
 
 @dataclass(frozen=True)
 class Finding:
     """`years` are those that are incomplete."""
 
-    code: Literal["implausible_data", "incomplete_year"]
+    code: FindingCode
     message: str
     years: tuple[int, ...] = ()
 

@@ -155,7 +155,7 @@ def ages_apart(lives: Lives) -> str | None:
     likeness = {gap: _likeness(deaths, people, gap) for gap in range(-_FURTHEST_APART, _FURTHEST_APART + 1)}
     gap = max(likeness, key=likeness.__getitem__)
     # Neighbouring bends share their counts, which doubles the variance of a correlation.
-    chance = BEYOND_CHANCE * np.sqrt(2 / max(np.count_nonzero(deaths[abs(gap) :]), 1))
+    chance = BEYOND_CHANCE * np.sqrt(2 / max(int(np.count_nonzero(deaths[abs(gap) :])), 1))
     if abs(gap) < 2 or not likeness[gap] > max(_ALIKE, abs(in_place) + chance):
         return None
     return (

@@ -1,5 +1,7 @@
 """Rules on changes from one year to the next that no war, epidemic or migration makes."""
 
+from math import log
+
 import numpy as np
 
 from app.services.lexis import Floats, Mask
@@ -7,15 +9,15 @@ from app.services.plausibility.lives import BAND, BAND_STARTS, BEYOND_CHANCE, Li
 from app.services.spans import Span
 
 # What really changes mortality fades over the ages, so neighbouring bands never part by this much at once.
-_OLDER, _SHARP_OLDER = Span(50, 94), np.log(1.3)
-_YOUNGER, _SHARP_YOUNGER = Span(25, 49), np.log(1.5)
+_OLDER, _SHARP_OLDER = Span(50, 94), log(1.3)
+_YOUNGER, _SHARP_YOUNGER = Span(25, 49), log(1.5)
 # Before this year conscription made sharp edges at the younger ages, old people's ages were less sure,
 # and those of the oldest band were guesses.
-_PEACE, _SHARP_IN_OLD_DATA = 1955, np.log(2.2)
+_PEACE, _SHARP_IN_OLD_DATA = 1955, log(2.2)
 _POOLED_BEFORE, _POOLED_AFTER = 5, 3
 
 # New territory or new policies bring their deaths with them.
-_JUDGED, _POPULATION_JUMP = Span(50, 99), np.log(1.35)
+_JUDGED, _POPULATION_JUMP = Span(50, 99), log(1.35)
 
 
 def band_jump(lives: Lives) -> str | None:
@@ -31,9 +33,10 @@ def band_jump(lives: Lives) -> str | None:
     later = np.hstack([edges[:, 3:], edges[:, -1:]]) - edges[:, :-2]
     size = np.minimum(np.abs(at_once), np.abs(later)) * (at_once * later > 0)
     is_older, in_peace = BAND_STARTS[rows][:-1, None] >= _OLDER.first, lives.years[2:] >= _PEACE
-    limit = np.where(is_older, _SHARP_OLDER, _SHARP_YOUNGER)
-    limit = np.where(in_peace, limit, np.where(is_older, _SHARP_IN_OLD_DATA, np.inf))
-    limit[-1, ~in_peace] = np.inf
+    of_late: Floats = np.where(is_older, _SHARP_OLDER, _SHARP_YOUNGER)
+    of_old: Floats = np.where(is_older, _SHARP_IN_OLD_DATA, np.inf)
+    of_old[-1] = np.inf
+    limit = np.where(in_peace, of_late, of_old)
     if not (sharp := size > limit).any():
         return None
     sharp &= _parts_beyond_chance(deaths, people, lives.dispersion)[:, 2:]

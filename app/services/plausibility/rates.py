@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.services.lexis import Floats
+from app.services.lexis import Floats, Integers
 from app.services.plausibility.lives import BAND_STARTS, Lives, bands
 from app.services.spans import Span, describe_runs
 
@@ -34,6 +34,8 @@ _NEARLY_ALWAYS = 0.75
 
 # Women's rates over men's. Nations have had 0.3 to 1.0 at the first ages, and 0.55 to 1.2 at the second.
 _SEX_RATIOS = {Span(45, 69): (0.15, 1.1), Span(80, 94): (0.4, 1.25)}
+# Before this, a single year's count of the old is too unsure to be judged alone.
+_SURE_YEARS_SINCE = 1950
 # Where men of working age outnumber women like this they are migrants, picked for their health.
 _WORKERS, _MOSTLY_MEN = Span(25, 44), 1.5
 # Below this many deaths, two sexes' tables can be equal by chance or by rounding.
@@ -63,7 +65,7 @@ def beyond_record(lives: Lives) -> str | None:
     return None
 
 
-def _interpolation(points: Floats, knots: tuple[int, ...]) -> Floats:
+def _interpolation(points: Floats | Integers, knots: tuple[int, ...]) -> Floats:
     """`[point, knot]`: the weights of linear interpolation."""
     position = np.interp(points, knots, np.arange(len(knots)))
     return np.asarray(np.maximum(1 - np.abs(position[:, None] - np.arange(len(knots))), 0))
@@ -96,7 +98,8 @@ def sexes_confused(women: Lives, men: Lives) -> str | None:
         # Each year, and last all of them together, which is all that a small population can show.
         her, him = np.append(her, her.sum()), np.append(him, him.sum())
         wrong = women.surely_more(her, highest * him) | men.surely_more(lowest * him, her)
-        if wrong.any():
+        wrong[:-1] &= (women.years >= _SURE_YEARS_SINCE) & (np.minimum(her, him)[:-1] > 0)
+        if wrong.any() and him[-1] > 0:
             years = women.years if wrong[-1] else women.years[wrong[:-1]]
             ratio = her[-1] / him[-1] if wrong[-1] else her[wrong].sum() / him[wrong].sum()
             return (

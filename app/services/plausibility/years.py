@@ -100,8 +100,8 @@ def _at_the_end(lives: Lives, held: Integers) -> dict[int, float]:
         if (carried.min(axis=0) - level[-late:] > limit).all():
             missing = np.median(carried, axis=0) - level[-late:]
             return dict(zip(years[-late:].tolist(), missing.tolist(), strict=True))
-    if level[-1] < level[-2] and (missing := _unaccounted(lives, int(recent[-1]))):
-        return {int(years[-1]): missing}
+    if level[-1] < level[-2] and (unaccounted := _unaccounted(lives, int(recent[-1]))):
+        return {int(years[-1]): unaccounted}
     return {}
 
 

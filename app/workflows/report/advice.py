@@ -5,15 +5,18 @@ from app.services.correction.checks.harm import LargeError, large_errors
 from app.services.correction.checks.verdict import Checks
 from app.services.correction.checks.wording import IF_WORSE
 from app.services.correction.table import CorrectedTable
+from app.services.plausibility import FindingCode
 from app.services.spans import describe_runs
 
 UNCORRECTING = ("none", "v5")
 UNCHECKED = Checks("unknown", None, None, (), "")
 
-_WORDS: dict[AdviceCode, str] = {
+_FAULTS: dict[FindingCode, str] = {
     "implausible_data": "Do not price on this table: the data cannot be right. The warning says what was "
     "found. Check how the files were read.",
     "incomplete_year": "Do not price on this table until the incomplete year is made whole or left out.",
+}
+_WORDS: dict[AdviceCode, str] = {
     "worse": f"The table is worse than the raw one. {IF_WORSE}",
     "misdated": "Do not price on this table yet: the deaths fit the population better at another date.",
     "synthetic": "This data is synthetic. It shows how the correction works, and is not for pricing.",
@@ -31,9 +34,9 @@ _WORDS: dict[AdviceCode, str] = {
 def advise(table: CorrectedTable, by_auto: CorrectedTable, is_synthetic: bool) -> Advice:
     checks, errors = table.checks or UNCHECKED, large_errors(table, by_auto)
     warned = {notice.code for notice in table.warnings}
+    if faults := [code for code in _FAULTS if code in warned]:
+        return Advice(code="large_error", large_errors=errors, data_faults=faults)
     gravest_first: dict[AdviceCode, bool] = {
-        "implausible_data": "implausible_data" in warned,
-        "incomplete_year": "incomplete_year" in warned,
         "worse": checks.verdict == "worse",
         "misdated": "population_misdated" in warned,
         "synthetic": is_synthetic,
@@ -44,10 +47,13 @@ def advise(table: CorrectedTable, by_auto: CorrectedTable, is_synthetic: bool) -
         "supported": checks.verdict == "improved",
         "no_difference": True,
     }
-    return Advice(code=next(code for code, holds in gravest_first.items() if holds), large_errors=errors)
+    gravest = next(code for code, holds in gravest_first.items() if holds)
+    return Advice(code=gravest, large_errors=errors, data_faults=[])
 
 
 def describe_advice(advice: Advice, uneven_alive: list[int]) -> str:
+    if advice.data_faults:
+        return _FAULTS[advice.data_faults[0]]
     sentences = [_WORDS[advice.code]]
     if advice.code == "large_error":
         sentences += [_of_the_count(one) for one in advice.large_errors if one.cohort is None]
