@@ -10,6 +10,13 @@ def load_arrow() -> Any:
     import pyarrow
     import pyarrow.compute
     import pyarrow.csv
+
+    return pyarrow
+
+
+def load_arrow_with_parquet() -> Any:
+    """Parquet takes another 16 MB, which a worker that reads only CSV does without."""
+    load_arrow()
     import pyarrow.parquet
 
     return pyarrow

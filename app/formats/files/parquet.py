@@ -8,7 +8,7 @@ import numpy as np
 import orjson
 
 from app.cancellation import stop_if_abandoned
-from app.formats.arrow import load_arrow
+from app.formats.arrow import load_arrow_with_parquet
 from app.formats.files.building import BYTES_PER_NEW_TEXT, ColumnValues, Texts, from_columns
 from app.formats.files.guards.damage import refusing_damage
 from app.formats.files.guards.parquet_pages import page_headers
@@ -39,7 +39,7 @@ def read_parquet(content: bytes, origin: SheetOrigin, limits: Limits) -> Workshe
 class _ParquetReader:
     def __init__(self, content: bytes, where: str, limits: Limits) -> None:
         self._content, self._where, self._limits = content, where, limits
-        self._arrow = load_arrow()
+        self._arrow = load_arrow_with_parquet()
         self._file = self._arrow.parquet.ParquetFile(
             self._arrow.BufferReader(content),
             pre_buffer=False,

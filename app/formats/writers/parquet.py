@@ -5,7 +5,7 @@ from typing import Any
 
 import orjson
 
-from app.formats.arrow import load_arrow
+from app.formats.arrow import load_arrow_with_parquet
 from app.formats.writers.csv import cells_of
 from app.formats.writers.layout import pedigree
 from app.schemas.common import About, Document
@@ -28,7 +28,7 @@ def write_document(document: Document) -> bytes:
 
 
 def _file(sheet: Sheet, types: dict[str, str], provenance: Iterable[tuple[str, Any]]) -> bytes:
-    arrow = load_arrow()
+    arrow = load_arrow_with_parquet()
     table = arrow.table(
         {name: arrow.array(_of_one_type(list(cells)), types.get(name)) for name, cells in sheet.items()},
         metadata={"mortcorr": orjson.dumps(dict(provenance), default=str)},
