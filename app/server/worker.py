@@ -16,6 +16,8 @@ from uvicorn.importer import import_from_string
 from app.server.memory_budget import tune_allocator
 
 _BEAT_SECONDS = 0.1
+# Each thread's stack takes 8 MB of a ulimit. The event loop and Arrow would start some that do nothing.
+_NO_IDLE_THREADS = {"UV_THREADPOOL_SIZE": "1", "JE_ARROW_MALLOC_CONF": "background_thread:false"}
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,8 @@ def run_worker(config: Config, share: Share, sockets: list[socket] | None = None
     """`config.app` names a function that takes the share and makes the application."""
     tune_allocator()
     _forbid_core_dumps()
+    for name, value in _NO_IDLE_THREADS.items():
+        os.environ.setdefault(name, value)
     config.app = partial(import_from_string(config.app), share)
     try:
         Server(config).run(sockets)

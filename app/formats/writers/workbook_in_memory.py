@@ -17,6 +17,7 @@ from app.memory import need_memory
 
 _NO_ROWS = b"<sheetData/>"
 _STRETCH = 1 << 16
+_GzipFile: Any = igzip.IGzipFile
 
 
 class WorkbookInMemory(Workbook):  # type: ignore[misc]
@@ -53,7 +54,7 @@ class _PackedSheet(Worksheet):  # type: ignore[misc]
         super()._initialize(init_data)
         self.constant_memory = True
         self.packed_rows = io.BytesIO()
-        packer = igzip.IGzipFile(fileobj=self.packed_rows, mode="wb", compresslevel=1)
+        packer = _GzipFile(fileobj=self.packed_rows, mode="wb", compresslevel=1)
         self.fh = self.row_data_fh = io.TextIOWrapper(packer, encoding="utf-8", newline="")
 
     def _write_optimized_sheet_data(self) -> None:
@@ -62,5 +63,5 @@ class _PackedSheet(Worksheet):  # type: ignore[misc]
 
     def move_rows_to(self, part: Any) -> None:
         self.packed_rows.seek(0)
-        with self.packed_rows, igzip.IGzipFile(fileobj=self.packed_rows, mode="rb") as rows:
+        with self.packed_rows, _GzipFile(fileobj=self.packed_rows, mode="rb") as rows:
             shutil.copyfileobj(rows, part, _STRETCH)
