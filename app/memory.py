@@ -1,5 +1,6 @@
 """Lets work say how much memory it is about to take, so that a server can make room or refuse in time."""
 
+import sys
 from collections.abc import Callable
 from contextvars import ContextVar
 
@@ -13,3 +14,13 @@ def need_memory(more_bytes: float) -> None:
     """
     if (check := memory_check.get()) is not None:
         check(int(more_bytes))
+
+
+def address_limit() -> float:
+    """The bytes that `ulimit -v` allows this process."""
+    if sys.platform == "win32":
+        return float("inf")
+    import resource
+
+    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+    return float("inf") if limit == resource.RLIM_INFINITY else limit

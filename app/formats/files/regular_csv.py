@@ -16,13 +16,13 @@ from app.formats.files.guards.sizes import TEXTS_PER_ROW, check_size
 from app.formats.files.packed_texts import PackedTexts
 from app.formats.files.worksheet import BLANK, SheetOrigin, Worksheet
 from app.limits import Limits
-from app.memory import need_memory
+from app.memory import address_limit, need_memory
 
 # Shorter text is split in less time than pyarrow takes to load.
 _SHORTEST = 1 << 20
 _MOST_COLUMNS = 500
 # Loading pyarrow takes 50 MB, and this many addresses, which a ulimit counts.
-_LIBRARY_BYTES = 200 << 20
+_LIBRARY_BYTES, _AMPLE_ADDRESSES = 200 << 20, 2 << 30
 # A column with more different cells than this holds ids or figures, which are not compared across columns.
 _SHARED_LABELS = 2000
 _MOSTLY = 0.9
@@ -74,6 +74,9 @@ def read_regular(content: bytes, origin: SheetOrigin, lines: int, limits: Limits
 
 
 def _has_room_for_arrow() -> bool:
+    # Once loaded it keeps its addresses, which later and larger requests would then lack.
+    if "pyarrow" not in sys.modules and address_limit() < _AMPLE_ADDRESSES:
+        return False
     try:
         need_memory(0 if "pyarrow.csv" in sys.modules else _LIBRARY_BYTES)
     except OutOfMemory:
