@@ -119,9 +119,9 @@ def _groupings(
 ) -> Iterator[tuple[Mask, Integers]]:
     """The ways in which some marked rows could stand for others: each row's group."""
     yield marked, np.zeros(len(marked), dtype=np.int64)
-    heading_a_run = np.cumsum(marked)
+    heading_a_run = np.cumsum(marked.astype(np.int64))
     yield marked, heading_a_run
-    yield marked, heading_a_run - marked.astype(np.int64)
+    yield marked, heading_a_run - marked
     # The margins of a pivot table stand for the rows that have the labels which they still show.
     keys = _key_columns(columns, marks, marked)
     if not keys:
