@@ -11,7 +11,7 @@ import pytest
 from app.formats.writers import DOCUMENT_FORMATS
 from app.server.logs import JsonFormatter
 from tests.samples import ok, refused
-from tests.serving import Server, in_process, wait_until
+from tests.serving import MORTCORR, Server, in_process, wait_until
 
 SECRET = "MRS-QUIBBLE"
 VALUE = "/value?country=DEMO&method=v5&model=lc&ages=60-90&format=xlsx"
@@ -26,8 +26,11 @@ def test_no_policy_is_ever_in_a_file_with_a_name(sqlite_url, tmp_path, monkeypat
     folder = tmp_path / "temporary"
     folder.mkdir()
     monkeypatch.setenv("TMPDIR", str(folder))
-    with Server(sqlite_url, "--demo") as server, ThreadPoolExecutor(1) as client:
+    with_core_dumps = ("sh", "-c", 'ulimit -S -c "$(ulimit -H -c)"; exec "$0" "$@"', MORTCORR)
+    with Server(sqlite_url, "--demo", program=with_core_dumps) as server, ThreadPoolExecutor(1) as client:
         process = psutil.Process(server.process.pid)
+        if hasattr(psutil, "RLIMIT_CORE"):
+            assert process.rlimit(psutil.RLIMIT_CORE)[0] == 0
         ok(server.http.post(VALUE, files=portfolio(1)))
         # Python tries the folder with a named file, once. After that, any name would change its time.
         server.http.post("/correct", files={"deaths": bytes(2 << 20)})

@@ -75,7 +75,7 @@ def read_regular(content: bytes, origin: SheetOrigin, lines: int, limits: Limits
 
 def _has_room_for_arrow() -> bool:
     # Once loaded it keeps its addresses, which later and larger requests would then lack.
-    if "pyarrow" not in sys.modules and address_limit() < _AMPLE_ADDRESSES:
+    if "pyarrow.csv" not in sys.modules and address_limit() < _AMPLE_ADDRESSES:
         return False
     try:
         need_memory(0 if "pyarrow.csv" in sys.modules else _LIBRARY_BYTES)

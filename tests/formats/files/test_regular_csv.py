@@ -72,3 +72,10 @@ def test_a_worker_without_room_for_pyarrow_does_without(monkeypatch):
     monkeypatch.delitem(sys.modules, "pyarrow.csv", raising=False)
     monkeypatch.setattr(regular_csv, "need_memory", need_memory)
     assert cut("id,age\n1,65\n") is None
+
+
+def test_a_worker_under_a_tight_ulimit_does_without_too(monkeypatch):
+    assert cut("id,age\n1,65\n") is not None
+    monkeypatch.delitem(sys.modules, "pyarrow.csv")
+    monkeypatch.setattr(regular_csv, "address_limit", lambda: 10**9)
+    assert cut("id,age\n1,65\n") is None
