@@ -9,6 +9,7 @@ from app.formats.vocabulary.periods import LIKELY_YEARS, Period, is_span_of_year
 from app.formats.vocabulary.words import bare, fold, for_labels, tokens
 
 _MULTIPLIER = re.compile(r"\b(?:per|pour|je|pro|por|x|in|en) ?1(?:[ ,.']?0)+\b|'?\b000s?\b|\(1[ ,.']?000\)")
+_TWO_YEARS = re.compile(r"[0-9]{4} ?[-/] ?[0-9]{4}")
 _PHRASES = re.compile(r"\b(?:both|all|ambos) sex[eo]s\b|\bperson[ -]years?\b")
 # Statistics Netherlands numbers its columns: `LevendGeborenKinderen_2`.
 _NUMBERED_WORDS = re.compile(r"((?:[A-Z][a-z]+){3,})_[0-9]{1,2}")
@@ -78,7 +79,9 @@ class Heading:
         elif heading_role(label):
             # `Sex` above `Male` and `Female` adds nothing.
             self.says_values = True
-        elif is_span_of_years(label):
+        elif is_span_of_years(label) or _TWO_YEARS.fullmatch(text):
+            words_alone = re.sub(r"[0-9]{4} ?[-/] ?[0-9]+", "", text)
+            self._add_words(words_alone, words_alone)
             self.rest.append(label)
         elif label:
             self._add_words(text, label)

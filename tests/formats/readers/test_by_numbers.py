@@ -269,6 +269,20 @@ def a_sheet_for_each_unknown_sex():
     return xlsx({word: [["Age", *YEARS], *by_age(s)] for s, word in UNKNOWN_SEXES.items()})
 
 
+@table()
+def unknown_sexes_over_years():
+    rows = [[label(a, 100), *(died(y, a, s) for s in MF for y in YEARS)] for a in AGES]
+    return text([["Nef", "Aro", "", "", "", "Bel"], ["", *YEARS, *YEARS], *rows])
+
+
+@table(sexes=TOTAL)
+def races_by_letter():
+    cells = product(YEARS, AGES, {"W": 0.9, "B": 0.1, "T": 1}.items())
+    return text(
+        [["Year", "Age", "Race", "Deaths"], *([y, a, k, died(y, a) * share] for y, a, (k, share) in cells)]
+    )
+
+
 @pytest.mark.parametrize("name", TABLES)
 def test_the_numbers_settle_it_and_the_layout_reads_it_again(name):
     measure, write, sexes = TABLES[name]
@@ -304,6 +318,23 @@ def test_the_31st_of_an_unknown_month_is_the_end_of_the_year():
     rows = [[a, *(alive(y, a) for y in YEARS)] for a in AGES]
     read = tidy("population", text([["Yaş", *(f"31 Aralık {y}" for y in YEARS)], *rows]))
     assert numbers(read)[2017, 5, "total"] == alive(2016, 5)
+
+
+REFUSED = {
+    "numbered regions": (["year", "prov", "deaths"], lambda y, a: [y, a, 100 * (1 + a * a % 17)]),
+    "rates": (["year", "age", "sex", "value"], lambda y, a: [y, a, "F", round(died(y, a) / alive(y, a), 6)]),
+    "a part in plainer words than the whole": (
+        ["Year", "Age", "Realm males", "Realm females", "Males", "Females"],
+        lambda y, a: [y, a, *(died(y, a, sex) // share for share in (1, 2) for sex in MF)],
+    ),
+}
+
+
+@pytest.mark.parametrize("name", REFUSED)
+def test_numbers_that_belie_the_reading_are_refused(name):
+    header, row = REFUSED[name]
+    content = text([header, *(row(y, a) for y, a in product(YEARS, AGES))])
+    assert refusal(reader=tidy, table="deaths", content=content).status == 422
 
 
 def test_halves_mark_a_mean_population():

@@ -46,12 +46,14 @@ def rough_ages(table: SheetTable) -> Integers:
 
 
 def is_code(block: Block, column: Column) -> bool:
-    """Whether a column of numbers counts nobody: it numbers the rows, or repeats a few codes evenly."""
+    """Whether a column of numbers counts nobody: it has row numbers, months' lengths or a few codes."""
     if not column.is_numeric or len(block.rows) < _FEWEST_ROWS:
         return False
     texts, index = block.sheet.labels(column.position, block.rows[: 2 * _MOST_CODES])
     if not all(text.isascii() and text.isdigit() and len(text) < 20 for text in texts if text):
         return False
+    if {"30", "31"} <= set(texts) <= {"28", "29", "30", "31"}:
+        return True
     if len(texts) > _MOST_CODES:
         numbers = [int(texts[at] or 0) for at in index[:_FEWEST_ROWS].tolist()]
         return len(block.rows) > OLDEST and numbers == list(range(numbers[0], numbers[0] + len(numbers)))

@@ -61,6 +61,11 @@ def name_columns(columns: list[Column], meanings: Meanings, measure: str) -> Non
             # Among `Age0` to `Age90`, the first is no column of ages with a footnote mark.
             headings = [" ".join(in_series.get(bare(cell), [cell])) for cell in column.cells]
             _name(column, headings, cells, measure == "births")
+    if any(column.role == "sex" and column.texts for column in columns):
+        # Beside a column of sexes, M and W are the married and the widowed.
+        for column in (one for one in free if len(one.heading) == 1 and one.value_heading):
+            if column.value_heading and column.value_heading.sex in ("female", "male"):
+                column.value_heading = None
     named = [column for column in free if column.value_heading]
     _number_quarters([column.value_heading for column in named if column.value_heading])
     if measure != "births":

@@ -46,6 +46,7 @@ _NUMBER = re.compile(r"[0-9]+")
 _CODE = re.compile(r"9{2,}[89]|888")
 _SEX_CODES = {"1": "male", "2": "female"}
 _MOST_SHOWN = 4
+_PLAIN_YEAR = re.compile(r"[0-9]{4}[-+]?")
 _DECIMAL_YEAR = re.compile(r"[12][0-9]{3}(?:\.[0-9]{1,20})?")
 # In months: three decimals of a year are enough.
 _ROUNDING = 0.01
@@ -97,6 +98,8 @@ class LabelGuesser:
             )
 
     def _periods(self, texts: list[str], role: str) -> None:
+        if all(_PLAIN_YEAR.fullmatch(text) for text in texts):
+            return
         if spelt_out := _months_in_a_series(texts) or _in_a_run(texts, role):
             self.glossary[role] |= spelt_out
             texts = [text for text in texts if text not in spelt_out]

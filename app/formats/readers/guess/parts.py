@@ -42,7 +42,7 @@ def name_parts(
     """Writes what it finds into `columns` and `guesser`. If anything, it returns the columns of numbers."""
     measure = table.layout.holds
     role = "month" if measure == "births" else "sex"
-    if table.title.hmd or (role == "sex" and table.layout.sex):
+    if table.own_title.hmd or (role == "sex" and table.layout.sex):
         return []
     known = table.body.with_role(role)
     is_across = any(

@@ -200,19 +200,22 @@ class _Roles:
 
     def find_years_of_birth(self) -> None:
         """Years under no known heading are of birth, if adding the age to them leaves fewer years."""
-        ages = [column for column in self.columns if column.role == "age"]
-        for column in (one for one in self.columns if ages and one.role in ("year", "date")):
-            if column in self.stated or hinted_role(column) or heading_role(column.heading):
+        ages = next((column for column in self.columns if column.role == "age"), None)
+        if ages is None or self.has("cohort"):
+            return
+        for column in self.columns[:_SAMPLE]:
+            is_open = column.role in (None, "year", "date") and not column.value_heading and column.is_numeric
+            if not is_open or column in self.stated or hinted_role(column) or heading_role(column.heading):
                 continue
             cells = (
-                [self.sheet.cell(one.position, row) for one in (column, ages[0])]
-                for row in self.rows.tolist()
+                [self.sheet.cell(one.position, row) for one in (column, ages)] for row in self.rows.tolist()
             )
             pairs = [
                 (int(year), int(age)) for year, age in cells if YEAR.fullmatch(year) and AGE.fullmatch(age)
             ]
             if 2 * len({year + age for year, age in pairs}) < len({year for year, _ in pairs}):
                 column.role = "cohort"
+                return
 
     def _bears_out(self, column: Column, role: str) -> bool:
         labels = self._labels(column)
@@ -335,6 +338,8 @@ class _Roles:
         sexes = {sex_named(label) if len(labels) in (2, 3) else read_sex(label) for label in labels}
         if len(labels) == 3 and {"female", "male"} <= sexes:
             return True
+        if all(len(label) == 1 for label in labels) and "male" not in sexes and "f" not in map(fold, labels):
+            return False
         # A lone M may as well be a flag, or stand for monthly.
         return bool(sexes & {"female", "male"}) and None not in sexes and len("".join(labels)) > 1
 

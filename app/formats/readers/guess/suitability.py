@@ -8,6 +8,7 @@ from app.formats.files.own_exports import NEED_PERIOD
 from app.formats.files.refusals import Unsuitable, listing, quote, unsuitable
 from app.formats.readers.extract.cells import Cells
 from app.formats.readers.extract.coordinates import unread_labels
+from app.formats.readers.guess.headings import hinted_role
 from app.formats.readers.guess.spellings import has_lost_letters
 from app.formats.readers.guess.titles import measures_of
 from app.formats.readers.guess.value_columns import wrong_table
@@ -16,6 +17,7 @@ from app.formats.readers.layout.blocks import Block
 from app.formats.readers.layout.meanings import TIME_ROLES, is_aside
 from app.formats.readers.layout.tables import SheetTable, own_title
 from app.formats.readers.layout.titles import Title
+from app.formats.vocabulary.headings import heading_role
 from app.formats.vocabulary.labels import read_ages
 from app.formats.vocabulary.periods import read_headed_period
 from app.formats.vocabulary.words import fold
@@ -24,7 +26,7 @@ from app.services.lexis import SEXES
 
 _MOST_HEADINGS = 40
 _YOUNGEST_LAST_AGE = 44
-_STEADY_RISE = 1.05
+_STEADY_RISE, _ERRATIC = 1.05, 0.35
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,15 @@ def check_measure(table: SheetTable, title: Title, wanted: Wanted) -> None:
 def check_death_pattern(cells: Cells) -> None:
     """Death rates rise with age to the last; counts of deaths stop rising in the eighties."""
     ages, known = cells.spread("age"), np.isfinite(cells.values)
+    counts = cells.values[known]
+    if (
+        cells.measure == "deaths"
+        and cells.layout.unit == "persons"
+        and len(counts) > 10
+        and 0 < np.quantile(counts, 0.9) < 1
+    ):
+        said = f"{cells.where}: nearly all the numbers are below 1, as death rates are and counts are not."
+        raise unsuitable("wrong_table", said, 4).about(LikeRates())
     if cells.measure == "deaths":
         # In a few countries women's deaths do rise so.
         known &= cells.facet("sex") != SEXES.index("female")
@@ -91,6 +102,26 @@ def check_death_pattern(cells: Cells) -> None:
     elif (means[81:90] > _STEADY_RISE * means[80:89]).all() and means[80] > 0:
         said = f"{cells.where}: the numbers rise steadily to age 90, as death rates do and counts do not."
         raise unsuitable("wrong_table", said, 4).about(LikeRates())
+
+
+def check_unnamed_ages(cells: Cells) -> None:
+    """Counts change little from one age to the next, and much from one numbered region to the next."""
+    column = next((one for one in cells.table.columns if one.role == "age"), None)
+    if (
+        column is None
+        or not column.cells
+        or column.texts
+        or heading_role(column.heading)
+        or hinted_role(column)
+    ):
+        return
+    ages = cells.spread("age")
+    adult = np.isfinite(cells.values) & (ages >= 40) & (ages < 85)
+    sums = np.bincount(ages[adult], cells.values[adult])
+    steps = np.abs(np.diff(np.log(sums[sums > 0])))
+    if len(steps) > 10 and np.median(steps) > _ERRATIC:
+        said = f"{cells.where}: {quote(column.heading)} counts up, but its numbers do not follow ages."
+        raise unsuitable("column_missing", f"{said} The table needs single years of age.", 1)
 
 
 def check_axes(table: SheetTable, wanted: Wanted) -> None:

@@ -19,7 +19,7 @@ from app.formats.readers.guess.dates import (
 from app.formats.readers.guess.marks import guess_date_order, guess_decimal
 from app.formats.readers.guess.series import is_same_area
 from app.formats.readers.guess.structure import guess_structure, pinned
-from app.formats.readers.guess.suitability import Wanted, check_death_pattern
+from app.formats.readers.guess.suitability import Wanted, check_death_pattern, check_unnamed_ages
 from app.formats.readers.guess.titles import guess_sex, guess_unit
 from app.formats.readers.guess.value_columns import series_name
 from app.formats.readers.layout.blocks import Block
@@ -60,6 +60,8 @@ def read_table(block: Block, stated: Part, wanted: Wanted, context: Context) -> 
         wanted.measure == "rate" or (wanted.measure == "deaths" and not wanted.named)
     ):
         check_death_pattern(cells)
+    if not (stated.columns and stated.columns.age):
+        check_unnamed_ages(cells)
     if stated.holds is None and wanted.measure == "births":
         check_monthly_counts(cells)
     _check_sex_codes(cells, stated)

@@ -18,7 +18,7 @@ from app.formats.readers.guess.evidence import (
 )
 from app.formats.readers.guess.series import find_area, preferred_dates, several_areas
 from app.formats.readers.layout.columns import IGNORED, YEAR, Column, Header
-from app.formats.readers.layout.tables import SheetTable
+from app.formats.readers.layout.tables import SheetTable, own_title
 from app.formats.vocabulary.countries import country_of
 from app.formats.vocabulary.headings import Heading
 from app.formats.vocabulary.labels import read_ages, read_sex
@@ -39,7 +39,7 @@ def candidate_columns(header: Header, columns: list[Column], measure: str, named
         for one in columns
         if one.value_heading and one.value_heading.rest != ["rate_raw"]
     ]
-    if len(headed) < _MOST_COLUMNS:
+    if len(headed) < _MOST_COLUMNS and not own_title(header.block).hmd:
         headed = _without_codes(header, columns, headed)
     measures = {said.measure for _, said in headed if said.measure}
     own = [(column, said) for column, said in headed if said.measure == measure]
@@ -138,7 +138,7 @@ def pick_series(table: SheetTable, found: Headed, context: Context) -> tuple[Hea
         if not picked:
             raise several_areas(table.where, names)
     picked = picked or _of_one_date(table, found) or _like_the_measure(table, found, names)
-    picked = picked or [at for at, name in enumerate(names) if not name]
+    picked = picked or _understood(table, found, names)
     picked = picked or _only_series_of_years(found, names)
     notices = []
     picked = picked or _translations(found, names)
@@ -157,6 +157,18 @@ def pick_series(table: SheetTable, found: Headed, context: Context) -> tuple[Hea
     if picked and not context.options.series:
         picked = picked + _other_sexes(table, found, names, picked)
     return [found[at] for at in sorted(set(picked))] or found, notices
+
+
+def _understood(table: SheetTable, found: Headed, names: list[str]) -> list[int]:
+    """Bare sexes are not the whole, where the same sexes under other words count far more."""
+    plain = [at for at, name in enumerate(names) if not name]
+    if len(plain) in (0, len(names)) or any(
+        found[at][1].measure or found[at][1].sex not in ("female", "male") for at in plain
+    ):
+        return plain
+    totals = rough_values(table).sum(axis=1)
+    largest = max(totals[[own == name for own in names]].sum() for name in set(names))
+    return [] if 1.1 < largest / max(totals[plain].sum(), 1) < 10 else plain
 
 
 def _like_the_measure(table: SheetTable, found: Headed, names: list[str]) -> list[int]:

@@ -1,5 +1,6 @@
 """Tells the header rows of a sheet from its titles, data and notes."""
 
+from collections import Counter
 from collections.abc import Collection
 from itertools import dropwhile, pairwise
 
@@ -196,7 +197,10 @@ class HeaderFinder:
         if adjacent and self.filled[row] > 2 and not self.numeric[row] and self.sheet.origin.separator != " ":
             # The same headings in another language.
             same_places = (self.kinds[:, row] == self.kinds[:, row + 1]).all()
-            if same_places and len(set(cells)) > 2:
+            below = self._cells(row + 1)[self.margin :]
+            # Or words that each span a group of the headings below.
+            spans = not below[0] and max(Counter(filter(None, below)).values()) == self.filled[row] - 1
+            if spans or (same_places and len(set(cells)) > 2):
                 return True
         return bool(self.filled[row] > 2) and _is_axis(cells, False)
 
