@@ -12,7 +12,7 @@ OLDEST, FEWEST_AGES = 130, 15
 _WEEKS = 53
 _MOST = 0.8
 _NUMBERED = re.compile(r"([^0-9]{0,40})([0-9]{1,4})([^0-9]{0,40})")
-_MARKED_YEAR = re.compile(r"([0-9]{4})(?:[ /]?(?:[0-9](?:, ?[0-9])*|[a-z])|1[0-9])")
+_MARKED_YEAR = re.compile(r"([0-9]{4})(?:[ /]?(?:[0-9](?:, ?[0-9])*|[a-z])|1[0-9])(?:[.,]0+)?")
 # Where a label has a population's date, it has one of these months.
 _MONTHS_OF_COUNTS = {1, 6, 7, 12}
 

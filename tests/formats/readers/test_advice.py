@@ -103,11 +103,10 @@ def test_only_the_sheet_that_has_the_shape_of_deaths_is_offered():
     assert numbers(tidy("deaths", book, **advice["options"])) == NATION
 
 
-def test_sexes_that_the_numbers_tell_apart_are_offered_the_right_way_round():
+def test_sexes_that_the_numbers_tell_apart_need_no_advice():
     rows = [[*cell, code, people(*cell, sex)] for cell in CELLS for code, sex in ((1, "female"), (2, "male"))]
     content = text([["year", "age", "sex", "population"], *rows])
-    [advice] = refused(content, "population").advice
-    assert advice["options"] == {"layout": {"population": {"labels": {"sex": {"1": "female", "2": "male"}}}}}
+    assert numbers(tidy("population", content)) == Sample("population", b"", ages=AGES).expected()
 
 
 def test_sexes_that_the_numbers_do_not_tell_apart_are_left_to_the_user():
@@ -124,9 +123,7 @@ def test_sexes_that_the_numbers_do_not_tell_apart_are_left_to_the_user():
 def test_letters_of_an_unknown_language_are_not_read_against_the_numbers(male, female):
     rows = [[*cell, people(*cell, "male"), people(*cell, "female")] for cell in CELLS]
     content = text([["year", "age", male, female], *rows])
-    [advice] = refused(content, "population").advice
-    found = numbers(tidy("population", content, **advice["options"]))
-    assert found == Sample("population", b"", ages=AGES).expected()
+    assert numbers(tidy("population", content)) == Sample("population", b"", ages=AGES).expected()
 
 
 def test_a_table_with_one_count_at_every_age_is_read_with_a_serious_warning():

@@ -321,9 +321,18 @@ def test_the_31st_of_an_unknown_month_is_the_end_of_the_year():
 
 
 REFUSED = {
-    "numbered regions": (["year", "prov", "deaths"], lambda y, a: [y, a, 100 * (1 + a * a % 17)]),
-    "rates": (["year", "age", "sex", "value"], lambda y, a: [y, a, "F", round(died(y, a) / alive(y, a), 6)]),
+    "numbered regions": (
+        "column_missing",
+        ["year", "prov", "deaths"],
+        lambda y, a: [y, a, 100 * (1 + a * a % 17)],
+    ),
+    "rates": (
+        "wrong_table",
+        ["year", "age", "sex", "value"],
+        lambda y, a: [y, a, "F", round(died(y, a) / alive(y, a), 6)],
+    ),
     "a part in plainer words than the whole": (
+        "several_series",
         ["Year", "Age", "Realm males", "Realm females", "Males", "Females"],
         lambda y, a: [y, a, *(died(y, a, sex) // share for share in (1, 2) for sex in MF)],
     ),
@@ -332,9 +341,9 @@ REFUSED = {
 
 @pytest.mark.parametrize("name", REFUSED)
 def test_numbers_that_belie_the_reading_are_refused(name):
-    header, row = REFUSED[name]
+    code, header, row = REFUSED[name]
     content = text([header, *(row(y, a) for y, a in product(YEARS, AGES))])
-    assert refusal(reader=tidy, table="deaths", content=content).status == 422
+    assert refusal(reader=tidy, table="deaths", content=content).code == code
 
 
 def test_halves_mark_a_mean_population():
