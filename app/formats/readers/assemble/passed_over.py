@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.formats.files.refusals import Unsuitable, listing
-from app.formats.files.worksheet import Kind, Worksheet
+from app.formats.files.worksheet import Worksheet
 from app.formats.readers.extract.cells import Cells
 from app.formats.readers.guess.titles import sexes_in
 from app.formats.readers.layout.blocks import Block, some_rows
 from app.formats.readers.layout.columns import YEAR
 from app.formats.readers.layout.tables import own_title
+from app.formats.vocabulary.numerals import Kind
 from app.services.lexis import SEXES, Notice
 
 # Fewer rows than these are totals and footnotes.
