@@ -49,13 +49,16 @@ def test_a_sheet_of_data_that_is_left_out_is_warned_of(other):
 
 
 def test_a_year_given_only_in_groups_of_ages_is_warned_of():
-    rows = [f"{year},{age},5" for year in (2000, 2001) for age in AGES] + ["2002,60-69,50", "2002,70-79,50"]
+    rows = [f"{year},{age},{age + 40}" for year in (2000, 2001) for age in AGES] + [
+        "2002,60-69,50",
+        "2002,70-79,50",
+    ]
     _, warnings = tidy("\n".join(["year,age,deaths", *rows, ""]))
     assert "2002" in warnings["years_left_out"]
 
 
 def test_many_rows_outside_the_table_are_warned_of_unless_the_layout_leaves_them():
-    rows = [f"{year},{age},5" for year in (1999, 2000, 2001) for age in AGES]
+    rows = [f"{year},{age},{age + 40}" for year in (1999, 2000, 2001) for age in AGES]
     content = "\n".join([*rows[:20], "year,age,deaths", *rows[20:], ""])
     stated = ReadOptions(layout={"deaths": {"header_row": 21}})
     assert read_tidy("deaths", source(content), stated).warnings == []
@@ -63,7 +66,7 @@ def test_many_rows_outside_the_table_are_warned_of_unless_the_layout_leaves_them
 
 
 def test_later_years_under_another_heading_are_warned_of():
-    rows = [f"{year},{age},5" for year in (1999, 2000, 2001) for age in AGES]
+    rows = [f"{year},{age},{age + 40}" for year in (1999, 2000, 2001) for age in AGES]
     _, warnings = tidy("\n".join(["year,age,deaths", *rows[:40], "year,age,so far", *rows[40:], ""]))
     assert "table_left_out" in warnings
 
