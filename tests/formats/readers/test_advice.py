@@ -10,6 +10,7 @@ from tests.formats.readers.files import read, refusal, xlsx, zipped
 from tests.formats.readers.nation import YEARS, Sample, count, deaths, numbers, people, text, tidy
 from tests.formats.readers.scrambling import followed, is_flagged, is_right, scrambled
 from tests.formats.readers.test_stated_layout import EVERY_LAYOUT
+from tests.realdata import case
 
 AGES = range(100)
 CELLS = [(year, age) for year in YEARS for age in AGES]
@@ -109,6 +110,14 @@ def test_sexes_that_the_numbers_tell_apart_need_no_advice():
     assert numbers(tidy("population", content)) == Sample("population", b"", ages=AGES).expected()
 
 
+def test_sexes_that_the_numbers_tell_apart_are_offered_the_right_way_round():
+    rows = [[*cell, people(*cell, "total"), deaths(*cell, "male"), deaths(*cell, "female")] for cell in CELLS]
+    content = text([["year", "age", "Qa", "Qb", "Qc"], *rows])
+    [advice] = refused(content).advice
+    found = numbers(tidy("deaths", content, **advice["options"]))
+    assert found == Sample("deaths", b"", ages=AGES).expected()
+
+
 def test_sexes_that_the_numbers_do_not_tell_apart_are_left_to_the_user():
     shares = {"Qa": 11, "Qb": 10}
     rows = [
@@ -124,6 +133,13 @@ def test_letters_of_an_unknown_language_are_not_read_against_the_numbers(male, f
     rows = [[*cell, people(*cell, "male"), people(*cell, "female")] for cell in CELLS]
     content = text([["year", "age", male, female], *rows])
     assert numbers(tidy("population", content)) == Sample("population", b"", ages=AGES).expected()
+
+
+def test_a_table_without_a_sex_is_no_total_of_one_nearly_as_large():
+    men = [[age, *(deaths(y, age, "female") + 5 for y in YEARS)] for age in AGES]
+    assert is_flagged(
+        tidy("deaths", xlsx({"Females": across("deaths", "female"), "x": [["age", *YEARS], *men]}))
+    )
 
 
 def test_a_table_with_one_count_at_every_age_is_read_with_a_serious_warning():
@@ -169,6 +185,13 @@ def test_where_nothing_plausible_is_read_the_advice_is_to_reshape(content):
     assert error.context.keys().isdisjoint({"advice", "layout"})
 
 
+def test_a_sheet_that_is_asked_for_and_not_there_is_named_with_the_advice_to_reshape():
+    book = xlsx({"a": across("population", "total"), "b": across("population", "total", 3)})
+    refusal(
+        "None is named 'a$deeper'", "reshape", reader=tidy, table="deaths", content=book, sheet="a$deeper"
+    )
+
+
 def test_trying_parses_nothing_again_and_stops_at_its_budget(monkeypatch):
     parsed, sheets_of = [], uploads.sheets_of
     monkeypatch.setattr(uploads, "sheets_of", lambda *given: parsed.append(1) or sheets_of(*given))
@@ -181,6 +204,18 @@ def test_trying_parses_nothing_again_and_stops_at_its_budget(monkeypatch):
 def test_a_file_that_is_read_has_nothing_tried(monkeypatch):
     monkeypatch.delattr(trials, "_Trials")
     assert numbers(tidy("deaths", by_region(), layout={"deaths": {"sum": ["region"]}})) == NATION
+
+
+@pytest.mark.parametrize(
+    ("name", "reading"), [("regions_without_total.csv", 0), ("two_areas_deaths_and_population.xlsx", 1)]
+)
+def test_a_refused_case_of_reading_gives_its_right_values_in_one_step(name, reading):
+    [right] = [
+        one["right"] for one in json.loads(case("reading/cases.json").read_text()) if one["file"] == name
+    ]
+    content = case(f"reading/{name}").read_bytes()
+    found = numbers(tidy("deaths", content, **refused(content).advice[reading]["options"]))
+    assert [found[row["year"], row["age"], row["sex"]] for row in right] == [row["value"] for row in right]
 
 
 @pytest.mark.parametrize("name", EVERY_LAYOUT)

@@ -42,9 +42,10 @@ def for_rival_rows(rivals: RivalRows, context: Context) -> Iterator[Remedy]:
         when = f"the column {quote(column)} holds the {period}s"
         yield Remedy("guess", when, in_layout(table.name, columns={period: column}))
     if period == "year" and table.layout.columns and (years := table.layout.columns.year):
-        for year, edition in ((years, column), (column, years)):
-            when = f"{quote(year)} holds the years, and {quote(edition)} the years of publication"
-            yield Remedy("guess", when, in_layout(table.name, columns={"year": year, "edition": edition}))
+        is_later = max(labels) > max(table.labels_named(years).texts)
+        year, edition = (years, column) if is_later else (column, years)
+        when = f"{quote(year)} holds the years, and {quote(edition)} the years of publication"
+        yield Remedy("guess", when, in_layout(table.name, columns={"year": year, "edition": edition}))
     if period is None and len(labels) > 1 + rivals.is_area and (total := _may_be_total(counts)) is not None:
         when = f"{quote(labels[total])} includes the others"
         yield Remedy("convention", when, in_layout(table.name, select={column: labels[total]}))

@@ -67,7 +67,20 @@ def bears_out_the_sexes(table: LaidOut) -> bool:
     if are_copies or (max(men[0], women[0]) > 100 and not least * women[0] < men[0] < most * women[0]):
         return False
     young, old = both[(both >= 20) & (both < 70)], both[both >= 80]
+    if not len(young):
+        # With only the oldest ages to go by, the men must plainly die out first.
+        young, old = np.array_split(both, 2)
+        return bool(_SWAPPED * men[old].sum() * women[young].sum() < men[young].sum() * women[old].sum())
     return not men[old].sum() * women[young].sum() > _SWAPPED * men[young].sum() * women[old].sum()
+
+
+def has_fewer_young_men(table: LaidOut) -> bool:
+    """Of two ways round, the less likely: more boys are born, and more men die young."""
+    if table.surface is None:
+        return False
+    women, men = _profiles(table.surface)[[FEMALE, MALE]]
+    ages = (0, 29) if table.found.measure in ("population", "exposures") else (15, 69)
+    return _band(men, *ages) < _band(women, *ages)
 
 
 def bears_out_the_months(table: LaidOut) -> bool:

@@ -107,8 +107,6 @@ class _Structure:
 
     def _meanings(self, role: str, unread: list[str]) -> Iterator[Remedy]:
         """A blank label may stand for the one above it, so it is given no meaning."""
-        for sexes, when in as_sexes(unread) if role == "heading" else ():
-            yield Remedy("sexes", when, self._stating(labels={role: sexes}))
         column = next((column for column in self.columns if column.role == role), None)
         if column is None or "" in unread:
             return

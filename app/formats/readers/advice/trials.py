@@ -19,6 +19,7 @@ from app.formats.readers.advice.shapes import (
     bears_out_a_guess,
     bears_out_the_months,
     bears_out_the_sexes,
+    has_fewer_young_men,
     has_its_shape,
     may_be_in_thousands,
 )
@@ -107,6 +108,7 @@ class _Offer:
     when: str
     options: dict[str, Any]
     path: Path
+    is_less_likely: bool
 
     @property
     def is_part(self) -> bool:
@@ -211,7 +213,10 @@ class _Trials:
                 return []
         if data is None or all(one.code != "implausible_data" for one in findings(data)):
             when = " and ".join(dict.fromkeys(step.when for step in path))
-            self.offers.setdefault(_digest(tables), _Offer(when, options, path))
+            is_less_likely = any(step.kind == "sexes" for step in path) and any(
+                map(has_fewer_young_men, tables)
+            )
+            self.offers.setdefault(_digest(tables), _Offer(when, options, path, is_less_likely))
         return []
 
 
@@ -228,7 +233,7 @@ def _digest(tables: list[LaidOut]) -> bytes:
 
 
 def _advise(error: BadInput, trials: _Trials) -> None:
-    offers = sorted(trials.offers.values(), key=lambda offer: offer.is_part)
+    offers = sorted(trials.offers.values(), key=lambda offer: (offer.is_part, offer.is_less_likely))
     if not offers:
         if error.code in _OF_SHAPE or trials.tried:
             error.detail = " ".join([error.detail, *_without_an_offer(error, trials)])

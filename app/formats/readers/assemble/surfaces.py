@@ -25,6 +25,8 @@ LAST_AGE_OF_LIFE = 105
 
 _PARTS = 3
 _SLACK = 0.02
+# Both sexes together count about twice as many as either.
+_LEAST_TOTAL = 1.45
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +90,7 @@ def lay_out(tables: Sequence[Cells]) -> Surface:
     if extra is not None:
         extra = _with_open_row(extra, singles, open_at, slots)
     _check_total(values, first)
-    notices = _total_notices(values, first)
+    notices = _total_notices(values, first, any(one.layout.sex == "total" for one in tables))
     for counts in (values, extra) if first.measure != "rate" else ():
         if counts is not None:
             np.copyto(counts[BOTH], counts[FEMALE] + counts[MALE], where=np.isnan(counts[BOTH]))
@@ -190,16 +192,26 @@ def _with_open_row(counts: Floats, singles: int, open_at: Integers, slots: Integ
 
 
 def _check_total(values: Floats, table: Cells) -> None:
-    """Beside one sex, a column that is taken for the total may be the other sex."""
+    """Beside one sex, a column that is taken for the total may be the other sex, or either may be a rate."""
     given = [sex for sex in (FEMALE, MALE) if np.isfinite(values[sex]).any()]
     if len(given) == 1 and table.measure != "rate":
         one, both = values[given[0]], values[BOTH]
-        if 4 * np.count_nonzero(both < one) > np.count_nonzero(np.isfinite(both + one)):
-            said = f"{table.where}: what is taken for both sexes is often fewer than the {SEXES[given[0]]}s."
+        misfits = (both < one) | ((one > 0) & (one < 1) & (both > 1000))
+        if 4 * np.count_nonzero(misfits) > np.count_nonzero(np.isfinite(both + one)):
+            said = f"{table.where}: what is taken for both sexes does not fit the {SEXES[given[0]]}s."
             raise BadInput("bad_label", said).about(RivalColumns(table.table))
 
 
-def _total_notices(values: Floats, table: Cells) -> list[Notice]:
+def _total_notices(values: Floats, table: Cells, has_sexless_table: bool) -> list[Notice]:
+    given = [sex for sex in (FEMALE, MALE) if np.isfinite(values[sex]).any()]
+    if has_sexless_table and len(given) == 1 and table.measure != "rate":
+        shared = np.isfinite(values[BOTH] + values[given[0]])
+        if values[BOTH][shared].sum() < _LEAST_TOTAL * values[given[0]][shared].sum():
+            message = (
+                f"{table.where}: a table that names no sex is taken to be of both, but counts little more "
+                f"than that of {SEXES[given[0]]}s. If it is of the other sex, state its `sex` in the layout."
+            )
+            return [Notice("implausible_data", message)]
     gap = np.abs(values[BOTH] - values[FEMALE] - values[MALE])
     differing = int(np.count_nonzero(gap > 2 + _SLACK * values[BOTH]))
     if table.measure == "rate" or not differing:

@@ -64,7 +64,7 @@ def read_table(block: Block, stated: Part, wanted: Wanted, context: Context) -> 
         check_unnamed_ages(cells)
     if stated.holds is None and wanted.measure == "births":
         check_monthly_counts(cells)
-    _check_sex_codes(cells, stated)
+    _check_sex_codes(cells)
     return converted(cells, wanted.needs_year)
 
 
@@ -158,15 +158,9 @@ def _with_conventions(cells: Cells, wanted: Wanted) -> Cells:
     return cells
 
 
-def _check_sex_codes(cells: Cells, stated: Part) -> None:
-    """Refuses the guess that 1 is male, or of what V and M are, where the numbers say otherwise."""
-    table, are_coded = cells.table, any(one.code == "sex_codes_assumed" for one in cells.notices)
-    down = [text for labels in table.body.with_role("sex") for text in labels.texts]
-    names = down or [cell for column in table.values[:8] for cell in column.cells]
-    letters = sorted({name for name in names if name.lower() in ("v", "m")})
-    if cells.measure in ("rate", "births") or not (
-        are_coded or (len(letters) == 2 and not stated.labels and not stated.is_pinned)
-    ):
+def _check_sex_codes(cells: Cells) -> None:
+    """Refuses the guess that 1 is male where the numbers say otherwise."""
+    if cells.measure in ("rate", "births") or all(one.code != "sex_codes_assumed" for one in cells.notices):
         return
     old = np.isfinite(cells.values) & (cells.facet("age") >= _OLD_AGE + 5 * (cells.measure == "deaths"))
     middle = np.isfinite(cells.values) & (cells.facet("age") >= 40) & (cells.facet("age") < 70)
@@ -176,9 +170,8 @@ def _check_sex_codes(cells: Cells, stated: Part) -> None:
     )
     men_die_sooner = cells.measure == "deaths" and younger_men > younger_women
     if women >= _FEWEST_OLD and men > _TOO_MANY_MEN * women and not men_die_sooner:
-        usual = "sex 1 is male, as is usual" if are_coded else "V and M mean what they seem to"
         raise BadInput(
             "bad_label",
-            f"{cells.where}: if {usual}, the oldest men far outnumber the oldest women.",
-            unread_labels={"sex" if down else "heading": ["1", "2"] if are_coded else letters},
+            f"{cells.where}: if sex 1 is male, as is usual, the oldest men far outnumber the oldest women.",
+            unread_labels={"sex": ["1", "2"]},
         )
