@@ -38,6 +38,8 @@ def test_the_report_values_birthdays_and_the_recount_in_turn(client):
     birthdays, recount = (matrix(report["parts"], name) for name in ("birthdays", "recount"))
     np.testing.assert_allclose(birthdays * recount, matrix(table, "indicator"))
     assert abs(birthdays - 1).max() < 0.005 < 1 - np.median(recount[40])
+    assert "N(x,t) = N(x+1,t+1) + D(x,t)" in report["methods"][-1]["formula"][0]
+    assert "Thatcher" in report["methods"][-1]["reference"]
 
 
 @pytest.mark.parametrize("as_counted", [{"trust_population": True}, {"method": "regression"}])

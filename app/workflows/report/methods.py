@@ -3,6 +3,7 @@
 from itertools import groupby
 
 from app.schemas.report import CohortRun, MethodNote
+from app.services.correction.extinct import EXTINCT
 from app.services.correction.method import starts_from_exposures, starts_from_mid_year
 from app.services.correction.registry import METHODS
 from app.services.correction.table import CorrectedTable
@@ -56,6 +57,17 @@ _FORMULAS: dict[str, tuple[list[str], str]] = {
         "D is the deaths, and Y the log of the true death rate, which is smooth in age. The error φ follows "
         "an AR(1) process along each cohort, and is taken at its posterior mean.",
     ),
+    "extinct": (
+        [
+            "N(x,t) = N(x+1,t+1) + D(x,t),  E = N − D/2",
+            "P(x,t) = P(x+1,t+1) + DU(x,t) + DL(x+1,t),  with deaths by triangle",
+            "survivors = f × R × the cohort's deaths of the last five years",
+        ],
+        "N is the number who reach age x in year t, D their deaths, and E the exposure. P is the population "
+        "on 1 January, and DL and DU are the deaths in the lower and the upper Lexis triangle. The last line "
+        "is for cohorts of 85 or more in the last year: R is the ratio of survivors to such deaths in the "
+        "five cohorts before, and f makes the survivors add up to the total that was given.",
+    ),
     "regression": (["I(c) = β₀ + β₁ u(c) + β₂ v(c)"], _SECOND_DIFFERENCES),
     "neural": (["I(x,c) = network(u(c), v(c), x),  with 64, 32 and 16 ReLU units"], _SECOND_DIFFERENCES),
 }
@@ -66,8 +78,8 @@ _UNCHANGED = {
 _RECOUNT = MethodNote(
     name="recount",
     description="People who are counted but do not exist never die, so their share grows with age. Where "
-    "nobody migrates, a cohort falls only by its deaths. The count is changed to agree with them: by "
-    "method auto only as far as the evidence asks, and by method extinct wholly.",
+    "nobody migrates, a cohort falls only by its deaths. The count is changed to agree with them, "
+    "but only as far as the evidence asks.",
     formula=["N(x,t) = N(x+1,t+1) + D(x,t)", "E = raw E × birthdays × recount"],
     symbols="N is the number who reach age x in year t, D their deaths, and E the exposure.",
     reference="Cairns, Blake, Dowd and Kessler (2016)",
@@ -98,6 +110,8 @@ def _method_for(asked: str, source: str, dataset: Dataset) -> str:
 
 def method_notes(runs: list[CohortRun], table: CorrectedTable) -> list[MethodNote]:
     notes = [_note(name) for name in dict.fromkeys(run.method for run in runs)]
+    if table.method == EXTINCT.name:
+        return [*notes, _note(EXTINCT.name)]
     return [*notes, _RECOUNT] if table.is_recounted else notes
 
 
