@@ -118,7 +118,7 @@ def _auto(data: Dataset, sex: Sex, options: AutoOptions) -> Estimate:
 
 AUTO = Method(
     name="auto",
-    version=2 + INFERRED.version,
+    version=3 + INFERRED.version,
     summary="Births that the deaths bear out, inferred birthdays elsewhere, and a recount of a wrong count.",
     reference="",
     estimate=_auto,

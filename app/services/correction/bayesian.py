@@ -217,8 +217,9 @@ def _bayesian(data: Dataset, sex: Sex, options: BayesianOptions) -> Estimate:
         warnings=posterior.start.warnings
         + _sparse_notices(posterior, data.series[sex].deaths)
         + (() if options.after_auto else again_notices(data)),
-        details={"bayesian_ages": str(posterior.window.age_span)},
+        details={**posterior.start.details, "bayesian_ages": str(posterior.window.age_span)},
         summarised=summarised,
+        recount=posterior.start.recount,
     )
 
 

@@ -10,6 +10,7 @@ from app.formats.readers import Upload, read_dataset
 from app.research.recount_evaluation import gap
 from app.schemas.reading import ReadOptions
 from app.services.correction.auto import AUTO, AutoOptions
+from app.services.correction.bayesian import BAYESIAN
 from app.services.correction.exposures import raw_exposure
 from app.services.correction.inferred.method import INFERRED
 from app.services.correction.stripes import bends, kinks
@@ -163,6 +164,15 @@ def test_the_recount_is_told_apart_from_birthdays_in_every_shape():
     assert cohort.exposure == pytest.approx(sound.exposure, rel=0.015)
 
 
+def test_bayesian_after_auto_shows_the_recount_apart_from_birthdays():
+    data = with_phantoms(simulated().data, np.where(simulated().data.grid.birth_years == 1900, 4000.0, 0.0))
+    options = BAYESIAN.options(after_auto=True, bayesian_ages="50-60")
+    after, by_auto = correct(data, "male", BAYESIAN, options=options), correct(data, "male", AUTO)
+    assert after.recount.min() < 0.9
+    np.testing.assert_array_equal(after.recount, by_auto.recount)
+    assert after.cohort_indicator[:35] == pytest.approx(by_auto.cohort_indicator[:35], nan_ok=True)
+
+
 def test_trust_population_follows_trust_births():
     data = with_phantoms(simulated().data, np.full(len(simulated().data.grid.birth_years), 2000.0))
     for options, recounted in (
@@ -192,6 +202,20 @@ def test_people_who_come_and_go_are_not_phantoms(rate, from_age, warned):
     table = correct(moving, "male", AUTO)
     assert (table.recount == 1).all()
     assert ("population_doubted" in codes(table)) == warned
+
+
+@pytest.mark.parametrize(("last_age", "first_year"), [(110, 2003), (85, 1980)])
+def test_an_influx_of_the_old_that_began_lately_or_ends_young_is_not_recounted(last_age, first_year):
+    data = simulated().data
+    grid = data.grid
+    arriving = ((grid.ages >= 76) & (grid.ages <= last_age))[:, None] & (grid.years >= first_year)
+    size = grid.by_year(np.exp(0.01 * np.nancumsum(grid.by_cohort(arriving * 1.0), axis=0)))
+    moving = with_counts(
+        data, lambda sex, one: Counts(one.deaths * size, exposure=raw_exposure(data, sex) * size)
+    )
+    table = correct(moving, "male", AUTO)
+    assert (table.recount == 1).all()
+    assert "migration" in next(one.message for one in table.warnings if one.code == "population_doubted")
 
 
 def by_age_reached(_, counts):
@@ -250,3 +274,8 @@ def test_englands_seams_are_mended_and_the_rest_stays(exposures):
 )
 def test_hmds_tables_stay_as_they_are(code, exposures):
     assert (correct(country(code, exposures=exposures), "total", AUTO).recount == 1).all()
+
+
+def test_a_count_that_hmd_built_from_the_deaths_stays_when_they_come_in_squares():
+    table = correct(as_kind(country("UKR"), "squares"), "total", AUTO)
+    assert (table.recount[80:] == 1).all()

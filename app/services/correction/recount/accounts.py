@@ -9,8 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.services.births import Birthdays
+from app.services.correction.exposures import even_birthdays, raw_exposure
 from app.services.correction.recount.nearby import bell_sums
-from app.services.lexis import Counts, Floats, Grid, quotient
+from app.services.correction.split import deaths_in_lower_triangle
+from app.services.lexis import Counts, Dataset, Floats, Grid, Sex, quotient
 from app.services.spans import Span
 
 # A death in a square does not say which of two cohorts it left. This is the variance it adds to the accounts.
@@ -63,12 +65,17 @@ def accounts_from(
     return Accounts(part, count, deaths, leak, noise)
 
 
-def under_even_birthdays(accounts: Accounts, grid: Grid, counts: Counts, raw: Floats) -> Accounts:
+def under_even_birthdays(accounts: Accounts, data: Dataset, sex: Sex) -> Accounts:
     """The raw exposure's accounts by version 5's formula. They balance if it was built from the deaths."""
-    count, deaths = grid.cut(raw, accounts.grid), accounts.deaths
+    grid, counts = data.grid, data.series[sex]
+    count, deaths = grid.cut(raw_exposure(data, sex), accounts.grid), accounts.deaths
+    # Deaths must be split as they were for the exposure: halves would make uneven cohorts seem miscounted.
+    split = counts.deaths_lower
+    if counts.population_start is not None:
+        split = deaths_in_lower_triangle(data, sex, even_birthdays(data))
     lower = deaths / 2
-    if counts.deaths_lower is not None:
-        lower = np.where(np.isnan(given := grid.cut(counts.deaths_lower, accounts.grid)), lower, given)
+    if split is not None:
+        lower = np.where(np.isnan(given := grid.cut(split, accounts.grid)), lower, given)
     upper = deaths - lower
     of_cohort, late = upper[:-1] + lower[1:], (lower - upper) / 6
     died = (of_cohort[:, :-1] + of_cohort[:, 1:]) / 2 + late[:-1, :-1] - late[1:, 1:]

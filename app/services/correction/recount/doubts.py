@@ -1,5 +1,6 @@
 """Other causes that make deaths and counts disagree. Where one of them fits, a recount would be wrong."""
 
+from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
@@ -15,6 +16,8 @@ FIRST_AGE = 50
 _EXPLAINS = 2 / 3
 # In fewer years, too little of any cohort dies to show whether its first count or its last is the wrong one.
 _FEWEST_YEARS = 8
+# An influx of the old may have begun so many years before the last, and may stop short of these ages.
+_INFLUX_YEARS, _INFLUX_BELOW = (8, 12, 18, 27, np.inf), (85, 90, np.inf)
 
 
 def doubt_of(accounts: Accounts) -> Doubt | None:
@@ -22,7 +25,7 @@ def doubt_of(accounts: Accounts) -> Doubt | None:
     evidence, deaths = evidence_of(accounts), accounts.deaths
     by_age_reached = -np.diff(deaths, axis=0, append=deaths[-1:]) / 2
     explained: dict[Doubt, float] = {
-        "migration": max(evidence.explained_by(accounts.count), evidence.explained_by(-accounts.count)),
+        "migration": max(map(evidence.explained_by, _migrations(accounts))),
         "deaths_out_of_proportion": evidence.explained_by(_as_at_younger_ages(accounts)),
         "age_reached": evidence.explained_by(by_age_reached),
     }
@@ -31,6 +34,16 @@ def doubt_of(accounts: Accounts) -> Doubt | None:
     grid = accounts.grid
     has_an_anchor = grid.age_span.first <= OLD_AGES.first or np.isfinite(accounts.leak[-1]).any()
     return None if has_an_anchor and grid.year_span.length >= _FEWEST_YEARS else "too_little_data"
+
+
+def _migrations(accounts: Accounts) -> Iterator[Floats]:
+    """The leaks of steady migration. Those who leave get one pattern only, since phantoms vanish too."""
+    grid = accounts.grid
+    yield -accounts.count
+    for years in _INFLUX_YEARS:
+        since = accounts.count * (grid.years >= grid.year_span.last - years)
+        for age in _INFLUX_BELOW:
+            yield since * (grid.ages < age)[:, None]
 
 
 def _as_at_younger_ages(accounts: Accounts) -> Floats:

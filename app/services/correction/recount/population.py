@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.services.correction.exposures import next_year, raw_exposure
+from app.services.correction.exposures import next_year
 from app.services.correction.method import Estimate, Triangles
 from app.services.correction.recount import doubts, seams
 from app.services.correction.recount.accounts import Accounts, accounts_from, under_even_birthdays
@@ -47,7 +47,7 @@ def _of_old_ages(data: Dataset, sex: Sex, estimate: Estimate) -> Recount | None:
     if accounts is None or not (years := _contradicted_years(accounts)).any():
         return None
     # A count whose accounts balance as it came was rebuilt from the deaths already, as HMD's are.
-    as_it_came = under_even_birthdays(accounts, grid, counts, raw_exposure(data, sex))
+    as_it_came = under_even_birthdays(accounts, data, sex)
     if not (years := years & _contradicted_years(as_it_came)).any():
         return None
     factor = _factor(grid, accounts, excess_at_old_ages(evidence_of(accounts), years))
