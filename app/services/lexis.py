@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, TypeVar, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 from pydantic import Field
 from pydantic.json_schema import SkipJsonSchema
@@ -111,7 +112,7 @@ class Grid:
             return np.broadcast_to(self.years, self.size)
         return cohort_of(self.years, self.ages[:, None]) - int(self.shape == "upper")
 
-    @property
+    @cached_property
     def cohort_span(self) -> Span:
         return Span(int(self.cell_cohorts[-1, 0]), int(self.cell_cohorts[0, -1]))
 
@@ -131,8 +132,7 @@ class Grid:
 
     def spread(self, by_cohort: NDArray[Any]) -> NDArray[Any]:
         """A matrix that holds each cohort's value all along its diagonal."""
-        cells: NDArray[Any] = by_cohort[self.cohort_index]
-        return cells
+        return by_cohort.take(self.cohort_index)
 
     def spread_to_triangles(self, by_birth_year: Floats) -> tuple[Floats, Floats]:
         """Values given for `birth_years`, as matrices for the lower and the upper triangles."""
@@ -142,14 +142,15 @@ class Grid:
         """The sum of each cohort's known cells, the open age group left out."""
         single = cells[self.single_ages]
         index = self.cohort_index[self.single_ages]
-        known = np.where(np.isfinite(single), single, 0.0)
+        finite = np.isfinite(single)
+        known = single if finite.all() else np.where(finite, single, 0.0)
         sums = np.bincount(index.ravel(), known.ravel(), minlength=self.cohort_span.length)
         return np.asarray(sums, dtype=np.float64)
 
-    def by_cohort(self, cells: Floats) -> Floats:
-        """The same cells laid out as `[age, cohort]`."""
-        sheared = np.full((self.age_span.length, self.cohort_span.length), np.nan)
-        np.put_along_axis(sheared, self.cohort_index, cells, axis=1)
+    def by_cohort(self, cells: Floats, outside: float = np.nan) -> Floats:
+        """The same cells laid out as `[age, cohort]`, with `outside` in the years that the grid lacks."""
+        sheared = np.full((self.age_span.length, self.cohort_span.length), outside)
+        self._cells_among(sheared)[:] = cells
         return sheared
 
     def along_cohorts(self, cells: Floats, cohorts: Integers) -> Floats:
@@ -160,7 +161,15 @@ class Grid:
 
     def by_year(self, sheared: Floats) -> Floats:
         """The inverse of `by_cohort`."""
-        return np.take_along_axis(sheared, self.cohort_index, axis=1)
+        return self._cells_among(sheared).copy()
+
+    def _cells_among(self, sheared: Floats) -> Floats:
+        """A view of `[age, cohort]` as `[age, year]`: each age starts one cohort before the age above it."""
+        assert sheared.shape == (self.age_span.length, self.cohort_span.length)
+        if self.shape == "cohort":
+            return sheared
+        down, across = sheared.strides
+        return as_strided(sheared[:, len(sheared) - 1 :], self.size, (down - across, across))
 
     def last_cells(self, cells: Floats) -> Floats:
         """By `cohorts`: each diagonal's last cell, which is at the last age or in the last year."""
@@ -274,8 +283,9 @@ def per_dataset(compute: Callable[[Dataset], T]) -> Callable[[Dataset], T]:
     return remembered
 
 
-def quotient(top: Floats, bottom: Floats) -> Floats:
-    """top / bottom, and NaN wherever the bottom is not positive or the result would overflow."""
+def quotient(top: Floats, bottom: Floats, otherwise: float = np.nan) -> Floats:
+    """top / bottom, and `otherwise` wherever the bottom is not positive or the result is not finite."""
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        result = top / bottom
-    return np.where((bottom > 0) & np.isfinite(result), result, np.nan)
+        result = np.asarray(top / bottom)
+    np.copyto(result, otherwise, where=~((bottom > 0) & np.isfinite(result)))
+    return result

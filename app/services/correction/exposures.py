@@ -1,5 +1,7 @@
 """HMD's exposures from 1 January populations (Methods Protocol v6, which is v5 for even birthdays)."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from app.services.births import EVEN_MEAN, Birthdays, birthdays
@@ -32,19 +34,22 @@ def hmd_exposures(data: Dataset, sex: Sex, born: Birthdays) -> tuple[Floats, Tri
     start, end = counts.population_start, counts.population_end
     assert start is not None
     assert end is not None
-    b_lower, b_upper = grid.spread_to_triangles(born.mean)
-    # The time that a death spends in a triangle, less or plus a term for the spread of birthdays.
-    rest = (1 - b_lower) / 2
-    rest_spread = grid.spread_to_triangles(born.variance / (2 * (1 - born.mean)))[0]
-    elapsed = b_upper / 2
-    elapsed_spread = grid.spread_to_triangles(born.variance / (2 * born.mean))[1]
+    # By year of birth: the time that a death spends in a triangle, and a term for the spread of birthdays.
+    b_lower, b_upper = born.mean[1:], born.mean[:-1]
+    rest, rest_spread = (1 - b_lower) / 2, born.variance[1:] / (2 * (1 - b_lower))
+    elapsed, elapsed_spread = b_upper / 2, born.variance[:-1] / (2 * b_upper)
 
     d_lower = deaths_in_lower_triangle(data, sex, born)
     d_upper = counts.deaths - d_lower
-    lower = (1 - b_lower) * end + (rest - rest_spread) * d_lower
-    upper = b_upper * start - (elapsed - elapsed_spread) * d_upper
-    cohort = end + (rest + rest_spread) * d_lower
-    cohort -= next_year((elapsed + elapsed_spread) * d_upper) * territory_ratio(data, sex)
+    lower = grid.spread(1 - b_lower) * end + grid.spread(rest - rest_spread) * d_lower
+    upper = grid.spread(b_upper) * start - grid.spread(elapsed - elapsed_spread) * d_upper
+    # A copy, since what is remembered of a dataset must not keep that dataset alive.
+    copy = replace(data)
+
+    def cohort() -> Floats:
+        later = next_year(grid.spread(elapsed + elapsed_spread) * d_upper) * territory_ratio(copy, sex)
+        exposure: Floats = end + grid.spread(rest + rest_spread) * d_lower - later
+        return exposure
 
     period = lower + upper
     if grid.is_open:
@@ -52,7 +57,7 @@ def hmd_exposures(data: Dataset, sex: Sex, born: Birthdays) -> tuple[Floats, Tri
         if len(period) > 1:
             # Only the cohort that enters the open group during the year has birthdays that matter to it.
             entrants = np.nan_to_num(np.maximum(start[-2] - d_upper[-2], 0.0))
-            period[-1] += (EVEN_MEAN - b_lower[-1]) * entrants
+            period[-1] += (EVEN_MEAN - b_lower[grid.cohort_index[-1]]) * entrants
     return period, Triangles(d_lower, d_upper, lower, upper, cohort)
 
 
@@ -66,7 +71,7 @@ def territory_ratio(data: Dataset, sex: Sex) -> Floats:
     counts = data.series[sex]
     assert counts.population_start is not None
     assert counts.population_end is not None
-    ratio = np.nan_to_num(quotient(counts.population_end, next_year(counts.population_start)), nan=1.0)
+    ratio = quotient(counts.population_end, next_year(counts.population_start), 1.0)
     if sex != "total" or len(data.series) == 1 or (ratio == 1).all():
         return ratio
     # HMD scales each sex on its own, and the total is their sum.

@@ -43,14 +43,15 @@ class MethodOptions(BaseModel):
 class Triangles:
     """Deaths and exposures in Lexis triangles, on the period grid; NaN in an open age group.
 
-    `exposure_cohort[x, t]` belongs to the parallelogram of lower triangle (x,t) and upper triangle (x,t+1).
+    `exposure_cohort()[x, t]` belongs to the parallelogram of lower triangle (x,t) and upper triangle (x,t+1).
+    Few tables need it, so it is computed when called.
     """
 
     deaths_lower: Floats
     deaths_upper: Floats
     exposure_lower: Floats
     exposure_upper: Floats
-    exposure_cohort: Floats
+    exposure_cohort: Callable[[], Floats]
 
 
 @dataclass(frozen=True, eq=False)

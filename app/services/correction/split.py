@@ -94,7 +94,7 @@ def _accounted_share(deaths: Floats, start: Floats, end: Floats, modelled: Float
     excess = np.zeros_like(deaths)
     excess[:-1] = -np.cumsum(unexplained[::-1], axis=0)[::-1]
     oldest = slice(len(deaths) // 3, None)
-    shift = np.nan_to_num(quotient(excess[oldest].sum(axis=0), deaths[oldest].sum(axis=0)))
+    shift = quotient(excess[oldest].sum(axis=0), deaths[oldest].sum(axis=0), 0.0)
     stray = excess - np.clip(shift, -_LARGEST_SHIFT, _LARGEST_SHIFT) * deaths
     likely = np.abs(stray) <= _MOST_DEVIATIONS * np.sqrt(1 + deaths / 4 + (_SHARE_SD * deaths) ** 2)
     # The oldest triangle is only modelled, and its error runs through all the others.
@@ -113,12 +113,12 @@ def _modelled_share(grid: Grid, counts: Counts, born: Birthdays) -> Floats:
     lower_to_upper = np.exp(np.interp(grid.ages, _ODDS_AGES, _LOG_ODDS))[:, None] * np.ones(grid.size)
     if grid.age_span.first == 0:
         # Of a cohort's infant deaths, the part that falls in the next year is their mean age at death.
-        rate = np.nan_to_num(quotient(deaths[0], (start[0] + end[0]) / 2))
+        rate = quotient(deaths[0], (start[0] + end[0]) / 2, 0.0)
         mean_age = np.interp(rate, _INFANT_RATES, _INFANT_MEAN_AGES)
         lower_to_upper[0] = (1 - mean_age) / mean_age
     share = np.full(grid.size, 0.5)
     for _ in range(2):
         lower = ((1 - b_lower) * end + share * deaths / 6) * lower_to_upper
         upper = np.maximum(b_upper * start - (1 - share) * deaths / 6, 0.0)
-        share = np.nan_to_num(quotient(lower, lower + upper), nan=0.5)
+        share = quotient(lower, lower + upper, 0.5)
     return share

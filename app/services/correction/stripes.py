@@ -48,19 +48,18 @@ def bends(grid: Grid, deaths: Floats, exposure: Floats, ages: Span = AGES) -> tu
 
     Both are 0 outside `ages`, beside the open group, and where one of the three cells has no rate.
     """
-    usable = (deaths > 0) & (exposure > 0)
-    if grid.open_age is not None:
-        usable &= (grid.ages < grid.open_age)[:, None]
-    counts = np.where(usable, deaths, 1.0)
-    log_rate = np.log(counts / np.where(usable, exposure, 1.0))
-    middle = grid.ages[1:-1]
-    inside = (
-        usable[1:-1] & usable[:-2] & usable[2:] & ((middle >= ages.first) & (middle <= ages.last))[:, None]
-    )
-    variance = 1 / counts
     bend, weight = np.zeros(deaths.shape), np.zeros(deaths.shape)
-    bend[1:-1] = inside * (log_rate[1:-1] - (log_rate[:-2] + log_rate[2:]) / 2)
-    weight[1:-1] = inside / (variance[1:-1] + (variance[:-2] + variance[2:]) / 4)
+    with_neighbours = grid.single_age_span.overlap(Span(ages.first - 1, ages.last + 1))
+    if with_neighbours is None:
+        return bend, weight
+    rows = grid.age_span.slice_of(with_neighbours)
+    usable = (deaths[rows] > 0) & (exposure[rows] > 0)
+    counts = np.where(usable, deaths[rows], 1.0)
+    log_rate = np.log(counts / np.where(usable, exposure[rows], 1.0))
+    inside = usable[1:-1] & usable[:-2] & usable[2:]
+    variance = 1 / counts
+    bend[rows][1:-1] = inside * (log_rate[1:-1] - (log_rate[:-2] + log_rate[2:]) / 2)
+    weight[rows][1:-1] = inside / (variance[1:-1] + (variance[:-2] + variance[2:]) / 4)
     return bend, weight
 
 

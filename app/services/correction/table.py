@@ -16,9 +16,9 @@ from app.services.correction.exposures import (
     even_birthdays,
     hmd_exposures,
     next_year,
-    raw_exposure,
     territory_ratio,
 )
+from app.services.correction.inferred.observe import observe
 from app.services.correction.method import Estimate, Method, MethodOptions
 from app.services.correction.split import split_notices
 from app.services.lexis import Dataset, Floats, Grid, Notice, Sex, Shape, quotient
@@ -126,7 +126,7 @@ def correct(
     _check_possible(data, method, shape)
     estimate = method.estimate(data, sex, options or method.options())
     grid, deaths, raw, corrected = _lay_out(data, sex, shape, estimate)
-    period_raw = raw if shape == "period" else raw_exposure(data, sex)
+    period_raw = raw if shape == "period" else observe(data).raw_exposure(sex)
     checks, findings = review(data, sex, period_raw, estimate)
     warnings = data.warnings + findings + split_notices(data, sex) + estimate.warnings
     warnings += _empty_cell_notices(grid, deaths, raw, corrected)
@@ -177,7 +177,7 @@ def _lay_out(
     """The grid, deaths, raw exposure and corrected exposure of a shape."""
     period = data.grid
     if shape == "period":
-        return period, data.series[sex].deaths, raw_exposure(data, sex), estimate.exposure
+        return period, data.series[sex].deaths, observe(data).raw_exposure(sex), estimate.exposure
     raw, corrected = hmd_exposures(data, sex, even_birthdays(data))[1], estimate.triangles
     assert corrected is not None
     grid = replace(period, shape=shape)
@@ -189,8 +189,8 @@ def _lay_out(
     return (
         replace(grid, year_span=period.cohort_span),
         period.by_cohort(deaths),
-        period.by_cohort(raw.exposure_cohort),
-        period.by_cohort(corrected.exposure_cohort),
+        period.by_cohort(raw.exposure_cohort()),
+        period.by_cohort(corrected.exposure_cohort()),
     )
 
 
@@ -200,7 +200,7 @@ def _recount_of(
     if estimate.recount is None or shape == "period":
         return estimate.recount
     as_counted = _lay_out(data, sex, shape, replace(estimate, triangles=estimate.triangles_as_counted))[-1]
-    return np.nan_to_num(quotient(corrected, as_counted), nan=1.0)
+    return quotient(corrected, as_counted, 1.0)
 
 
 def _cohort_labels(period: Grid, grid: Grid, estimate: Estimate) -> tuple[NDArray[np.str_], Floats]:

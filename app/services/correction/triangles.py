@@ -111,14 +111,14 @@ def _triangles(data: Dataset, sex: Sex, _options: MethodOptions) -> Estimate:
         for exact, formula in (
             (lower, v6.exposure_lower),
             (upper, v6.exposure_upper),
-            (cohort, v6.exposure_cohort),
+            (cohort, v6.exposure_cohort()),
         )
     )
     period[grid.single_ages] = (lower + upper)[grid.single_ages]
     return Estimate(
         period,
         np.where(born.counted[1:], "births", "none"),
-        triangles=Triangles(v6.deaths_lower, v6.deaths_upper, lower, upper, cohort),
+        triangles=Triangles(v6.deaths_lower, v6.deaths_upper, lower, upper, lambda: cohort),
         birthdays=born,
         warnings=judge_births(data).notices_used()
         + triangle_notices(grid, born)

@@ -93,9 +93,12 @@ def find_seams(grid: Grid, deaths: Floats, exposure: Floats, bend: Floats, weigh
     if ages is None:
         return {}
     rows = grid.age_span.slice_of(ages)
-    leak, total, weights = (
-        np.nan_to_num(grid.by_cohort(cells)[rows])
-        for cells in (_leaks(deaths, exposure), bend * weight, weight)
+    leak = grid.by_cohort(_leaks(deaths, exposure))[rows]
+    # Few cohorts leak at all.
+    leaking = np.flatnonzero((np.abs(leak) > _SMALLEST_LEAK).any(axis=0))
+    leak = leak.take(leaking, axis=1)
+    total, weights = (
+        grid.by_cohort(cells, 0.0)[rows].take(leaking, axis=1) for cells in (bend * weight, weight)
     )
     weight_before, total_before = np.cumsum(weights, axis=0) - weights, np.cumsum(total, axis=0) - total
     weight_after, total_after = weights.sum(axis=0) - weight_before, total.sum(axis=0) - total_before
@@ -105,11 +108,11 @@ def find_seams(grid: Grid, deaths: Floats, exposure: Floats, bend: Floats, weigh
         matched = (np.abs(jump) > np.maximum(_SMALLEST, _SIGNIFICANT * sd)) & (jump * leak < 0)
     evidence = np.where(matched & (np.abs(leak) > _SMALLEST_LEAK), np.abs(leak), 0.0)
     seams: dict[int, Seam] = {}
-    for position in sorted(
+    for column in sorted(
         np.flatnonzero(evidence.any(axis=0)).tolist(), key=lambda at: -evidence[:, at].max()
     ):
-        row = int(evidence[:, position].argmax())
-        seam = Seam(ages.first + row, float(jump[row, position]))
+        row, position = int(evidence[:, column].argmax()), int(leaking[column])
+        seam = Seam(ages.first + row, float(jump[row, column]))
         beside = [seams[at] for at in (position - 1, position + 1) if at in seams]
         if not any(other.jump * seam.jump < 0 for other in beside):
             seams[position] = seam

@@ -90,11 +90,33 @@ def _band_of_inverse(factor: Floats) -> Floats:
     # Each block on the diagonal, above the one that stands under it.
     blocks = np.zeros((len(factor) // REACH, 2 * REACH, REACH))
     blocks[:, row, column] = factor.reshape(-1, REACH, REACH + 1)
-    inverse = np.linalg.inv(blocks[:, :REACH])
-    gains, later = -blocks[:, REACH:] @ inverse, np.zeros((REACH, REACH))
-    blocks[:, :REACH] = inverse.mT @ inverse
-    for own, under, gain in zip(blocks[::-1, :REACH], blocks[::-1, REACH:], gains[::-1], strict=True):
-        under[:] = later @ gain
-        own += gain.T @ under
-        later = own
+    inverse = _inverse_of_triangles(blocks[:, :REACH])
+    gains = -blocks[:, REACH:] @ inverse
+    blocks[:, :REACH] = _carried_back(inverse.mT.copy() @ inverse, gains)
+    blocks[:-1, REACH:] = blocks[1:, :REACH] @ gains[:-1]
+    blocks[-1, REACH:] = 0.0
     return blocks[:, row, column].reshape(-1, REACH + 1)
+
+
+def _inverse_of_triangles(lower: Floats) -> Floats:
+    """By forward substitution in all of them at once, which is several times quicker than LAPACK in each."""
+    inverse = np.broadcast_to(np.eye(REACH), lower.shape).copy()
+    for row in range(REACH):
+        inverse[:, row] -= (lower[:, row, None, :row] @ inverse[:, :row])[:, 0]
+        inverse[:, row] /= lower[:, row, row, None]
+    return inverse
+
+
+def _carried_back(own: Floats, gains: Floats) -> Floats:
+    """Solves `total[i] = own[i] + gains[i].T @ total[i + 1] @ gains[i]`, for every other `i` first."""
+    if len(own) == 1:
+        return own
+    total, pairs = own.copy(), len(own) // 2
+    first, second = gains[: 2 * pairs : 2], gains[1::2]
+    across_pair = gains[::2].copy()
+    across_pair[:pairs] = second @ first
+    total[: 2 * pairs : 2] += first.mT @ own[1::2] @ first
+    total[::2] = _carried_back(total[::2], across_pair)
+    followed = gains[1:-1:2]
+    total[1:-1:2] += followed.mT @ total[2::2] @ followed
+    return total

@@ -74,11 +74,11 @@ def _mean_population(counts: Counts) -> Floats:
 
 def _disagreement(bend: Floats, precision: Floats) -> Floats:
     """The method of moments for the variance between groups; the arguments are `[group, cohort]` sums."""
-    kink = np.nan_to_num(quotient(bend, precision))
+    kink = quotient(bend, precision, 0.0)
     weight = precision / (1 + precision * _SMALLEST_SD**2)
-    share = np.nan_to_num(quotient(weight, weight.sum(axis=0)))
+    share = quotient(weight, weight.sum(axis=0), 0.0)
     squares = weight * (kink - (share * kink).sum(axis=0)) ** 2
-    by_chance = (1 - share) * np.nan_to_num(quotient(weight, precision))
+    by_chance = (1 - share) * quotient(weight, precision, 0.0)
     kernel = np.exp(-((np.arange(-4 * _POOLED_YEARS, 4 * _POOLED_YEARS + 1) / _POOLED_YEARS) ** 2) / 2)
     excess = around((squares - by_chance).sum(axis=0), len(kernel)) @ kernel
     freedom = around((weight * (1 - share)).sum(axis=0), len(kernel)) @ kernel

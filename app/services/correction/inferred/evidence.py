@@ -78,7 +78,7 @@ def share_evidence(grid: Grid, lower: Floats, upper: Floats, usable: Mask) -> Ev
         return no_evidence(grid)
     block = _Block(grid, usable)
     deaths = block.cut(before + lower, 0.0)
-    share, precision = np.nan_to_num(quotient(block.cut(before, 0.0), deaths), nan=0.5), 4 * deaths
+    share, precision = quotient(block.cut(before, 0.0), deaths, 0.5), 4 * deaths
     departure, weights = _backfit(
         block, lambda fit: (share - fit, precision), np.full(share.shape, 0.5), _SHARE_KNOT_SPACING
     )
@@ -145,13 +145,13 @@ def _backfit(
     departure, weights, dispersion = effect, weight, np.ones(start.shape)
     for _ in range(_PASSES):
         surface = curves.fit(surface + np.clip(residual, -1, 1), weight / dispersion)
-        residual, weight = residuals(surface + by_age + effect[block.cohort_index])
+        residual, weight = residuals(surface + by_age + effect.take(block.cohort_index))
         weights = weight / dispersion
         precision = block.cohort_sums(weights)
         departure = effect + block.cohort_sums(weights * residual) / (precision + _NO_WEIGHT)
         departure = np.clip(departure, -_LARGEST_EFFECT, _LARGEST_EFFECT)
         shrunk = departure * precision / (precision + _EFFECT_SD**-2)
-        residual, effect = residual - (shrunk - effect)[block.cohort_index], shrunk
+        residual, effect = residual - (shrunk - effect).take(block.cohort_index), shrunk
         mean = np.vecdot(weights, residual) / (weights.sum(axis=1) + _NO_WEIGHT)
         moved = np.clip(by_age + mean[:, None], -_LARGEST_EFFECT, _LARGEST_EFFECT) * belief
         residual, by_age = residual - (moved - by_age), moved
@@ -175,7 +175,8 @@ class _Curves:
     def fit(self, values: Floats, weights: Floats) -> Floats:
         normal = (weights.T @ self._products).reshape(-1, *self._penalty.shape) + self._penalty
         # The ridge settles a year that has no weight.
-        normal += (1e-6 + 1e-12 * weights.sum(axis=0))[:, None, None] * np.eye(len(self._penalty))
+        diagonal = np.einsum("yii->yi", normal)
+        diagonal += (1e-6 + 1e-12 * weights.sum(axis=0))[:, None]
         coefficients = np.linalg.solve(normal, ((weights * values).T @ self._basis)[:, :, None])
         fitted: Floats = self._basis @ coefficients[:, :, 0].T
         return fitted

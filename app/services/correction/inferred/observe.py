@@ -12,7 +12,7 @@ from app.services.correction.inferred.evidence import Evidence, rate_evidence, s
 from app.services.correction.inferred.sizes import Sizes, cohort_sizes, size_steps
 from app.services.correction.method import starts_from_mid_year
 from app.services.correction.stripes import Kinks, kinks
-from app.services.lexis import Dataset, Floats, Grid, Mask, choose_sex, per_dataset, quotient
+from app.services.lexis import Dataset, Floats, Grid, Mask, Sex, choose_sex, per_dataset, quotient
 from app.services.spans import Span
 
 # Childhood bends too sharply for a smooth curve.
@@ -39,6 +39,10 @@ class Observations:
     @cached_property
     def exposure(self) -> Floats:
         return raw_exposure(self.data, self._sex)
+
+    def raw_exposure(self, sex: Sex) -> Floats:
+        """Of any sex. That of the sexes together is at hand already."""
+        return self.exposure if sex == self._sex else raw_exposure(self.data, sex)
 
     @cached_property
     def sizes(self) -> Sizes:

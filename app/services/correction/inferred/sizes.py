@@ -1,12 +1,13 @@
 """What the sizes of neighbouring cohorts say about when in the year each was born."""
 
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import solveh_banded
 
-from app.services.lexis import Counts, Floats, Grid, Mask
+from app.services.lexis import Counts, Floats, Grid, Integers, Mask
 
 _AGES_AVERAGED = 20
 _FEWEST_PEOPLE = 20
@@ -34,7 +35,13 @@ class Sizes:
     def seen(self) -> Mask:
         return self.people > 0
 
-    @property
+    @cached_property
+    def trend(self) -> Floats:
+        """The slow part of `ratio`."""
+        trend: Floats = np.median(around(self.ratio, _TREND_YEARS), axis=1)
+        return trend
+
+    @cached_property
     def heaped(self) -> Mask:
         """By diagonal: a large step in size that recurs ten years away, as rounded ages make."""
         before, own, after = around(self.ratio, 2 * _DECADE + 1)[:, ::_DECADE].T
@@ -77,8 +84,7 @@ def cohort_sizes(grid: Grid, counts: Counts, exposure: Floats) -> Sizes:
 
 def size_steps(sizes: Sizes, false_step_sd: Floats | float) -> Steps:
     """`false_step_sd`, by year of birth, is the size of the steps that misstated ages make there."""
-    trend = np.median(around(sizes.ratio, _TREND_YEARS), axis=1)
-    steps = np.where(sizes.seen, sizes.ratio - trend, 0.0)
+    steps = np.where(sizes.seen, sizes.ratio - sizes.trend, 0.0)
     squares = np.pad(np.where(sizes.seen, steps, _UNSEEN_STEP), 2, mode="edge") ** 2
     variance = np.convolve(squares, [0.1, 0.4, 0.4, 0.1], mode="valid") + 1e-12
     people = np.maximum(np.append(sizes.people, 0.0), np.append(0.0, sizes.people))
@@ -98,21 +104,24 @@ def size_steps(sizes: Sizes, false_step_sd: Floats | float) -> Steps:
 
 def around(values: Floats, width: int) -> Floats:
     """`[value, width]`: each value amid its neighbours."""
-    return sliding_window_view(np.pad(values, width // 2, mode="symmetric"), width)
+    return values.take(_neighbours(len(values), width))
+
+
+@lru_cache(maxsize=16)
+def _neighbours(count: int, width: int) -> Integers:
+    return sliding_window_view(np.pad(np.arange(count), width // 2, mode="symmetric"), width).copy()
 
 
 def _youngest_ratios(grid: Grid, later: Floats, earlier: Floats) -> tuple[Floats, Floats]:
     """By diagonal: the mean log ratio at its youngest ages, and the mean size there; 0 and 0 if unseen."""
     seen = (later >= _FEWEST_PEOPLE) & (earlier >= _FEWEST_PEOPLE)
     seen[grid.single_ages.stop :] = False
-    times_seen = np.zeros((grid.age_span.length, grid.cohort_span.length), dtype=np.int16)
-    np.put_along_axis(times_seen, grid.cohort_index, seen, axis=1)
-    times_seen = times_seen.cumsum(axis=0, dtype=np.int16)
-    seen &= np.take_along_axis(times_seen, grid.cohort_index, axis=1) <= _AGES_AVERAGED
+    seen &= grid.by_year(grid.by_cohort(seen * 1.0, 0.0).cumsum(axis=0)) <= _AGES_AVERAGED
     diagonal, diagonals = grid.cohort_index[seen], grid.cohort_span.length
     cells = np.maximum(np.bincount(diagonal, minlength=diagonals), 1)
-    ratio = np.bincount(diagonal, np.log(later[seen]) - np.log(earlier[seen]), diagonals) / cells
-    people = np.bincount(diagonal, (later[seen] + earlier[seen]) / 2, diagonals) / cells
+    later, earlier = later[seen], earlier[seen]
+    ratio = np.bincount(diagonal, np.log(later) - np.log(earlier), diagonals) / cells
+    people = np.bincount(diagonal, (later + earlier) / 2, diagonals) / cells
     return np.clip(ratio, -_LARGEST_STEP, _LARGEST_STEP), people
 
 

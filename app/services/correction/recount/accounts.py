@@ -40,7 +40,7 @@ class Accounts:
     def from_here_on(self, cells: Floats) -> Floats:
         """The sum of each cell and the later ones of its diagonal, over those whose leak is known."""
         known = np.where(np.isfinite(self.leak) & np.isfinite(cells), cells, 0.0)
-        return self.grid.by_year(np.nancumsum(self.grid.by_cohort(known)[::-1], axis=0)[::-1])
+        return self.grid.by_year(np.cumsum(self.grid.by_cohort(known, 0.0)[::-1], axis=0)[::-1])
 
 
 def accounts_from(
@@ -58,7 +58,8 @@ def accounts_from(
     if born is not None and counts.deaths_lower is not None:
         exact = _leak_by_triangles(grid, part, counts, born)
         known = np.isfinite(exact)
-        leak[:-1, :-1][known], noise[:-1, :-1][known] = exact[known], 0.0
+        np.copyto(leak[:-1, :-1], exact, where=known)
+        np.copyto(noise[:-1, :-1], 0.0, where=known)
     if grid.is_open and last + 1 >= _ENTRANTS_KNOWN_FROM:
         entrants, noise[-1, :-1] = _entrants(deaths, counts.deaths[-1], last + 1)
         leak[-1, :-1] = entrants + deaths[-1, :-1] / 2 - count[-1, :-1]
@@ -94,7 +95,8 @@ def _leak_by_triangles(grid: Grid, part: Grid, counts: Counts, born: Birthdays) 
         for cells in (counts.population_start, counts.population_end, counts.deaths, counts.deaths_lower)
     )
     of_cohort = end[1:] - start[:-1] + (deaths - lower)[:-1] + lower[1:]
-    b_lower, b_upper = (born.mean[part.cell_cohorts[:-1, :-1] - grid.birth_years[0] - lag] for lag in (0, 1))
+    first = part.cohort_span.first - grid.cohort_span.first
+    b_lower, b_upper = (cells[:-1, :-1] for cells in part.spread_to_triangles(born.mean[first:]))
     mixed: Floats = b_upper * of_cohort[:, :-1] + (1 - b_lower) * of_cohort[:, 1:]
     return mixed
 
@@ -118,6 +120,7 @@ def _entrants(deaths: Floats, open_deaths: Floats, open_age: int) -> tuple[Float
 def _local_lines(values: Floats) -> Floats:
     """Each value from a straight line through its neighbours, so that the last ones do not lag."""
     known = np.isfinite(values)
-    count, first, second = (bell_sums(known * 1.0, _ENTRANTS_SMOOTHED_YEARS, power) for power in range(3))
-    total, moment = (bell_sums(np.nan_to_num(values), _ENTRANTS_SMOOTHED_YEARS, power) for power in range(2))
+    ones, values = known * 1.0, np.where(known, values, 0.0)
+    count, first, second = (bell_sums(ones, _ENTRANTS_SMOOTHED_YEARS, power) for power in range(3))
+    total, moment = (bell_sums(values, _ENTRANTS_SMOOTHED_YEARS, power) for power in range(2))
     return np.where(known, quotient(second * total - first * moment, second * count - first**2), np.nan)

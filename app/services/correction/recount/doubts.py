@@ -53,7 +53,7 @@ def _as_at_younger_ages(accounts: Accounts) -> Floats:
         np.nan_to_num(quotient(cells, count)[younger])
         for cells in (accounts.deaths, accounts.leak, np.sqrt(np.abs(accounts.noise)))
     )
-    share = np.nan_to_num(quotient((rate * leak).sum(axis=0), (rate**2).sum(axis=0)))
+    share = quotient((rate * leak).sum(axis=0), (rate**2).sum(axis=0), 0.0)
     borne_out = np.sum((share * rate) ** 2) > _EXPLAINS * np.sum(leak**2 - sd**2)
     fitted: Floats = share * accounts.deaths * borne_out
     return fitted

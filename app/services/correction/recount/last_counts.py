@@ -122,8 +122,8 @@ def _expectations(recent: _Recent, error: Floats, variance: Floats) -> tuple[Flo
 def _errors_by_age(recent: _Recent, error: Floats, variance: Floats) -> tuple[Floats, Floats]:
     """The mean and the standard deviation of the recent counts' errors, most from those that are surest."""
     count = recent.count
-    share = np.nan_to_num(quotient(count - recent.people(error), count))
-    still_alive = np.nan_to_num(quotient(recent.grid.spread(recent.last_count), count), nan=1.0)
+    share = quotient(count - recent.people(error), count, 0.0)
+    still_alive = quotient(recent.grid.spread(recent.last_count), count, 1.0)
     weight = np.clip(1 - still_alive, 0.0, 1.0) ** 2 + 1e-9
     weight[-1] = 1.0
     mean = np.average(share, axis=1, weights=weight)

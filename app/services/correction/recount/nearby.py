@@ -1,5 +1,7 @@
 """Sums and medians over the cells around each cell. SciPy has these too, but is slow to import."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -8,9 +10,16 @@ from app.services.lexis import Floats
 
 def bell_sums(values: Floats, sd: float, power: int = 0) -> Floats:
     """Each value with its neighbours', weighted by a bell that is 1 at the middle, and by distance**power."""
-    reach = round(4 * sd)
-    distance = np.arange(-reach, reach + 1)
-    return np.correlate(values, np.exp(-((distance / sd) ** 2) / 2) * distance**power, "full")[reach:-reach]
+    weights = _bell(sd, power)
+    reach = len(weights) // 2
+    return np.correlate(values, weights, "full")[reach:-reach]
+
+
+@lru_cache(maxsize=32)
+def _bell(sd: float, power: int) -> Floats:
+    distance = np.arange(-round(4 * sd), round(4 * sd) + 1)
+    weights: Floats = np.exp(-((distance / sd) ** 2) / 2) * distance**power
+    return weights
 
 
 def running_median(cells: Floats, width: int, axis: int) -> Floats:

@@ -23,7 +23,7 @@ def excess_at_old_ages(evidence: Evidence, years: Mask) -> Floats:
 
     # Where the scores' mean square is s, a part 1 - 1/s of a gap is the count's fault and the rest is chance.
     scores = np.nan_to_num(evidence.squared_scores(excess))
-    nearby = np.nan_to_num(quotient(_nearby_sums(scores), _nearby_sums(evidence.judged.astype(float))))
+    nearby = quotient(_nearby_sums(scores), _nearby_sums(evidence.judged.astype(float)), 0.0)
     belief = (1 - 1 / np.maximum(nearby, 1.0)) * years
     # One cohort that is far out says so by itself, in any year.
     belief = np.maximum(belief, 1 - _FAR_OUT**2 / np.maximum(scores, _FAR_OUT**2))

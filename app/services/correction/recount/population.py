@@ -71,7 +71,7 @@ def _contradicted_years(accounts: Accounts) -> Mask:
 
 def _factor(grid: Grid, accounts: Accounts, excess: Floats) -> Floats:
     factor = np.ones(grid.size)
-    factor[grid.age_span.slice_of(accounts.grid.age_span)] -= np.nan_to_num(quotient(excess, accounts.count))
+    factor[grid.age_span.slice_of(accounts.grid.age_span)] -= quotient(excess, accounts.count, 0.0)
     return factor
 
 
@@ -94,11 +94,15 @@ def _recounted_triangles(counted: Triangles, factor: Floats) -> Triangles:
         np.pad(change, ((1, 1), (0, 0)), mode="edge")[rows] for rows in (slice(-2), slice(2, None))
     )
     to_lower, to_upper = lower * (younger + change / 10), upper * (older + change / 10)
-    per_share = np.nan_to_num(quotient((factor - 1) * (lower + upper), to_lower + to_upper))
+    per_share = quotient((factor - 1) * (lower + upper), to_lower + to_upper, 0.0)
     # Neither triangle can lose more people than it has.
     gained = np.clip(per_share * to_lower, -np.maximum(lower, 0.0), None)
     gained = np.minimum(gained, (factor - 1) * (lower + upper) + np.maximum(upper, 0.0))
     new_lower, new_upper = lower + gained, factor * (lower + upper) - lower - gained
-    both = quotient(new_lower + next_year(new_upper), lower + next_year(upper))
-    cohort = counted.exposure_cohort * np.nan_to_num(both, nan=1.0)
-    return replace(counted, exposure_lower=new_lower, exposure_upper=new_upper, exposure_cohort=cohort)
+    both = quotient(new_lower + next_year(new_upper), lower + next_year(upper), 1.0)
+    return replace(
+        counted,
+        exposure_lower=new_lower,
+        exposure_upper=new_upper,
+        exposure_cohort=lambda: counted.exposure_cohort() * both,
+    )

@@ -50,7 +50,7 @@ class _Counted:
             return None
         people = {one: np.fmax(estimate.exposure, 0.0) for one, estimate in self.estimates.items()}
         change = np.sum([people[one] * (found.factor - 1) for one, found in recounts.items()], axis=0)
-        return 1 + np.nan_to_num(quotient(change, np.sum(list(people.values()), axis=0)))
+        return 1 + quotient(change, np.sum(list(people.values()), axis=0), 0.0)
 
 
 # The sexes share the work, for as long as the births' verdict is remembered with its dataset.
