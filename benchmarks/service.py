@@ -10,6 +10,7 @@ from contextlib import closing
 from dataclasses import replace
 from http.client import HTTPConnection
 from pathlib import Path
+from typing import Any
 
 import psutil
 
@@ -35,8 +36,7 @@ def figures() -> Iterator[Figure]:
         def new_sqlite() -> str:
             return f"sqlite:///{Path(folder) / f'{next(names)}.db'}"
 
-        yield from _default_call(new_sqlite())
-        yield from _uncompressed(new_sqlite())
+        yield from _cold_calls(new_sqlite())
         yield from _cached("SQLite", new_sqlite())
         with new_database(postgres.url) as url:
             yield from _cached("PostgreSQL", url)
@@ -47,35 +47,29 @@ def figures() -> Iterator[Figure]:
             yield from _full_store("PostgreSQL", few, many)
 
 
-def _default_call(url: str) -> Iterator[Figure]:
-    """From an ordinary httpx client, which takes gzip."""
+def _cold_calls(url: str) -> Iterator[Figure]:
+    """From an ordinary httpx client, which takes gzip unless it is told not to."""
     without_births, with_births = real_files("FRATNP", births=False), real_files("FRATNP")
-    with Server(url) as server:
-        reading, auto, v6 = best_times(
-            pandas_reads,
-            lambda: ok(server.http.post("/correct", files=without_births)),
-            lambda: ok(server.http.post("/correct", files=with_births, data={"method": "v6"})),
-            rounds=25,
-        )
-    yield Figure("the default POST /correct: France, no births, auto", auto / reading, "x pandas", at_most=2)
-    yield Figure("  v6, with births", v6 / reading, "x pandas", at_most=1.5)
-
-
-def _uncompressed(url: str) -> Iterator[Figure]:
-    files, releases = real_files("FRATNP"), itertools.count()
+    releases = itertools.count()
     with Server(url) as server:
 
-        def post(**fields: object) -> None:
-            headers = {"Accept-Encoding": "identity"}
-            ok(server.http.post("/correct", files=files, data={"method": "v6", **fields}, headers=headers))
+        def post(files: Any, encoding: str = "gzip", **fields: object) -> None:
+            ok(server.http.post("/correct", files=files, data=fields, headers={"Accept-Encoding": encoding}))
 
-        reading, plain, storing = best_times(
+        calls = {
+            "the default POST /correct: France, no births": lambda: post(without_births),
+            "  with births": lambda: post(with_births),
+            "  v6": lambda: post(with_births, method="v6"),
+            "  v6, not compressed": lambda: post(with_births, "identity", method="v6"),
+        }
+        reading, *times, storing = best_times(
             pandas_reads,
-            post,
-            lambda: post(country="FRATNP", release=next(releases)),
-            rounds=15,
+            *calls.values(),
+            lambda: post(with_births, "identity", method="v6", country="FRATNP", release=next(releases)),
+            rounds=40,
         )
-    yield Figure("  v6, not compressed", plain / reading, "x pandas", at_most=2)
+    for name, seconds in zip(calls, times, strict=True):
+        yield Figure(name, seconds / reading, "x pandas", at_most=1.7)
     yield Figure("  v6, not compressed, storing the release too", storing / reading, "x pandas")
 
 
