@@ -7,6 +7,7 @@ one code, and so have equal headings and labels of different columns.
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -71,7 +72,7 @@ class Worksheet:
 
     @cached_property
     def kinds(self) -> NDArray[np.uint8]:
-        by_code = np.array([Kind.BLANK, Kind.NUMBER, *map(kind_of, self.texts[2:])], dtype=np.uint8)
+        by_code = np.frombuffer(bytes([Kind.BLANK, Kind.NUMBER, *map(kind_of, self.texts[2:])]), np.uint8)
         return by_code.take(self.codes)
 
     def cell(self, column: int, row: int) -> str:
@@ -100,7 +101,7 @@ class Worksheet:
 
     def labels(self, column: int, rows: Integers) -> tuple[list[str], Integers]:
         """The distinct texts in part of a column, and each row's position among them."""
-        codes = self.codes[column].take(rows)
+        codes = in_rows(self.codes[column], rows)
         if column in self.unmerged:
             known: dict[str, int] = {}
             index = np.array([known.setdefault(text, len(known)) for text in self._texts_of(codes)], np.int64)
@@ -108,12 +109,12 @@ class Worksheet:
         if self.numbers is None or len(written := np.flatnonzero(codes != NATIVE)) == len(rows):
             found, index = distinct(codes)
             return list(self._texts_of(found)), index
-        numbers = self.numbers[column].take(rows)
+        numbers = in_rows(self.numbers[column], rows).copy()
         numbers[written] = numbers[np.argmax(codes == NATIVE)]
         values, index = _distinct_numbers(numbers)
         found, among_texts = distinct(codes[written])
         index[written] = len(values) + among_texts
-        return [*map(as_text, values), *(self.texts[code] for code in found.tolist())], index
+        return [*values, *(self.texts[code] for code in found.tolist())], index
 
     def may_repeat(self, column: int, rows: Integers) -> bool:
         """False only if the cells all differ."""
@@ -142,13 +143,21 @@ def distinct(codes: NDArray[np.signedinteger]) -> tuple[Integers, Integers]:
     return np.flatnonzero(present), (np.cumsum(present) - 1).take(codes)
 
 
-def _distinct_numbers(numbers: Floats) -> tuple[Sequence[float], Integers]:
+def in_rows(cells: NDArray[Any], rows: Integers) -> NDArray[Any]:
+    """Along the last axis. Rows that follow one another give a view, and cost nothing."""
+    if len(rows) and rows[-1] - rows[0] == len(rows) - 1 and (rows[1:] > rows[:-1]).all():
+        return cells[..., rows[0] : rows[-1] + 1]
+    return cells.take(rows, axis=-1)
+
+
+def _distinct_numbers(numbers: Floats) -> tuple[list[str], Integers]:
+    """As `distinct`, with each number as text."""
     small = numbers.min() >= 0 and numbers.max() < _SMALL
     if small and ((whole := numbers.astype(np.int64)) == numbers).all():
         found, index = distinct(whole)
-    else:
-        found, index = np.unique(numbers, return_inverse=True)
-    return found.tolist(), index
+        return list(map(str, found.tolist())), index
+    found, index = np.unique(numbers, return_inverse=True)
+    return list(map(as_text, found.tolist())), index
 
 
 def as_text(number: float) -> str:

@@ -38,7 +38,7 @@ class Kind(IntEnum):
 
 
 def kind_of(text: str) -> Kind:
-    if digits_of(text):
+    if is_plain(text) or digits_of(text):
         return Kind.NUMBER
     if not text:
         return Kind.BLANK

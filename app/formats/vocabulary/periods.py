@@ -3,7 +3,9 @@
 import calendar
 import datetime
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 from app.formats.vocabulary.words import MONTHS, bare, fold, for_labels, word_set
 
@@ -138,9 +140,17 @@ def _from_words(text: str) -> Period | None:
     return Period(year, months[0], small[0] if small else None)
 
 
-@for_labels
 def read_headed_period(label: str, role: str) -> Period | None:
     """Under a heading, bare numbers have a meaning too."""
+    return period_reader(role)(label)
+
+
+@cache
+def period_reader(role: str) -> Callable[[str], Period | None]:
+    return for_labels(partial(_read_under, role))
+
+
+def _read_under(role: str, label: str) -> Period | None:
     text = bare(label)
     if match := re.fullmatch(
         r"([0-9]{1,5})(?:[.,]0*)?", _ORDINALS.get(text, text) if role == "quarter" else text

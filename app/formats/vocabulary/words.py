@@ -6,12 +6,11 @@ English, French, German, Spanish, Italian and Dutch, with the commonest of other
 import re
 import unicodedata
 from collections.abc import Callable
-from functools import lru_cache
-from typing import Concatenate, ParamSpec, TypeVar
+from typing import TypeVar
 
-P = ParamSpec("P")
 T = TypeVar("T")
 
+_MOST_ANSWERS = 4096
 _LONGEST_LABEL = 400
 _LETTERS = str.maketrans(
     {
@@ -37,14 +36,24 @@ _FOOTNOTE = re.compile(
 )
 
 
-def for_labels(read: Callable[Concatenate[str, P], T]) -> Callable[Concatenate[str, P], T]:
-    """Remembers answers by the start of a text, so that long cells cannot fill the memory."""
-    remembered: Callable[..., T] = lru_cache(maxsize=4096)(read)
+class _Answers(dict[str, T]):
+    """Goes by the start of a text, so that long cells cannot fill the memory."""
 
-    def of_start(text: str, /, *more: P.args, **named: P.kwargs) -> T:
-        return remembered(text[:_LONGEST_LABEL], *more, **named)
+    def __init__(self, read: Callable[[str], T]) -> None:
+        self._read = read
 
-    return of_start
+    def __missing__(self, text: str) -> T:
+        if len(text) > _LONGEST_LABEL:
+            return self[text[:_LONGEST_LABEL]]
+        if len(self) >= _MOST_ANSWERS:
+            self.clear()
+        self[text] = answer = self._read(text)
+        return answer
+
+
+def for_labels(read: Callable[[str], T]) -> Callable[[str], T]:
+    """Remembers answers. Each stage of reading asks about every label, so a known one runs no Python code."""
+    return _Answers(read).__getitem__
 
 
 @for_labels
@@ -55,6 +64,7 @@ def fold(text: str) -> str:
     return " ".join(text.casefold().translate(_LETTERS).split())
 
 
+@for_labels
 def bare(text: str) -> str:
     """A label, folded and without its footnote marks; a whole number without its exponent."""
     folded = fold(text)

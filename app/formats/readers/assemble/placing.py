@@ -19,12 +19,14 @@ def place(
     spread = [
         np.broadcast_to(at, table.values.shape).ravel() for table, at in zip(tables, positions, strict=True)
     ]
-    values = np.concatenate([table.values.ravel() for table in tables])
+    values, at = np.concatenate([table.values.ravel() for table in tables]), np.concatenate(spread)
     # Cells without a value all go to one spare place at the end.
     absent = np.isnan(values)
-    at = np.where(absent, size, np.concatenate(spread))
+    at[absent] = size
     placed = np.full(size + 1, np.nan)
     placed[at] = values
+    if np.count_nonzero(~absent) == np.count_nonzero(~np.isnan(placed)):
+        return placed[:size], []
     reason = "given twice"
     if (placed.take(at) != values)[~absent].any():
         reason = "given twice, or revised in a later edition"

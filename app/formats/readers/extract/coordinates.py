@@ -10,7 +10,7 @@ from app.formats.readers.layout.rows import Labels
 from app.formats.readers.layout.tables import SheetTable
 from app.formats.vocabulary.labels import OPEN, REST, Ages, is_total, is_unknown, read_ages, read_sex
 from app.formats.vocabulary.numerals import Kind, kind_of
-from app.formats.vocabulary.periods import Period, read_headed_period
+from app.formats.vocabulary.periods import Period, period_reader, read_headed_period
 from app.formats.vocabulary.words import TRIANGLES, bare
 from app.limits import Limits
 from app.services.lexis import SEXES, Integers
@@ -128,10 +128,10 @@ class _FacetReader:
                 raise error
             facts = _age_facts(ages, places)
         elif role in TIME_ROLES:
-            facts = self._period_facts([read_headed_period(text, role) for text in meant], places)
+            facts = self._period_facts(list(map(period_reader(role), meant)), places)
         elif role == "cohort":
             # The cohort of an open age group is written in many ways, and is never needed.
-            born = (read_headed_period(text, "year") for text in meant)
+            born = map(period_reader("year"), meant)
             return [{"cohort": period.year} if period and period.year is not None else {} for period in born]
         elif role == "day":
             days = (UNKNOWN_DAY if is_unknown(text) else read_day(text) for text in meant)
@@ -161,8 +161,9 @@ class _FacetReader:
         return {"skip": UNKNOWN} if is_unknown(text) else None
 
     def _out_of_range(self, read: list[Ages | None]) -> int | None:
-        written = ((at, ages) for at, ages in enumerate(read) if ages and ages != Ages(REST, OPEN))
-        return next((at for at, ages in written if not 0 <= ages.first <= self.limits.max_age), None)
+        oldest = self.limits.max_age
+        beyond = ((at, ages) for at, ages in enumerate(read) if ages and not 0 <= ages.first <= oldest)
+        return next((at for at, ages in beyond if ages != Ages(REST, OPEN)), None)
 
     def _no_age(self, place: str) -> BadInput:
         return BadInput("age_out_of_range", f"{place} is no age: ages run from 0 to {self.limits.max_age}.")

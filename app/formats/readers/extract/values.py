@@ -8,7 +8,7 @@ import numpy as np
 
 from app.errors import BadInput
 from app.formats.files.refusals import quote
-from app.formats.files.worksheet import NATIVE, Worksheet
+from app.formats.files.worksheet import NATIVE, Worksheet, in_rows
 from app.formats.readers.layout.columns import Column
 from app.formats.vocabulary.numerals import Kind, digits_of, fits, value_of
 from app.schemas.layout import DecimalMark
@@ -28,7 +28,7 @@ class NumberRange:
     rows: Integers
 
     def cut(self, cells: np.ndarray) -> np.ndarray:
-        return cells[[column.position for column in self.columns]].take(self.rows, axis=1)
+        return in_rows(cells, self.rows)[[column.position for column in self.columns]]
 
     def at(self, column: int, row: int) -> str:
         return self.sheet.at(int(self.rows[row]), self.columns[column].position, self.columns[column].heading)
@@ -47,7 +47,8 @@ class NumberRange:
     def written(self) -> dict[int, str]:
         """The digits of each distinct number that is written as text, by its code."""
         used = np.flatnonzero(np.bincount(self.codes[self.codes > NATIVE])).tolist()
-        return {code: digits for code in used if (digits := digits_of(self.sheet.texts[code]))}
+        texts = self.sheet.texts
+        return {code: digits for code in used if (digits := digits_of(texts[code]))}
 
     def first_with(self, codes: list[int]) -> str:
         return self.first(np.isin(self.codes, codes))
@@ -59,8 +60,11 @@ class NumberRange:
         if native.all():
             return values
         by_code = np.full(len(self.sheet.texts), np.nan)
-        fitting = {code: digits for code, digits in self.written.items() if allows(digits, decimal)}
-        by_code[list(fitting)] = [value_of(digits, decimal) for digits in fitting.values()]
+        if "".join(self.written.values()).isdigit():
+            by_code[list(self.written)] = list(map(float, self.written.values()))
+        else:
+            fitting = {code: digits for code, digits in self.written.items() if allows(digits, decimal)}
+            by_code[list(fitting)] = [value_of(digits, decimal) for digits in fitting.values()]
         return np.where(native, values, by_code.take(self.codes))
 
 
@@ -84,7 +88,8 @@ def read_values(area: NumberRange, decimal: DecimalMark) -> Floats:
     if (huge := values > _LARGEST).any():
         raise BadInput("bad_number", f"{area.first(huge)} is too large to be a count.")
     # Adding zero turns -0 into 0.
-    return values + 0.0
+    values += 0.0
+    return values
 
 
 def _misfit(area: NumberRange, decimal: DecimalMark) -> BadInput:

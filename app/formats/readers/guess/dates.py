@@ -73,7 +73,6 @@ def guess_population_date(cells: Cells) -> tuple[PopulationDate, list[Notice]]:
     """By the table's own labels, or else its headings, its title, its notes or its publisher's habit."""
     table = cells.table
     labelled = list(labelled_dates(cells))
-    years = np.unique(cells.facet("year")).tolist()
     if labelled:
         return labelled[0], []
     if (
@@ -82,6 +81,7 @@ def guess_population_date(cells: Cells) -> tuple[PopulationDate, list[Notice]]:
         raise _unknown(cells, "the population is dated neither at the turn nor at the middle of the year")
     if table.title.hmd or numbers_its_dates(table.columns):
         return "1-january", []
+    years = np.unique(cells.facet("year")).tolist()
     if len(in_columns := _dates_in(cells, table.column_lines, years)) == 1 and in_columns != ["31-december"]:
         return in_columns[0], []
     if _has_halves(cells):

@@ -49,6 +49,8 @@ def is_code(block: Block, column: Column) -> bool:
     """Whether a column of numbers counts nobody: it has row numbers, months' lengths or a few codes."""
     if not column.is_numeric or len(block.rows) < _FEWEST_ROWS:
         return False
+    if "." in block.sheet.cell(column.position, int(block.rows[0])):
+        return False
     texts, index = block.sheet.labels(column.position, block.rows[: 2 * _MOST_CODES])
     if not all(text.isascii() and text.isdigit() and len(text) < 20 for text in texts if text):
         return False

@@ -12,7 +12,7 @@ from app.formats.readers.guess.evidence import label_totals, sum_of_the_others
 from app.formats.readers.guess.patterns import spell_ages, spell_period
 from app.formats.readers.guess.spellings import loosely, names_a_total, phrases, repaired, sex_named
 from app.formats.readers.layout.blocks import Block
-from app.formats.readers.layout.columns import YEAR, Column
+from app.formats.readers.layout.columns import AGE, YEAR, Column
 from app.formats.readers.layout.meanings import IGNORE, TIME_ROLES, Meanings, is_aside, read_day, reader_of
 from app.formats.readers.layout.rows import PLACING_ROLES, SECTION, Labels, lone_cells
 from app.formats.readers.layout.tables import SheetTable
@@ -65,8 +65,8 @@ class LabelGuesser:
         """Before the rows are sorted, so that no label is taken for a note."""
         for column in columns:
             if column.role in (*TIME_ROLES, "age", "sex"):
-                texts = self.block.sheet.labels(column.position, self.block.rows)[0][:_MOST_LABELS]
-                free = [text for text in texts if text and self.stated.stated(column.role, text) is None]
+                texts = self.block.labels(column.position)[0][:_MOST_LABELS]
+                free = self.stated.unstated(column.role, list(filter(None, texts)))
                 if column.role == "sex":
                     self._sexes(free, column.heading)
                 elif column.role == "age":
@@ -98,6 +98,8 @@ class LabelGuesser:
             )
 
     def _periods(self, texts: list[str], role: str) -> None:
+        if role == "year" and all(map(YEAR.fullmatch, texts)):
+            return
         if all(_PLAIN_YEAR.fullmatch(text) for text in texts):
             return
         if spelt_out := _months_in_a_series(texts) or _in_a_run(texts, role):
@@ -134,8 +136,9 @@ class LabelGuesser:
 
     def _ages(self, texts: list[str], every: list[str]) -> None:
         """`texts` are those of `every` label that the layout does not explain."""
-        shared = Counter(phrase for text in texts for phrase in phrases(text) if not text.isdigit())
-        read = {text: read_ages(self.stated.of("age", text)) for text in every}
+        shared = Counter(phrase for text in texts if not text.isdigit() for phrase in phrases(text))
+        read = dict(zip(every, map(read_ages, self.stated.of_each("age", every)), strict=True))
+        texts = [text for text in texts if not AGE.fullmatch(text)]
         for text in texts:
             read[text] = ages = repaired(text, read_ages)
             # Words that one label alone has may well mean "and over".
@@ -295,6 +298,8 @@ class LabelGuesser:
 
 def _months_in_a_series(texts: list[str]) -> dict[str, str]:
     """Labels that only all twelve together show to be months: I to XII, or R's 2019.0833."""
+    if all(map(str.isdigit, texts)) and all(map(str.isascii, texts)):
+        return {}
     if set(map(bare, texts)) >= ROMAN_MONTHS.keys():
         return {text: str(ROMAN_MONTHS[bare(text)]) for text in texts if bare(text) in ROMAN_MONTHS}
     twelfths = {text: 12 * float(text) for text in texts if _DECIMAL_YEAR.fullmatch(text)}

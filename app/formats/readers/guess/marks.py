@@ -8,7 +8,7 @@ from app.formats.readers.context import Context
 from app.formats.readers.extract.values import NumberRange, allows
 from app.formats.readers.layout.meanings import TIME_ROLES
 from app.formats.readers.layout.tables import SheetTable
-from app.formats.vocabulary.periods import Period, read_headed_period
+from app.formats.vocabulary.periods import Period, period_reader
 from app.schemas.layout import DateOrder, DecimalMark
 from app.services.lexis import Notice
 
@@ -79,7 +79,7 @@ def guess_date_order(table: SheetTable, context: Context) -> DateOrder | None:
     """Whichever order makes every date valid and, if both do, puts it at the start or end of a month."""
     read = [heading.period for heading in table.headings]
     for labels in table.body.with_role(*TIME_ROLES):
-        read += [read_headed_period(text, labels.role or "") for text in table.meant(labels)]
+        read += map(period_reader(labels.role or ""), table.meant(labels))
     dates = [date for date in read if date and date.swappable]
     swapped = [date.swapped() for date in dates]
     if dates == swapped:

@@ -165,7 +165,8 @@ class _Roles:
 
     def _run(self, column: Column) -> tuple[str | None, list[int]]:
         """The role that its numbers show by counting up, each about as often as the next; and the numbers."""
-        texts, index = self.sheet.labels(column.position, self.header.block.rows)
+        block, at = self.header.block, column.position
+        texts, index = block.labels(at) if column.role else self.sheet.labels(at, block.rows)
         found = numbered(texts) if len(texts) <= _MOST_LABELS else {}
         uses = [rows for text, rows in zip(texts, np.bincount(index).tolist(), strict=False) if text in found]
         numbers = sorted({number for _, number in found.values() if number not in _CODES})

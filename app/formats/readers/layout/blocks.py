@@ -1,6 +1,6 @@
 """Finds the tables on a sheet: for each its title, its header, its rows and its notes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -28,6 +28,13 @@ class Block:
     rows: Integers
     after: range
     outside: Integers
+    _labels: dict[int, tuple[list[str], Integers]] = field(default_factory=dict, init=False, repr=False)
+
+    def labels(self, column: int) -> tuple[list[str], Integers]:
+        """`Worksheet.labels` in all the rows. It is kept, so it is only for the columns that place cells."""
+        if column not in self._labels:
+            self._labels[column] = self.sheet.labels(column, self.rows)
+        return self._labels[column]
 
     @property
     def left_out(self) -> tuple[str, ...]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 
 from app.formats.vocabulary.labels import is_total, is_unknown, read_ages, read_sex, without_code
-from app.formats.vocabulary.periods import read_headed_period
+from app.formats.vocabulary.periods import period_reader
 from app.formats.vocabulary.words import TRIANGLES, bare, fold
 from app.schemas.layout import Meaning, Part
 
@@ -22,7 +22,7 @@ def read_day(label: str) -> int | None:
 def reader_of(role: str) -> Reader:
     """What parses a label of that role in a standard spelling, to None if it is not one."""
     if role in (*TIME_ROLES, "cohort"):
-        return lambda label: read_headed_period(label, role)
+        return period_reader(role)
     if role == "triangle":
         return lambda label: TRIANGLES.get(bare(label))
     readers: dict[str, Reader] = {"age": read_ages, "sex": read_sex, "day": read_day}
@@ -44,9 +44,18 @@ class Meanings:
                 self._scoped |= {(name, fold(label)): _listed(one) for label, one in meaning.items()}
             else:
                 self._scoped[None, fold(name)] = _listed(meaning)
+        self._scopes = {scope for scope, _ in self._scoped}
+
+    def _speaks_of(self, scope: str) -> bool:
+        return scope in self._scopes or None in self._scopes
+
+    def unstated(self, scope: str, labels: list[str]) -> list[str]:
+        if not self._speaks_of(scope):
+            return labels
+        return [label for label in labels if self.stated(scope, label) is None]
 
     def stated(self, scope: str, label: str) -> str | None:
-        if not self._scoped:
+        if not self._speaks_of(scope):
             return None
         folded = fold(label)
         anywhere = self._scoped.get((None, folded))
@@ -56,6 +65,11 @@ class Meanings:
 
     def of(self, scope: str, label: str) -> str:
         return self.stated(scope, label) or without_code(label)
+
+    def of_each(self, scope: str, labels: list[str]) -> list[str]:
+        if self._speaks_of(scope) or ":" in "".join(labels):
+            return [self.of(scope, label) for label in labels]
+        return list(labels)
 
     def of_heading(self, names: Iterable[str]) -> list[str] | None:
         """A heading can mean several things at once, such as a sex and a year."""

@@ -2,12 +2,13 @@
 
 import re
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from app.errors import BadInput
 from app.formats.files.refusals import quote
-from app.formats.files.worksheet import Worksheet, distinct
+from app.formats.files.worksheet import Worksheet, distinct, in_rows
 from app.formats.readers.layout.ages import Places
 from app.formats.readers.layout.blocks import Block, some_rows
 from app.formats.readers.layout.columns import YEAR, Column
@@ -84,7 +85,8 @@ def read_body(block: Block, columns: list[Column], meanings: Meanings) -> Body:
     left_out = (*block.left_out, *sorter.left_out)
     if not len(data):
         return Body(sheet, data, [], left_out)
-    labels = [Labels(c.heading, c.role, *sheet.labels(c.position, data), c.position) for c in columns]
+    labels_in = block.labels if np.array_equal(data, block.rows) else partial(sheet.labels, rows=data)
+    labels = [Labels(one.heading, one.role, *labels_in(one.position), one.position) for one in columns]
     labels += _section_labels(sheet, rows[is_section], data, {column.role for column in columns}, meanings)
     body = _without_unlabelled_totals(Body(sheet, data, labels, left_out))
     return replace(body, labels=[_filled_down(one) for one in body.labels])
@@ -275,7 +277,7 @@ def check_widths(block: Block, columns: list[Column], used: list[Column], rows: 
         return
     needed = 1 + max(column.position for column in columns if column.role or column in used)
     headed = max(needed, *(column.position + 1 for column in columns if column.heading or column in used))
-    if (short := sheet.widths[rows] < (headed if sheet.origin.separator == " " else needed)).any():
+    if (short := in_rows(sheet.widths, rows) < (headed if sheet.origin.separator == " " else needed)).any():
         row = int(rows[np.argmax(short)])
         if row == len(sheet.lines) - 1:
             raise BadInput(
@@ -284,7 +286,7 @@ def check_widths(block: Block, columns: list[Column], used: list[Column], rows: 
         raise BadInput(
             "bad_row", f"{sheet.at(row)}: the row has {sheet.widths[row]} cells, too few for the header."
         )
-    if (long := (sheet.kinds[headed:].take(rows, axis=1) == Kind.NUMBER.value).any(axis=0)).any():
+    if (long := (in_rows(sheet.kinds[headed:], rows) == Kind.NUMBER.value).any(axis=0)).any():
         raise BadInput(
             "bad_row",
             f"{sheet.at(int(rows[np.argmax(long)]))}: the row has more numbers than the header has headings. "

@@ -53,7 +53,7 @@ class SheetTable:
         return Meanings(self.layout)
 
     def meant(self, labels: Labels) -> list[str]:
-        return [self.meanings.of(labels.scope, text) for text in labels.texts]
+        return self.meanings.of_each(labels.scope, labels.texts)
 
     def name_of(self, labels: Labels) -> str:
         """How a layout names a column of labels."""
