@@ -23,7 +23,7 @@ _WIDEST_ROW = 400
 _EXACT_DIGITS = 15
 _BLOCK = 64
 _BYTES_PER_CELL, _BYTES_PER_ROW = 12, 60
-_CACHED_LINES = 512
+_CACHED_LINES = 4096
 _SPACE, _POINT, _ZERO, _NEWLINE = b" .0\n"
 # Three decimals may be a thousands separator, which only the whole table can settle.
 _PLAIN = re.compile(rb"( *[0-9]+)(?:\.([0-9]{1,2}|[0-9]{4,}))? *")
@@ -133,8 +133,9 @@ def _read_numbers(field: Characters, numbers: Floats) -> Mask:
             is_digit = digits < 10
             plain &= is_digit | ((characters == _SPACE) & ~begun) if position < units - 1 else is_digit
             begun = is_digit
+            digits *= is_digit.view(np.uint8)
             whole *= 10
-            whole += digits * is_digit
+            whole += digits
     # Both are exact, so their quotient is the very float that the text stands for.
     np.divide(whole, 10.0**decimals, out=numbers)
     return plain
