@@ -29,7 +29,7 @@ _STATUSES = {
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 408: {"Connection": "close"}, 503: {"Retry-After": "2"}}
 
 
-class Advice(BaseModel):
+class ReadingAdvice(BaseModel):
     when: str = Field(description="The condition on which this reading is the right one.")
     options: dict[str, Any] = Field(
         description="To send with the same files, each in place of its old value."
@@ -46,7 +46,7 @@ class Problem(BaseModel):
     status: int
     code: str = Field(description="Stable, for programs.")
     detail: str = Field(description="What was found and what is needed, for people.")
-    advice: list[Advice] | None = Field(
+    advice: list[ReadingAdvice] | None = Field(
         None, description="For a refused table: the readings that were tried and gave plausible numbers."
     )
     request_id: str | None = Field(description="Finds this request in the logs.")

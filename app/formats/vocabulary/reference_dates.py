@@ -26,7 +26,7 @@ _DAYS: dict[PopulationDate, re.Pattern[str]] = {
         r"|(?:poblacion|popolazione) media|mitad del? ano|meta anno|medelfolkmangd"
         r"|(?:average|mean) (?:annual |yearly |resident )+population|average number of (?:residents|inhab)"
         r"|middle of (?:the )?year|\bend[ -](?:of )?june|\b0?1\. ?0?7\.|\b30 vi\b|^mye$|populacao media"
-        r"|middelfolke|keskivakiluku"
+        r"|middelfolke|keskivakiluku|^(?:annual )?average,? [0-9]{4}$"
     ),
     "31-december": re.compile(
         rf"\b31{_DAY}(?:de[cz]|dic)|\bdec(?:ember|\.)? 31|\b(?:31[./-] ?12|12/31)\b|jahresende"

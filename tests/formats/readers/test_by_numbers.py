@@ -326,11 +326,6 @@ REFUSED = {
         ["year", "prov", "deaths"],
         lambda y, a: [y, a, 100 * (1 + a * a % 17)],
     ),
-    "rates": (
-        "wrong_table",
-        ["year", "age", "sex", "value"],
-        lambda y, a: [y, a, "F", round(died(y, a) / alive(y, a), 6)],
-    ),
     "a part in plainer words than the whole": (
         "several_series",
         ["Year", "Age", "Realm males", "Realm females", "Males", "Females"],

@@ -11,9 +11,10 @@ from app.formats.readers.context import Context
 from app.formats.readers.extract.conflicts import RivalRows, RivalTables
 from app.formats.readers.extract.sums import combined
 from app.formats.readers.guess.evidence import rough_values
+from app.formats.readers.layout.rows import SECTION
 from app.formats.vocabulary.countries import country_of
 from app.formats.vocabulary.headings import read_heading
-from app.formats.vocabulary.labels import is_total
+from app.formats.vocabulary.labels import is_total, read_sex
 from app.formats.vocabulary.periods import LIKELY_YEARS, read_period
 from app.services.lexis import Floats
 
@@ -30,6 +31,13 @@ _VERSIONS = 0.05
 def for_rival_rows(rivals: RivalRows, context: Context) -> Iterator[Remedy]:
     table, column = rivals.table, rivals.name
     labels, counts = _counts_by_label(rivals)
+    sexes_above = [one for one in table.body.with_role("sex") if one.scope == SECTION]
+    if column == SECTION and sexes_above and len(labels) == 1:
+        # On its own this section would pass for the sex of the one above it.
+        for sex in sorted({"female", "male"} - set(map(read_sex, table.meant(sexes_above[0])))):
+            when = f"{quote(labels[0])} is of {sex}s"
+            yield Remedy("sexes", when, in_layout(table.name, labels={SECTION: {labels[0]: sex}}))
+        return
     are_sexless = not table.body.with_role("sex") and not any(one.sex for one in table.headings)
     if are_sexless and not rivals.is_area and len(labels) <= 3 and table.layout.holds != "births":
         for sexes, when in as_sexes(labels):

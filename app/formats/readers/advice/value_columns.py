@@ -94,7 +94,11 @@ class ValueColumns:
             for columns, meanings, when in self._sexes(series, pairs):
                 layout = self._stating(**stated, columns=self._naming(columns), labels={"heading": meanings})
                 yield Remedy("sexes", when, layout)
-        for name in sorted(sizes, key=sizes.__getitem__, reverse=True):
+        # Deaths that were counted are whole, and those that were expected or estimated are not.
+        are_estimates = {
+            name: self.measure == "deaths" and (self._values(series[name]) % 1).any() for name in sizes
+        }
+        for name in sorted(sizes, key=lambda name: (are_estimates[name], -sizes[name])):
             if not any(name in pair for pair in pairs):
                 when = f"{quote(name or series[name][0].heading)} alone holds the {self.measure}"
                 yield Remedy("column", when, self._stating(**stated, columns=self._naming(series[name])))

@@ -97,7 +97,10 @@ def find_as(table: str, upload: OpenUpload) -> FoundTable:
 
 
 def assemble(found: Mapping[str, FoundTable], context: Context) -> Dataset:
-    notices = [notice for one in found.values() for notice in one.notices]
+    # What one table's numbers leave in doubt, the rates settle: `findings` judges those.
+    notices = [
+        notice for one in found.values() for notice in one.notices if notice.code != "implausible_data"
+    ]
     notices += check_one_country(found)
     surfaces = {table: one.surface for table, one in found.items() if table != "births"}
     notices += [notice for surface in surfaces.values() for notice in surface.notices]

@@ -111,9 +111,11 @@ def guess_population_date(cells: Cells) -> tuple[PopulationDate, list[Notice]]:
 
 
 def _has_halves(cells: Cells) -> bool:
+    """Means of two whole numbers end in .5 about as often as not."""
     fractions = cells.values[cells.values > 0] % 1
     halves = np.count_nonzero(fractions == 0.5)
-    return bool(halves == np.count_nonzero(fractions) >= max(_FEWEST_HALVES, len(fractions) / 4))
+    are_half = max(_FEWEST_HALVES, len(fractions) / 4) <= halves <= len(fractions) * 3 / 4
+    return bool(are_half and halves == np.count_nonzero(fractions))
 
 
 def _customary_date(cells: Cells) -> tuple[PopulationDate, str]:

@@ -7,6 +7,7 @@ import numpy as np
 from app.errors import BadInput
 from app.formats.files.refusals import listing
 from app.formats.files.worksheet import Worksheet
+from app.formats.readers.guess.evidence import column_values
 from app.formats.readers.guess.headings import hinted_role, name_columns, words_of
 from app.formats.readers.guess.spellings import loosely, names_a_total, repaired, sex_named
 from app.formats.readers.layout.columns import AGE, IGNORED, YEAR, Column, Header
@@ -50,7 +51,21 @@ def guess_roles(header: Header, layout: Part, measure: str) -> list[Column]:
             column.role, column.value_heading = IGNORED, None
     _settle(_Roles(header, columns, stated, Meanings(layout)), of_births)
     _fit_to_measure([column for column in columns if column not in stated], columns, measure)
+    _ignore_bounds(header, [column for column in columns if column not in stated])
     return columns
+
+
+def _ignore_bounds(header: Header, guessed: list[Column]) -> None:
+    """`lower` and `upper` are no Lexis triangles where another column always lies between them."""
+    sides = [one for one in guessed if one.value_heading and one.value_heading.triangle]
+    others = [one for one in guessed if one.is_numeric and not one.role and one not in sides]
+    if len(sides) != 2 or not others:
+        return
+    values = column_values(header.block, sides + others)
+    low, high, between = values[:2].min(axis=0), values[:2].max(axis=0), values[2:]
+    if (((low <= between) & (between <= high)).all(axis=1) & (between < high).any(axis=1)).any():
+        for column in sides:
+            column.role, column.value_heading = IGNORED, None
 
 
 def _fit_to_measure(guessed: list[Column], columns: list[Column], measure: str) -> None:

@@ -14,6 +14,7 @@ from app.formats.readers.guess.titles import measures_of
 from app.formats.readers.guess.value_columns import wrong_table
 from app.formats.readers.layout.ages import not_single, usable_ages
 from app.formats.readers.layout.blocks import Block
+from app.formats.readers.layout.columns import read_meaning
 from app.formats.readers.layout.meanings import TIME_ROLES, is_aside
 from app.formats.readers.layout.tables import SheetTable, own_title
 from app.formats.readers.layout.titles import Title
@@ -22,7 +23,7 @@ from app.formats.vocabulary.labels import read_ages
 from app.formats.vocabulary.periods import read_headed_period
 from app.formats.vocabulary.words import fold
 from app.schemas.layout import Measure
-from app.services.lexis import SEXES
+from app.services.lexis import SEXES, Notice
 
 _MOST_HEADINGS = 40
 _YOUNGEST_LAST_AGE = 44
@@ -73,18 +74,14 @@ def check_measure(table: SheetTable, title: Title, wanted: Wanted) -> None:
         )
 
 
-def check_death_pattern(cells: Cells) -> None:
-    """Death rates rise with age to the last; counts of deaths stop rising in the eighties."""
+def check_death_pattern(cells: Cells) -> list[Notice]:
+    """Death rates rise with age to the last; counts of deaths stop rising in the eighties.
+
+    Expected deaths and a portfolio's can look like rates. So they are refused only under headings such as
+    `Dra65`, whose unknown word may well say that they are rates.
+    """
     ages, known = cells.spread("age"), np.isfinite(cells.values)
-    counts = cells.values[known]
-    if (
-        cells.measure == "deaths"
-        and cells.layout.unit == "persons"
-        and len(counts) > 10
-        and 0 < np.quantile(counts, 0.9) < 1
-    ):
-        said = f"{cells.where}: nearly all the numbers are below 1, as death rates are and counts are not."
-        raise unsuitable("wrong_table", said, 4).about(LikeRates())
+    counts = cells.values[known & (cells.values > 0)]
     if cells.measure == "deaths":
         # In a few countries women's deaths do rise so.
         known &= cells.facet("sex") != SEXES.index("female")
@@ -99,9 +96,18 @@ def check_death_pattern(cells: Cells) -> None:
         ):
             said = f"{cells.where}: the rates peak before age 40 and then vanish, as fertility does."
             raise unsuitable("wrong_table", f"{said} Send deaths or death rates.", 1)
+        return []
+    if cells.layout.unit == "persons" and len(counts) > 10 and np.quantile(counts, 0.9) < 1:
+        said = f"{cells.where}: nearly all the numbers are below 1, as death rates are and counts are not."
     elif (means[81:90] > _STEADY_RISE * means[80:89]).all() and means[80] > 0:
         said = f"{cells.where}: the numbers rise steadily to age 90, as death rates do and counts do not."
+    else:
+        return []
+    headed = zip(cells.table.values, cells.table.headings, strict=True)
+    if any(meant.ages and not read_meaning(column.cells, False).ages for column, meant in headed):
         raise unsuitable("wrong_table", said, 4).about(LikeRates())
+    advice = "They are read as counts. If they are rates, state `holds` and `unit` in the layout."
+    return [Notice("implausible_data", f"{said} {advice}")]
 
 
 def check_unnamed_ages(cells: Cells) -> None:

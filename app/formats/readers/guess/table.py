@@ -59,7 +59,7 @@ def read_table(block: Block, stated: Part, wanted: Wanted, context: Context) -> 
     if stated.holds is None and (
         wanted.measure == "rate" or (wanted.measure == "deaths" and not wanted.named)
     ):
-        check_death_pattern(cells)
+        cells = cells.warning(*check_death_pattern(cells))
     if not (stated.columns and stated.columns.age):
         check_unnamed_ages(cells)
     if stated.holds is None and wanted.measure == "births":
