@@ -1,3 +1,3 @@
 """mortcorr removes false cohort effects from national mortality tables."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
