@@ -14,7 +14,7 @@ from app.services.correction.auto import AUTO, AutoOptions
 from app.services.correction.extinct import EXTINCT
 from app.services.correction.inferred.method import INFERRED
 from app.services.correction.method import Method, MethodOptions
-from app.services.lexis import Counts, Dataset, Floats, Grid, Sex, quotient
+from app.services.lexis import Counts, Dataset, Floats, Grid, Sex, cohort_of, quotient
 from app.services.spans import Span
 
 # HMD's later deaths have settled the populations of these years.
@@ -102,7 +102,9 @@ def with_phantoms(whole: Dataset) -> Dataset:
         at_base_age = start[_PHANTOM_BASE_AGE - grid.age_span.first]
         known = np.isfinite(at_base_age)
         born = grid.birth_years
-        sizes = np.interp(born, grid.years[known] - _PHANTOM_BASE_AGE - 1, at_base_age[known])
+        sizes = np.interp(
+            born, cohort_of(grid.years[known], np.array(_PHANTOM_BASE_AGE + 1)), at_base_age[known]
+        )
         shares = np.random.default_rng(seed).normal(_PHANTOM_MEAN, _PHANTOM_SD, born[-1] + 1)[born]
         at_end, at_start = grid.spread_to_triangles(sizes * shares)
         series[sex] = replace(

@@ -17,6 +17,7 @@ from app.services.correction.inferred.method import (
 )
 from app.services.correction.inferred.observe import observe
 from app.services.correction.method import ALL_SHAPES, Estimate, Method, MethodOptions
+from app.services.correction.recount.marked_corrected import with_phantoms_named
 from app.services.correction.recount.with_birthdays import recounted_estimate
 from app.services.lexis import Dataset, Integers, Mask, Notice, Sex, per_dataset
 from app.services.scopes import Scope
@@ -106,7 +107,8 @@ def _lacking_notice(years: Integers, lacking: Mask, set_aside: Mask, inference: 
 
 def _auto(data: Dataset, sex: Sex, options: AutoOptions) -> Estimate:
     if is_fully_corrected(data):
-        return replace(NONE.estimate(data, sex, options), warnings=(_NOTHING_TO_DO,))
+        as_given = replace(NONE.estimate(data, sex, options), warnings=(_NOTHING_TO_DO,))
+        return with_phantoms_named(data, sex, as_given)
     findings = _trusting_births(data) if options.trust_births else _testing_births(data)
     trust_population = options.trust_births if options.trust_population is None else options.trust_population
     estimate = recounted_estimate(data, sex, findings.known, findings.inference, trust_population)

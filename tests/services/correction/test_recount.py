@@ -11,6 +11,7 @@ from app.research.recount_evaluation import gap
 from app.schemas.reading import ReadOptions
 from app.services.correction.auto import AUTO, AutoOptions
 from app.services.correction.bayesian import BAYESIAN
+from app.services.correction.checks.harm import large_errors
 from app.services.correction.exposures import raw_exposure
 from app.services.correction.inferred.method import INFERRED
 from app.services.correction.stripes import bends, kinks
@@ -171,6 +172,17 @@ def test_bayesian_after_auto_shows_the_recount_apart_from_birthdays():
     assert after.recount.min() < 0.9
     np.testing.assert_array_equal(after.recount, by_auto.recount)
     assert after.cohort_indicator[:35] == pytest.approx(by_auto.cohort_indicator[:35], nan_ok=True)
+
+
+@pytest.mark.parametrize("phantoms_left", [False, True])
+def test_an_export_is_not_recounted_again_but_phantoms_left_in_it_are_named(phantoms_left):
+    data = office("australia")
+    exported = correct(data, "male", AUTO, options=AutoOptions(trust_population=phantoms_left))
+    counts = Counts(exported.deaths, exposure=exported.exposure)
+    table = correct(Dataset(data.grid, {"male": counts}, exposures_protocol="corrected"), "male", AUTO)
+    np.testing.assert_array_equal(table.exposure, exported.exposure)
+    assert ("population_doubted" in codes(table)) == phantoms_left
+    assert any(one.kind == "doubted_count" for one in large_errors(table, table)) == phantoms_left
 
 
 def test_trust_population_follows_trust_births():

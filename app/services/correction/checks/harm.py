@@ -9,7 +9,7 @@ from app.services.actuarial.survival import Closure, closed_probabilities
 from app.services.correction.checks.uneven import kinked_positions
 from app.services.correction.stripes import AGES, bends, kinks_of
 from app.services.correction.table import CorrectedTable
-from app.services.lexis import Floats, Grid, quotient
+from app.services.lexis import Floats, Grid, age_of, quotient
 from app.services.pricing.annuities import Annuities, PaymentTerms
 from app.services.spans import Span
 
@@ -115,7 +115,7 @@ def _in_cohorts(table: CorrectedTable, annuities: RecentAnnuities) -> list[Large
     uneven[list(kinked_positions(kinks))] = True
     found = []
     for cohort, size in zip(grid.cohorts[uneven].tolist(), kinks.size[uneven], strict=True):
-        if annuities.ages.first <= (age := last_year - cohort) <= annuities.ages.last:
+        if annuities.ages.first <= (age := age_of(cohort, last_year)) <= annuities.ages.last:
             # The cohort is taken to stay as far out for the rest of its life.
             error = annuities.errors(table.exposure * np.exp(size))[age - annuities.ages.first]
             found.append(LargeError("seam" if cohort in seams else "cohort", age, float(error), cohort))

@@ -9,7 +9,7 @@ from app.services.correction.recount.accounts import Accounts
 from app.services.correction.recount.evidence import OLD_AGES, evidence_of
 from app.services.lexis import Floats, quotient
 
-Doubt = Literal["migration", "deaths_out_of_proportion", "age_reached", "too_little_data"]
+Doubt = Literal["migration", "deaths_out_of_proportion", "age_reached", "too_little_data", "marked_corrected"]
 
 FIRST_AGE = 50
 # Chance makes at most a third of a gap that counts as evidence, so the true cause explains the rest.

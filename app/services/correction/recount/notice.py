@@ -36,6 +36,8 @@ _WHY_LEFT: dict[Doubt | None, str] = {
     "both age and year of birth.",
     "too_little_data": "because there are too few years or ages to tell which of the counts are the wrong "
     "ones. Send ten years or more, from age 65 up.",
+    "marked_corrected": "because these exposures are marked as corrected. They seem to have been corrected "
+    "for birthdays alone. To have the count mended too, send the data that they were made from.",
 }
 
 

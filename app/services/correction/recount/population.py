@@ -27,7 +27,7 @@ class Recount:
 def recount(data: Dataset, sex: Sex, estimate: Estimate) -> Recount | None:
     """None if the deaths bear the count out. `estimate` has been corrected for birthdays."""
     grid, counts = data.grid, data.series[sex]
-    old = _of_old_ages(data, sex, estimate)
+    old = recount_of_old_ages(data, sex, estimate)
     if old is not None and old.doubt:
         return old
     # Triangles give the leaks of the count as it came, so they cannot judge one that has been recounted.
@@ -41,7 +41,7 @@ def recount(data: Dataset, sex: Sex, estimate: Estimate) -> Recount | None:
     return Recount(factor) if old is None else replace(old, factor=old.factor * factor)
 
 
-def _of_old_ages(data: Dataset, sex: Sex, estimate: Estimate) -> Recount | None:
+def recount_of_old_ages(data: Dataset, sex: Sex, estimate: Estimate) -> Recount | None:
     grid, counts = data.grid, data.series[sex]
     accounts = accounts_from(YOUNGER_AGES.first, grid, counts, estimate.exposure, estimate.birthdays)
     if accounts is None or not (years := _contradicted_years(accounts)).any():

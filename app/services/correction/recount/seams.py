@@ -9,7 +9,7 @@ import numpy as np
 from app.services.correction.recount.accounts import Accounts
 from app.services.correction.recount.nearby import running_median
 from app.services.correction.stripes import SHARED_NOISE, bends
-from app.services.lexis import Floats, Grid, Mask, quotient
+from app.services.lexis import Floats, Grid, Mask, age_of, quotient
 from app.services.spans import Span
 
 FIRST_AGE = 30
@@ -65,7 +65,7 @@ def _best_mend(accounts: Accounts, count: Floats, jumps: Floats, cohort: int) ->
     row = np.arange(len(by_cohort))
     years_before = row[None, :] - row[:, None]
     mends = [-((years_before >= 0) * np.maximum(1 - years_before / years, 0.0)) for years in _BUILT_UP_YEARS]
-    if grid.year_span.last - cohort < _PROVEN_BY:
+    if age_of(cohort, grid.year_span.last) < _PROVEN_BY:
         mends.append((years_before < 0).astype(float))
     options = [grid.by_year(spread @ by_cohort) for spread in mends]
     # Taking people out must leave some.

@@ -24,7 +24,7 @@ from app.services.correction.recount.notice import (
     summarise,
 )
 from app.services.correction.recount.population import Recount, recount, with_recount
-from app.services.lexis import Dataset, Floats, Sex, quotient
+from app.services.lexis import Dataset, Floats, Sex, cohort_of, quotient
 
 _PEOPLE = ("population_start", "population_end", "population_mid", "exposure")
 _YEARS_THAT_SUFFICE = 10
@@ -99,7 +99,7 @@ def _without_miscounts(data: Dataset, counted: _Counted) -> Dataset:
     """The data as recounted. Where that rests on the deaths they are no evidence of birthdays, so a cohort's
     old age is left out if enough of its earlier life is there."""
     grid, sure = data.grid, counted.sure
-    seen_younger = grid.cell_cohorts >= grid.year_span.first - (OLD_AGES.first - _YEARS_THAT_SUFFICE)
+    seen_younger = grid.cell_cohorts >= cohort_of(grid.year_span.first, OLD_AGES.first - _YEARS_THAT_SUFFICE)
     seen_younger &= grid.age_span.first <= OLD_AGES.first - _YEARS_THAT_SUFFICE
     left_out = seen_younger & (grid.ages >= OLD_AGES.first)[:, None]
     left_out &= any(found.at_old_ages for found in sure.values())
