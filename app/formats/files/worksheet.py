@@ -75,6 +75,11 @@ class Worksheet:
         by_code = np.frombuffer(bytes([Kind.BLANK, Kind.NUMBER, *map(kind_of, self.texts[2:])]), np.uint8)
         return by_code.take(self.codes)
 
+    @cached_property
+    def filled(self) -> NDArray[np.int32]:
+        """How many cells of each row are not blank."""
+        return np.asarray((self.kinds != Kind.BLANK.value).sum(axis=0, dtype=np.int32))
+
     def cell(self, column: int, row: int) -> str:
         code = self.codes[column, row]
         if code == NATIVE and self.numbers is not None:

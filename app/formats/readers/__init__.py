@@ -21,7 +21,7 @@ from app.formats.readers.assemble.births import lay_out_births
 from app.formats.readers.assemble.contents import laid_out
 from app.formats.readers.assemble.dataset import MEASURES, assemble, gather
 from app.formats.readers.assemble.search import FoundTable, find_table
-from app.formats.readers.assemble.uploads import OpenUpload
+from app.formats.readers.assemble.uploads import OpenUpload, hashing_meanwhile
 from app.formats.readers.context import Context
 from app.formats.readers.extract.coordinates import NONE
 from app.formats.readers.inspection import inspect_sources, tables_in
@@ -87,7 +87,7 @@ def read_dataset(
         found, data = read(context)
         return [laid_out(table, one) for table, one in found.items()], data
 
-    with advising(context, trial):
+    with hashing_meanwhile(sources, context), advising(context, trial):
         return read(context)[1]
 
 
@@ -175,5 +175,5 @@ def inspect_and_read(
 ) -> tuple[Inspection, Dataset | None]:
     """The inspection, and what `read_dataset` would return if inspecting has made that on its way."""
     context = _context(options, limits)
-    with _advising_on_each(sources, context):
+    with hashing_meanwhile(sources, context), _advising_on_each(sources, context):
         return inspect_sources(sources, context)

@@ -1,6 +1,7 @@
 """What every stage of reading shares: the request's options and limits."""
 
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -25,7 +26,8 @@ def layout_text(table: str, piece: dict[str, Any]) -> str:
 class Context:
     """`table` is the one being read. `used` gathers the pickers that have matched something, in any table.
 
-    `parsed` keeps each upload's sheets, so that trying other options does not parse them again.
+    `parsed` keeps each upload's sheets, so that trying other options does not parse them again. `hashes` are
+    those of the uploads that are being hashed meanwhile.
     """
 
     options: ReadOptions
@@ -34,6 +36,7 @@ class Context:
     table: str = "file"
     used: set[str] = field(default_factory=set)
     parsed: dict[str, dict[Any, Any]] = field(default_factory=dict)
+    hashes: dict[str, Future[str]] = field(default_factory=dict)
 
     @property
     def layout(self) -> Layout:

@@ -2,7 +2,11 @@
 
 import hashlib
 import re
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from functools import cached_property
+from math import inf
 from pathlib import PurePosixPath
 
 import orjson
@@ -17,8 +21,29 @@ from app.formats.files.worksheet import Worksheet
 from app.formats.readers.context import Context
 from app.formats.readers.layout.columns import YEAR
 from app.formats.vocabulary.words import fold
+from app.memory import address_limit
 from app.schemas.layout import Part
 from app.services.lexis import Notice
+
+# A shorter file is hashed in less time than a thread takes to start.
+_WORTH_A_THREAD = 1 << 19
+
+
+@contextmanager
+def hashing_meanwhile(sources: Mapping[str, TableInput], context: Context) -> Iterator[None]:
+    """Has another core hash long files while they are read. A ulimit would count its thread's stack."""
+    with ThreadPoolExecutor(1, "hash") as thread:
+        for field, source in sources.items() if address_limit() == inf else ():
+            if isinstance(source, Upload) and len(source.content) > _WORTH_A_THREAD:
+                # Where no thread can start, the file is hashed afterwards.
+                with suppress(RuntimeError):
+                    context.hashes[field] = thread.submit(_sha256, source)
+        yield
+
+
+def _sha256(source: TableInput) -> str:
+    content = source.content if isinstance(source, Upload) else orjson.dumps(source, default=str)
+    return hashlib.sha256(content).hexdigest()
 
 
 class OpenUpload:
@@ -35,9 +60,8 @@ class OpenUpload:
 
     @cached_property
     def sha256(self) -> str:
-        if isinstance(self.source, Upload):
-            return hashlib.sha256(self.source.content).hexdigest()
-        return hashlib.sha256(orjson.dumps(self.source, default=str)).hexdigest()
+        begun = self.context.hashes.get(self.field)
+        return begun.result() if begun else _sha256(self.source)
 
     @cached_property
     def members(self) -> list[Member]:

@@ -23,6 +23,7 @@ from app.services.spans import describe_runs
 # The year of a census that names none.
 ANY_YEAR = 2000
 
+_NO_FACET = np.broadcast_to(np.int64(NONE), (1, 1))
 _SKIPPED = {
     TOTAL: "totals",
     UNKNOWN: "of unknown age, sex or month",
@@ -46,7 +47,7 @@ class Cells:
     left_out: tuple[str, ...] = ()
 
     def facet(self, name: str) -> Integers:
-        return self.facets.get(name, np.full((1, 1), NONE))
+        return self.facets.get(name, _NO_FACET)
 
     def spread(self, name: str) -> Integers:
         """A facet in the shape of `values`."""

@@ -31,7 +31,7 @@ Span = tuple[list[int], int]
 class HeaderFinder:
     def __init__(self, sheet: Worksheet) -> None:
         self.sheet, self.kinds = sheet, sheet.kinds
-        self.filled = (self.kinds != Kind.BLANK.value).sum(axis=0, dtype=np.int32)
+        self.filled = sheet.filled
         self.numeric = (self.kinds >= Kind.MISSING.value).any(axis=0) & (self.filled > 1)
         self.margin = int(np.argmax(self.kinds.any(axis=1)))
         stubs = range(1, min(len(sheet.lines), 2 * len(_SERIES_FACTS)))

@@ -209,7 +209,7 @@ class _RowSorter:
 
 def lone_cells(sheet: Worksheet, rows: Integers) -> Mask:
     """Which of some consecutive rows have one cell only."""
-    return np.asarray((sheet.kinds[:, rows[0] : rows[-1] + 1] > 0).sum(axis=0, dtype=np.int32) == 1)
+    return np.asarray(sheet.filled[rows[0] : rows[-1] + 1] == 1)
 
 
 def _section_role(meaning: str) -> str | None:
