@@ -32,7 +32,7 @@ _HTML = re.compile(
 )
 _JSON = re.compile(rb'\s*(?:\[\s*)?\{\s*"')
 _CUBES = re.compile(rb'"(?:dimension"\s*:\s*\{|key"\s*:\s*\[)')
-_BINARY = re.compile(rb"[\x00-\x08]|^%PDF")
+_BINARY = re.compile(rb"[\x00-\x08]")
 _R_LIBRARY_BYTES = 100 << 20
 _FORMATS = (
     "text, CSV, xlsx, xls, ods, Excel 2003 XML, PC-Axis, JSON rows, JSON-stat, Parquet, or R's rds and rda"
@@ -97,7 +97,7 @@ def _text(
             f"{where}: this is an HTML page, not data; often a login page saved in place of a download. "
             "Log in and download the file again, as text, CSV or a workbook.",
         )
-    if _BINARY.search(opening) or opening.startswith(b"<?xml"):
+    if _BINARY.search(opening) or opening.startswith((b"<?xml", b"%PDF")):
         raise unsuitable("unknown_format", f"{where}: this is not {_FORMATS}. Save it as one of those.")
     if is_pc_axis(opening):
         origin = SheetOrigin(where, f"pc-axis, {encoding}", name, encoding=encoding, header_first=True)

@@ -86,16 +86,16 @@ def solve(fixed: NormalEquations, others: Sequence[Weighted]) -> Solution:
 def _band_of_inverse(factor: Floats) -> Floats:
     """Takahashi's recursion, in blocks. The Cholesky factor and the result are `[column, distance]`."""
     column = np.arange(REACH)[:, None]
-    row = column + np.arange(REACH + 1)
+    places = ((column + np.arange(REACH + 1)) * REACH + column).ravel()
     # Each block on the diagonal, above the one that stands under it.
     blocks = np.zeros((len(factor) // REACH, 2 * REACH, REACH))
-    blocks[:, row, column] = factor.reshape(-1, REACH, REACH + 1)
+    blocks.reshape(len(blocks), -1)[:, places] = factor.reshape(len(blocks), -1)
     inverse = _inverse_of_triangles(blocks[:, :REACH])
     gains = -blocks[:, REACH:] @ inverse
     blocks[:, :REACH] = _carried_back(inverse.mT.copy() @ inverse, gains)
     blocks[:-1, REACH:] = blocks[1:, :REACH] @ gains[:-1]
     blocks[-1, REACH:] = 0.0
-    return blocks[:, row, column].reshape(-1, REACH + 1)
+    return blocks.reshape(len(blocks), -1).take(places, axis=1).reshape(-1, REACH + 1)
 
 
 def _inverse_of_triangles(lower: Floats) -> Floats:

@@ -39,8 +39,19 @@ class Accounts:
 
     def from_here_on(self, cells: Floats) -> Floats:
         """The sum of each cell and the later ones of its diagonal, over those whose leak is known."""
-        known = np.where(np.isfinite(self.leak) & np.isfinite(cells), cells, 0.0)
-        return self.grid.by_year(np.cumsum(self.grid.by_cohort(known, 0.0)[::-1], axis=0)[::-1])
+        sums = np.where(np.isfinite(self.leak) & np.isfinite(cells), cells, 0.0)
+        for age, next_age in zip(sums[-2::-1, :-1], sums[:0:-1, 1:], strict=True):
+            age += next_age
+        return sums
+
+    def from_age(self, age: int) -> "Accounts | None":
+        """The part from `age` up; None if that has no two ages."""
+        ages = Span(max(age, self.grid.age_span.first), self.grid.age_span.last)
+        if ages.first >= ages.last:
+            return None
+        rows = self.grid.age_span.slice_of(ages)
+        matrices = (self.count, self.deaths, self.leak, self.noise)
+        return Accounts(self.grid.window(ages, None), *(cells[rows] for cells in matrices))
 
 
 def accounts_from(

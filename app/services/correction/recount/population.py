@@ -27,14 +27,13 @@ class Recount:
 def recount(data: Dataset, sex: Sex, estimate: Estimate) -> Recount | None:
     """None if the deaths bear the count out. `estimate` has been corrected for birthdays."""
     grid, counts = data.grid, data.series[sex]
-    old = recount_of_old_ages(data, sex, estimate)
+    accounts = accounts_from(seams.FIRST_AGE, grid, counts, estimate.exposure, estimate.birthdays)
+    old = None if accounts is None else _of_old_ages(data, sex, estimate, accounts)
     if old is not None and old.doubt:
         return old
-    # Triangles give the leaks of the count as it came, so they cannot judge one that has been recounted.
-    exposure, born = (
-        (estimate.exposure, estimate.birthdays) if old is None else (estimate.exposure * old.factor, None)
-    )
-    accounts = accounts_from(seams.FIRST_AGE, grid, counts, exposure, born)
+    if old is not None:
+        # Triangles give the leaks of the count as it came, so they cannot judge one that has been recounted.
+        accounts = accounts_from(seams.FIRST_AGE, grid, counts, estimate.exposure * old.factor, None)
     if accounts is None or not (excess := seams.excess_at_seams(accounts)).any():
         return old
     factor = _factor(grid, accounts, excess)
@@ -42,8 +41,15 @@ def recount(data: Dataset, sex: Sex, estimate: Estimate) -> Recount | None:
 
 
 def recount_of_old_ages(data: Dataset, sex: Sex, estimate: Estimate) -> Recount | None:
-    grid, counts = data.grid, data.series[sex]
-    accounts = accounts_from(YOUNGER_AGES.first, grid, counts, estimate.exposure, estimate.birthdays)
+    """As `recount`, with no search for seams."""
+    accounts = accounts_from(
+        doubts.FIRST_AGE, data.grid, data.series[sex], estimate.exposure, estimate.birthdays
+    )
+    return None if accounts is None else _of_old_ages(data, sex, estimate, accounts)
+
+
+def _of_old_ages(data: Dataset, sex: Sex, estimate: Estimate, of_adults: Accounts) -> Recount | None:
+    grid, accounts = data.grid, of_adults.from_age(YOUNGER_AGES.first)
     if accounts is None or not (years := _contradicted_years(accounts)).any():
         return None
     # A count whose accounts balance as it came was rebuilt from the deaths already, as HMD's are.
@@ -58,7 +64,7 @@ def recount_of_old_ages(data: Dataset, sex: Sex, estimate: Estimate) -> Recount 
         factor[-1] = np.nan_to_num(
             quotient((people * factor[oldest]).sum(axis=0), people.sum(axis=0)), nan=1.0
         )
-    wider = accounts_from(doubts.FIRST_AGE, grid, counts, estimate.exposure, estimate.birthdays)
+    wider = of_adults.from_age(doubts.FIRST_AGE)
     return Recount(factor, at_old_ages=True, doubt=doubts.doubt_of(wider or accounts))
 
 
