@@ -26,6 +26,7 @@ def kannisto_curves(ages: Integers, deaths: Floats, exposure: Floats, wanted: In
 def _lines(z: Floats, deaths: Floats, exposure: Floats) -> Floats:
     """`[a or b, column]`, by Fisher scoring with halved steps."""
     design = np.column_stack([np.ones(len(z)), z])
+    products = np.column_stack([np.ones(len(z)), z, z, z**2])
 
     def loglik(lines: Floats) -> Floats:
         predictor = design @ lines
@@ -39,7 +40,7 @@ def _lines(z: Floats, deaths: Floats, exposure: Floats) -> Floats:
     height = loglik(lines)
     for _ in range(200):
         mu = expit(design @ lines)
-        information = np.einsum("xi,xj,xc->cij", design, design, exposure * mu * (1 - mu) ** 2)
+        information = ((exposure * mu * (1 - mu) ** 2).T @ products).reshape(-1, 2, 2)
         information += (1e-12 * np.trace(information, axis1=1, axis2=2) + 1e-12)[:, None, None] * np.eye(2)
         score = ((deaths - exposure * mu) * (1 - mu)).T @ design
         step = np.linalg.solve(information, score[:, :, None])[:, :, 0].T

@@ -5,7 +5,7 @@ first and alone, and the younger ones joined on to them, so that no death in you
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, toeplitz
@@ -44,7 +44,9 @@ def solved_older_first(older: Floats, whole: Floats, totals: Floats, is_young: M
     """
     of_older = totals.copy()
     of_older[is_young] = 0
-    solution: Floats = cho_solve(cho_factor(older, check_finite=False), of_older, check_finite=False)
+    # The transpose lies in memory as LAPACK wants it.
+    factor = cho_factor(older.T, lower=True, check_finite=False)
+    solution: Floats = cho_solve(factor, of_older, check_finite=False)
     if is_young.any():
         young = np.flatnonzero(is_young)
         rows = np.where(np.arange(len(whole)) >= young[:, None], whole[young], whole[:, young].T)
@@ -141,15 +143,14 @@ class Design:
         rows, columns = np.indices(weights.shape)
         # Only the upper triangle is filled, and only that is read.
         normal = self._penalty.copy()
-        normal[level, level] += np.diag(weights.sum(axis=1))
+        by_cohort = np.bincount(index.ravel(), (loaded * self._loading).ravel())
+        diagonal = np.einsum("ii->i", normal)
+        diagonal += np.concatenate([weights.sum(axis=1), timed @ self.time, weights.sum(axis=0), by_cohort])
         normal[level, trend] = np.diag(timed.sum(axis=1))
-        normal[trend, trend] += np.diag(timed @ self.time)
         normal[level, period], normal[trend, period] = weights, timed
-        normal[period, period] += np.diag(weights.sum(axis=0))
         normal[level, cohort][rows, index] = loaded
         normal[trend, cohort][rows, index] = loaded * self.time
         normal[period, cohort][columns, index] = loaded
-        normal[cohort, cohort] += np.diag(np.bincount(index.ravel(), (loaded * self._loading).ravel()))
         return normal
 
     @cached_property
@@ -169,10 +170,15 @@ class Design:
         line = np.linalg.qr(np.column_stack([self.relevance, self.relevance * self.time]))[0]
         penalty[period, period] = np.diag(np.where(self.relevance > 0, self.relevance, 1.0)) / _PERIOD**2
         penalty[period, period] += line @ line.T / _NEARLY_EXACT**2
-        # Neighbouring cohorts are alike, but each may also stand out alone, as a miscounted one does.
-        alike = toeplitz(COHORT_PERSISTENCE ** np.arange(count))
-        penalty[cohort, cohort] = np.linalg.inv(_GENERATION**2 * alike + _ONE_COHORT**2 * np.eye(count))
+        penalty[cohort, cohort] = _cohort_penalty(count)
         return penalty
+
+
+@lru_cache(maxsize=4)
+def _cohort_penalty(count: int) -> Floats:
+    """Neighbouring cohorts are alike, but each may also stand out alone, as a miscounted one does."""
+    alike = toeplitz(COHORT_PERSISTENCE ** np.arange(count))
+    return np.linalg.inv(_GENERATION**2 * alike + _ONE_COHORT**2 * np.eye(count))
 
 
 @dataclass(frozen=True, eq=False)
