@@ -5,6 +5,7 @@ from typing import Any
 from app.formats.files.refusals import listing
 from app.formats.readers.context import Context
 from app.formats.readers.guess.headings import is_life_table, with_respelt_headings
+from app.formats.readers.guess.hmd import hmd_structure
 from app.formats.readers.guess.labels import Glossary, LabelGuesser
 from app.formats.readers.guess.parts import name_parts, with_codes
 from app.formats.readers.guess.patterns import naming_values, pinning_headings
@@ -24,6 +25,9 @@ def guess_structure(
 ) -> tuple[Part, list[Notice]]:
     """`stated`, with all that it does not say about columns, labels and series."""
     header, measure = opener.header, wanted.measure
+    picks = context.options.area or context.options.series
+    if not picks and (known := hmd_structure(header, stated, measure)):
+        return known, []
     if stated.columns and stated.columns.value:
         stated = with_respelt_headings(header, stated, measure)
     columns = guess_roles(header, stated, measure)
