@@ -50,7 +50,8 @@ def inspect_sources(sources: Mapping[str, TableInput], context: Context) -> tupl
     if "deaths" in found and not found.keys().isdisjoint({"population", "exposures"}):
         try:
             dataset = assemble(found, context)
-            of_dataset = {notice.code for notice in dataset.warnings}
+            # The tables' rates settle what each one's numbers left in doubt.
+            of_dataset = {"implausible_data", *(notice.code for notice in dataset.warnings)}
             told = [one for table in found for one in together[table].notices if one.code in of_dataset]
             notices = [*(one for one in notices if one not in told), *dataset.warnings]
             notices += [finding.notice for finding in findings(dataset)]

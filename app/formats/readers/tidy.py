@@ -14,8 +14,6 @@ from app.services.births import Births
 from app.services.lexis import SEXES, Mask, Notice
 from app.services.spans import describe_runs
 
-_FEWEST_AGES = 10
-
 
 def only_table(field: str, source: TableInput, context: Context) -> LaidOut:
     first, *others = contents(OpenUpload(field, source, context))
@@ -85,10 +83,6 @@ def _add_counts(table: TidyTable, surface: Surface, laid_out: LaidOut) -> None:
     apart = (np.arange(surface.values.shape[1])[:, None] == surface.open_at) & other
     has_years = laid_out.table != "census" or laid_out.found.parts[0].facet("year").size > 1
     table.rows = _rows(surface, ~apart, has_years)
-    singles = surface.values[:, : surface.ages.last]
-    if surface.ages.length > _FEWEST_AGES and np.nanmin(singles) == np.nanmax(singles) > 1:
-        message = f"{table.table}: the count is the same at every age. Check that the right column was read."
-        table.warnings.append(Notice("implausible_data", message))
     table.other_open_groups = _rows(surface, apart, has_years)
     if other.any():
         message = (

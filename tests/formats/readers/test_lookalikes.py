@@ -4,7 +4,7 @@ from itertools import product
 
 import pytest
 
-from app.formats.readers import read_dataset
+from app.formats.readers import inspect, read_dataset
 from app.services.plausibility import findings
 from tests.formats.readers.files import refusal, source
 from tests.formats.readers.nation import YEARS, deaths, numbers, people, text, tidy
@@ -54,6 +54,18 @@ def test_rates_sent_alone_as_deaths_get_a_serious_warning(base):
 def test_rates_sent_as_deaths_are_belied_by_the_exposures(base):
     data = together(lambda y, a: round(base * rate(y, a)), alive)
     assert [one.code for one in findings(data)] == ["implausible_data"]
+
+
+def test_an_inspection_doubts_a_table_alone_and_leaves_a_pair_to_its_rates():
+    def doubts(**tables):
+        found = inspect({name: source(unnamed(value)) for name, value in tables.items()})
+        return sum(one.code == "implausible_data" for one in found.warnings)
+
+    few = {"deaths": lambda y, a: deaths(y, a, "total") / 5000, "exposures": lambda y, a: alive(y, a) / 5000}
+    assert doubts(deaths=few["deaths"]) == 1
+    assert doubts(**few) == 0
+    assert doubts(exposures=lambda y, a: 50_000) == 1
+    assert doubts(deaths=lambda y, a: deaths(y, a, "total"), exposures=lambda y, a: 50_000) == 1
 
 
 def test_the_bounds_of_an_estimate_are_not_lexis_triangles():

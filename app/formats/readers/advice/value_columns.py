@@ -16,7 +16,7 @@ from app.formats.readers.guess.patterns import spell_heading
 from app.formats.readers.guess.value_columns import series_name
 from app.formats.readers.layout.columns import YEAR, Column, Header
 from app.formats.vocabulary.headings import Heading
-from app.services.lexis import Floats
+from app.services.lexis import SEXES, Floats
 
 _MOST_SERIES, _MOST_FOR_SEXES = 12, 4
 _FEWEST_AGES, _MONTHS = 15, 12
@@ -93,7 +93,8 @@ class ValueColumns:
         if self.measure != "births" and not self.has_sex_column:
             for columns, meanings, when in self._sexes(series, pairs):
                 layout = self._stating(**stated, columns=self._naming(columns), labels={"heading": meanings})
-                yield Remedy("sexes", when, layout)
+                has_rivals = len(series) > len(SEXES)
+                yield Remedy("sexes", when + ", and these count the whole population" * has_rivals, layout)
         # Deaths that were counted are whole, and those that were expected or estimated are not.
         are_estimates = {
             name: self.measure == "deaths" and (self._values(series[name]) % 1).any() for name in sizes

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from app.formats.files.refusals import Unsuitable
 from app.formats.readers.assemble.births import lay_out_births
 from app.formats.readers.assemble.dataset import MEASURES, find_as
@@ -13,6 +15,7 @@ from app.schemas.layout import Layout
 from app.services.births import Births
 from app.services.lexis import Notice
 from app.services.notices import said_once
+from app.services.plausibility.lives import FEWEST_AGES
 
 # The name of an upload of which nothing is assumed.
 ANY_FILE = "file"
@@ -47,7 +50,7 @@ def laid_out(table: str, found: FoundTable) -> LaidOut:
         births, notices, left_out = lay_out_births(found.parts)
     else:
         surface = found.surface
-        notices, left_out = list(surface.notices), list(surface.left_out)
+        notices, left_out = [*surface.notices, *_same_count(table, surface)], list(surface.left_out)
     for part in reversed(found.parts):
         where = f"{part.where}: " if len(found.parts) > 1 else ""
         left_out = [*(where + what for what in part.left_out), *left_out]
@@ -55,6 +58,15 @@ def laid_out(table: str, found: FoundTable) -> LaidOut:
     if len(left_out) > _MOST_LEFT_OUT:
         left_out[_MOST_LEFT_OUT - 1 :] = [f"and {len(left_out) - _MOST_LEFT_OUT + 1} more entries"]
     return LaidOut(table, found, births, surface, said_once([*found.notices, *notices]), left_out)
+
+
+def _same_count(table: str, surface: Surface) -> list[Notice]:
+    """For a table that comes alone, and so has no rates for the check of plausibility to judge."""
+    singles = surface.values[:, : surface.ages.last]
+    if surface.ages.length <= FEWEST_AGES or not np.nanmin(singles) == np.nanmax(singles) > 1:
+        return []
+    message = f"{table}: the count is the same at every age. Check that the right column was read."
+    return [Notice("implausible_data", message)]
 
 
 def contents(upload: OpenUpload) -> Iterator[LaidOut]:
