@@ -58,7 +58,8 @@ class Case:
         """For each scored cohort, whether its 95% interval holds its true indicator."""
         grid, true = self.blind.grid, self._exposure(table.sex)
         both = np.isfinite(true) & np.isfinite(table.exposure_raw)
-        indicator = quotient(*(grid.cohort_sums(np.where(both, e, 0.0)) for e in (true, table.exposure_raw)))
+        lived, raw = (grid.cohort_sums(np.where(both, e, 0.0)) for e in (true, table.exposure_raw))
+        indicator = quotient(lived, raw)
         inside: Mask = np.abs(table.cohort_indicator - indicator) <= _Z_95 * table.cohort_sd
         return inside[grid.cohort_sums(self.scored.astype(float)) > 0]
 

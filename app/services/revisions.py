@@ -31,7 +31,8 @@ def changes(old: CorrectedTable, new: CorrectedTable, ages: Span | None, years: 
     both = np.isfinite(old.rate) & np.isfinite(new.rate)
 
     def summed_change(before: Floats, after: Floats) -> Floats:
-        return quotient(*(grid.cohort_sums(np.where(both, cells, 0.0)) for cells in (after, before))) - 1
+        later, earlier = (grid.cohort_sums(np.where(both, cells, 0.0)) for cells in (after, before))
+        return quotient(later, earlier) - 1
 
     by_cohort = {
         "deaths": summed_change(old.deaths, new.deaths),

@@ -145,7 +145,9 @@ def correct(
         deaths=deaths,
         exposure_raw=raw,
         exposure=corrected,
-        cohort_indicator=quotient(*(grid.cohort_sums(np.where(both, e, 0.0)) for e in (as_counted, raw))),
+        cohort_indicator=quotient(
+            grid.cohort_sums(np.where(both, as_counted, 0.0)), grid.cohort_sums(np.where(both, raw, 0.0))
+        ),
         cohort_source=sources,
         cohort_sd=sd,
         cells=cells,

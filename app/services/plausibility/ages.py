@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.services.lexis import Floats, Mask
+from app.services.lexis import Dataset, Floats, Mask
 from app.services.plausibility.lives import BAND, BAND_STARTS, BEYOND_CHANCE, FEWEST_AGES, Lives, people_of
 from app.services.spans import Span, describe_runs
 
@@ -23,6 +23,7 @@ _MOTHERS_FROM, _MOTHERS_TO = Span(10, 15), Span(44, 55)
 _AGEING_FROM, _AGEING_YEARS, _LEAST_AGEING = 45, 20, 1.3
 # Age 1 has had three times the rate of age 2, and where people round their ages so has 70 that of 71.
 _ODD_AGE, _ODD_AGE_YEARS = 4.0, 40
+_EIGHTIES = Span(80, 89)
 _EARLY_CHILDHOOD, _FALLING = Span(0, 5), 1.5
 _INFANT_PEAK_SINCE, _INFANT_PEAK = 1960, 2.4
 
@@ -99,6 +100,16 @@ def no_ageing(lives: Lives) -> str | None:
         f"{young}, where any population has about twice or more. Check that the deaths are deaths, and that "
         "both tables have their ages right."
     )
+
+
+def deaths_outrun_people(data: Dataset) -> bool:
+    """Whether deaths grow by half through the eighties though the people halve, as when they are rates."""
+    if not data.grid.single_age_span.covers(_EIGHTIES):
+        return False
+    counts = data.series.get("male") or data.series.get("total") or data.series["female"]
+    rows = data.grid.age_span.slice_of(_EIGHTIES)
+    deaths, people = (np.nansum(cells[rows], axis=1) for cells in (counts.deaths, people_of(counts)))
+    return bool(deaths[-1] > 1.5 * deaths[0] and people[-1] < people[0] / 2)
 
 
 def odd_age(lives: Lives) -> str | None:

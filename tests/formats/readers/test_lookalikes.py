@@ -53,7 +53,19 @@ def test_rates_sent_alone_as_deaths_get_a_serious_warning(base):
 @pytest.mark.parametrize("base", [1000, 10_000, 100_000])
 def test_rates_sent_as_deaths_are_belied_by_the_exposures(base):
     data = together(lambda y, a: round(base * rate(y, a)), alive)
-    assert [one.code for one in findings(data)] == ["implausible_data"]
+    assert [one.code for one in (*data.warnings, *findings(data))].count("implausible_data") == 1
+
+
+def test_rates_are_doubted_even_where_they_are_about_as_large_as_the_deaths():
+    base = alive(2016, 80)
+    sources = {"deaths": lambda y, a: round(base * rate(y, a)), "exposures": alive}
+    late = {
+        name: [{"year": y, "age": a, "value": value(y, a)} for y, a in CELLS if 70 <= a < 90]
+        for name, value in sources.items()
+    }
+    data = read_dataset(late)
+    assert not findings(data)
+    assert "implausible_data" in {notice.code for notice in data.warnings}
 
 
 def test_an_inspection_doubts_a_table_alone_and_leaves_a_pair_to_its_rates():

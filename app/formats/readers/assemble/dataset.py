@@ -20,6 +20,8 @@ from app.formats.readers.context import Context
 from app.schemas.layout import Measure
 from app.services.lexis import SEXES, Counts, Dataset, Floats, Grid, Notice, Protocol
 from app.services.notices import said_once
+from app.services.plausibility import findings
+from app.services.plausibility.ages import deaths_outrun_people
 from app.services.plausibility.impossible import check_rates, check_years
 from app.services.synthetic import SYNTHETIC_NOTICE
 
@@ -97,10 +99,7 @@ def find_as(table: str, upload: OpenUpload) -> FoundTable:
 
 
 def assemble(found: Mapping[str, FoundTable], context: Context) -> Dataset:
-    # What one table's numbers leave in doubt, the rates settle: `findings` judges those.
-    notices = [
-        notice for one in found.values() for notice in one.notices if notice.code != "implausible_data"
-    ]
+    notices = [notice for one in found.values() for notice in one.notices]
     notices += check_one_country(found)
     surfaces = {table: one.surface for table, one in found.items() if table != "births"}
     notices += [notice for surface in surfaces.values() for notice in surface.notices]
@@ -135,7 +134,7 @@ def assemble(found: Mapping[str, FoundTable], context: Context) -> Dataset:
     if synthetic:
         notices.insert(0, SYNTHETIC_NOTICE)
     protocol, corrected_from = _allowance(found, context)
-    return Dataset(
+    data = Dataset(
         grid,
         {sex: Counts(**{name: cells[SEXES.index(sex)] for name, cells in matrices.items()}) for sex in sexes},
         births,
@@ -149,6 +148,16 @@ def assemble(found: Mapping[str, FoundTable], context: Context) -> Dataset:
         },
         corrected_from,
     )
+    return _without_settled_doubts(data)
+
+
+def _without_settled_doubts(data: Dataset) -> Dataset:
+    """Deaths that look like rates stay in doubt only if they rise while the people at those ages thin out."""
+    others = tuple(notice for notice in data.warnings if notice.code != "implausible_data")
+    if len(others) == len(data.warnings):
+        return data
+    is_said_otherwise = any(finding.code == "implausible_data" for finding in findings(data))
+    return data if deaths_outrun_people(data) and not is_said_otherwise else replace(data, warnings=others)
 
 
 def _allowance(found: Mapping[str, FoundTable], context: Context) -> tuple[Protocol, int | None]:

@@ -62,7 +62,7 @@ def find_blocks(sheet: Worksheet, layout: Part) -> list[Block]:
     size = len(sheet.lines)
     if sheet.origin.header_first:
         if size < 2:
-            raise _no_table(sheet)
+            raise _no_table(sheet, layout)
         return [Block(sheet, 1, (), [0], np.arange(1, size), range(0), np.arange(0))]
     finder = HeaderFinder(sheet)
     header = _stated_header(sheet, layout)
@@ -70,7 +70,7 @@ def find_blocks(sheet: Worksheet, layout: Part) -> list[Block]:
         header = finder.first_header(_stated_headings(layout))
     spans = [] if header is None else finder.spans(header)
     if not spans:
-        raise _no_table(sheet)
+        raise _no_table(sheet, layout)
     if layout.last_row is not None:
         spans = [(spans[0][0], int(np.searchsorted(sheet.lines, layout.last_row, side="right")))]
     return _blocks(sheet, spans, layout, finder.series_facts)
@@ -133,9 +133,10 @@ def _stated_headings(layout: Part) -> list[str]:
     return [name for role, name in layout.columns or () if role != "value" and name]
 
 
-def _no_table(sheet: Worksheet) -> Unsuitable:
+def _no_table(sheet: Worksheet, layout: Part) -> Unsuitable:
+    how = f" with the layout's separator, {layout.separator!r}" if layout.separator else ""
     return unsuitable(
         "no_table",
-        f"{sheet.origin.where}: no table was found. It needs a header row, such as year,age,deaths, "
-        "and rows of numbers under it.",
+        f"{sheet.origin.where}: no table was found{how}. It needs a header row, such as "
+        "year,age,deaths, and rows of numbers under it.",
     )
