@@ -42,7 +42,8 @@ _POST_PROBLEMS = (*_GET_PROBLEMS, 408, 413, 415)
 def complete(document: dict[str, Any]) -> dict[str, Any]:
     """Adds what FastAPI cannot see: the problem document, and the key that a middleware checks."""
     key = {"type": "http", "scheme": "bearer", "description": "Needed when the service has keys."}
-    document["components"]["schemas"]["Problem"] = Problem.model_json_schema()
+    problem = Problem.model_json_schema(ref_template="#/components/schemas/{model}")
+    document["components"]["schemas"] |= {**problem.pop("$defs"), "Problem": problem}
     document["components"]["securitySchemes"] = {"apiKey": key}
     for path in document["paths"].keys() - OPEN_PATHS:
         for operation in document["paths"][path].values():
