@@ -29,5 +29,10 @@ def test_every_code_with_a_severity_is_in_use():
 
 def test_the_manual_lists_every_code_once_with_its_severity():
     manual = (ROOT / "docs/warnings.md").read_text()
-    listed = re.findall(r"^\| `(\w+)` \| (note|caution|serious) \| \S", manual, re.MULTILINE)
+    sections = re.findall(r"^## (Serious|Caution|Note)$(.*?)(?=^## |\Z)", manual, re.MULTILINE | re.DOTALL)
+    listed = [
+        (code, heading.lower())
+        for heading, section in sections
+        for code in re.findall(r"^\| `(\w+)` \| \S", section, re.MULTILINE)
+    ]
     assert sorted(listed) == sorted(SEVERITIES.items())
