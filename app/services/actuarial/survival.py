@@ -50,7 +50,11 @@ def infant_share(m0: Floats, sex: Sex) -> Floats:
 
 
 def death_probability(m: Floats, share: Floats | float = 0.5) -> Floats:
-    return np.minimum(m / (1 + (1 - share) * m), 1)
+    # In one array, because the rates of many refits are large.
+    q = np.asarray(1 + (1 - share) * m)
+    np.divide(m, q, out=q)
+    np.minimum(q, 1, out=q)
+    return q
 
 
 def closed_probabilities(m: Floats, first_age: int, sex: Sex) -> Floats:
@@ -147,11 +151,11 @@ class Closure:
 
     def to_oldest_age(self, m: Floats) -> Floats:
         """The rates of every single age to 120, from those of the modelled ages `[age, column]`."""
-        rows = np.concatenate([m[: self.modelled.length], self.extension(m)])
+        *single, group = self.rows(m)
         # An open group's constant hazard leaves exp(-m) alive each year, and so does this rate.
-        in_group = 2 * np.tanh(rows[-1:] / 2)
+        in_group = 2 * np.tanh(group / 2)
         count = OLDEST_AGE + 1 - self.ages.first
-        return np.concatenate([rows[:-1], np.repeat(in_group, max(count - len(rows) + 1, 0), axis=0)])[:count]
+        return np.array([*single, *[in_group] * (count - len(single))][:count])
 
     def expectancies(self, rows: list[Floats], sex: Sex, at: tuple[int, ...]) -> Floats:
         """Life expectancy `[at, column]`, from the top down, so that it exists where nobody survives."""

@@ -67,15 +67,16 @@ def refitted_values(
     """
     wait = valuation_year - basis.last_observed_year - 1
     random = np.random.default_rng([seed, 1 + SEXES.index(basis.sex)])
-    values = []
-    for start in range(0, len(shocks), BATCH):
+
+    def batch_values(batch: Floats) -> Floats:
+        """A function of its own, so that one batch's tables are freed before the next are made."""
         stop_if_abandoned()
-        rates = basis.refitted(shocks[start : start + BATCH], wait + annuities.years, random)
-        q = basis.probabilities(rates)[-annuities.years :]
+        q = basis.probabilities(basis.refitted(batch, wait + annuities.years, random))[-annuities.years :]
         if long_term is not None:
             q = long_term.applied(q)
-        values.append(annuities.total_values(q[:, wait:]))
-    return np.concatenate(values)
+        return annuities.total_values(q[:, wait:])
+
+    return np.concatenate([batch_values(shocks[at : at + BATCH]) for at in range(0, len(shocks), BATCH)])
 
 
 def capital_of(shocks: Floats, values: Floats) -> float:

@@ -139,10 +139,12 @@ class ClassicalBasis(Basis):
             deaths = drawn_deaths(exposure * link.central_rate(link.rate(this_year)), random)
             surprise = surprise + self._fitted_change(this_year, deaths, exposure)
         moves = _response(self._learning, horizon) @ surprise.T
-        predictor = expected[:, :, None] + np.tensordot(loadings, moves, axes=(0, 1))
+        predictor = np.tensordot(loadings, moves, axes=(0, 1))
+        predictor += expected[:, :, None]
         predictor[:, 0] = this_year.T
-        rates = self._on_own_ages(link.rate(predictor.reshape(len(predictor), -1)))
-        return rates.reshape(-1, horizon, len(shocks))
+        rates = link.rate(predictor.reshape(len(predictor), -1))
+        del predictor  # It is as large as the rates, which are about to be copied.
+        return self._on_own_ages(rates).reshape(-1, horizon, len(shocks))
 
     @cached_property
     def _learning(self) -> Dynamics:
