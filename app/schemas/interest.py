@@ -70,6 +70,8 @@ def _term(written: object) -> float:
 
 
 def _rate(term: float, written: object) -> float:
+    if isinstance(written, bool):
+        raise ValueError(f"the rate of term {term:g} must be a number, such as 0.02")
     try:
         return _RATE.validate_python(written)
     except ValidationError as error:

@@ -53,6 +53,7 @@ def test_gaps_in_a_curve_are_filled_in_a_straight_line(client):
         ({"1": 0.02, "1.0": 0.03}, "two rates"),
         ({"1": 0.02, "5": 3}, "term 5, it is a fraction"),
         ({"1": None}, "term 1"),
+        ({"1": 0.02, "5": False}, "term 5 must be a number"),
         ({}, "needs a rate"),
         ("1:0.02,0.03", "each term with its rate"),
         ("{1: 0.02}", "not valid JSON"),
