@@ -13,6 +13,7 @@ from pydantic import BaseModel
 class Notice(BaseModel):
     code: str
     message: str
+    severity: str
 
 
 class Table(BaseModel):
@@ -69,7 +70,8 @@ def main(url: str = "http://127.0.0.1:8000") -> None:
     with httpx.Client(
         base_url=url, headers={"Authorization": f"Bearer {key}"} if key else {}, timeout=60
     ) as http:
-        table = Mortcorr(http).table("DEMO", sex="male", ages="65", years="1983-1986")
+        # With `strict`, a table that has a serious warning is refused, so it cannot be priced on.
+        table = Mortcorr(http).table("DEMO", sex="male", ages="65", years="1983-1986", strict="true")
     for year in table.years:
         print(year, table.rate_at(65, year))
 
