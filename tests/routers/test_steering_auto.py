@@ -6,6 +6,8 @@ import pandas as pd
 import pytest
 
 import mortcorr
+from app.schemas.values import ModelCapital
+from app.workflows.pricing.capital_by_model import standing_in_words
 from tests.realdata import case, real
 from tests.samples import ok, refused
 
@@ -141,3 +143,12 @@ def test_capital_is_set_beside_what_other_models_give(client):
     direct = valued(model="cbd", **others[-1]["options"])
     assert others[-1]["share"] == pytest.approx(direct["capital"]["corrected"] / direct["value"]["corrected"])
     assert "is the highest of 4" in direct["capital_basis"]["summary"]
+
+
+@pytest.mark.parametrize(
+    ("own", "words"),
+    [(2.0, "is the lowest"), (2.15, "is close to the lowest"), (3, "lies between"), (5, "is the highest")],
+)
+def test_a_capital_level_with_the_lowest_is_not_called_a_middle_course(own, words):
+    capitals = {"auto": own, "lc": 2.1, "cbd": 4.2}
+    assert words in standing_in_words([ModelCapital.of(*one, 100, {}) for one in capitals.items()])

@@ -17,6 +17,8 @@ from app.workflows.pricing.books import Book
 
 _COMPARED = (AUTO_MODEL, "lc", "apc", "cbd")
 _SHARED_OPTIONS = {"ages", "years", "drift_years"}
+# A capital this near the lowest is no middle course, and from few refits their order may be chance.
+_NEAR = 1.1
 
 
 def other_models(books: list[Book], request: ValueRequest, correlation: float) -> list[ModelCapital]:
@@ -38,6 +40,8 @@ def standing_in_words(models: list[ModelCapital]) -> str:
     place = "lies between those of other models"
     if lower in (0, len(others)):
         place = f"is the {'highest' if lower else 'lowest'} of {len(models)} models'"
+    elif own.share < _NEAR * min(other.share for other in others):
+        place = f"is close to the lowest of {len(models)} models'"
     shares = ", ".join(f"{one.share:.1%} under {one.model}" for one in sorted(models, key=lambda m: m.share))
     return f"The capital of {own.model} {place}. As a share of the value it is {shares}."
 

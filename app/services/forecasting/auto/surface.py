@@ -178,7 +178,7 @@ class Design:
 def _cohort_penalty(count: int) -> Floats:
     """Neighbouring cohorts are alike, but each may also stand out alone, as a miscounted one does."""
     alike = toeplitz(COHORT_PERSISTENCE ** np.arange(count))
-    return np.linalg.inv(_GENERATION**2 * alike + _ONE_COHORT**2 * np.eye(count))
+    return np.asarray(np.linalg.inv(_GENERATION**2 * alike + _ONE_COHORT**2 * np.eye(count)), np.float64)
 
 
 @dataclass(frozen=True, eq=False)
