@@ -121,21 +121,32 @@ def _read_numbers(field: Characters, numbers: Floats) -> Mask:
     units, decimals = (len(typical[1]), len(typical[2] or b"")) if typical else (0, 0)
     if not 0 < units <= _EXACT_DIGITS - decimals:
         return np.zeros(len(field), dtype=bool)
-    plain, begun = np.ones(len(field), dtype=bool), np.zeros(len(field), dtype=bool)
-    whole: NDArray[np.unsignedinteger] = np.zeros(len(field), "u4" if units + decimals < 10 else "u8")
-    for position, characters in enumerate(_by_position(field)):
-        if decimals and position == units:
-            plain &= characters == _POINT
-        elif position >= units + decimals + bool(decimals):
-            plain &= characters == _SPACE
-        else:
-            digits = characters - np.uint8(_ZERO)
-            is_digit = digits < 10
-            plain &= is_digit | ((characters == _SPACE) & ~begun) if position < units - 1 else is_digit
-            begun = is_digit
-            digits *= is_digit.view(np.uint8)
-            whole *= 10
-            whole += digits
+    characters = _by_position(field)
+    plain = np.logical_and.reduce(characters[units + decimals + bool(decimals) :] == _SPACE)
+    if decimals:
+        plain &= characters[units] == _POINT
+        characters[units : units + decimals] = characters[units + 1 : units + decimals + 1]
+    is_space = characters[: units - 1] == _SPACE
+    digits = characters[: units + decimals]
+    digits -= _ZERO
+    is_digit = digits < 10
+    # Spaces may stand only before the first digit.
+    is_space[1:] &= is_space[:-1]
+    plain &= (is_space | is_digit[: units - 1]).all(axis=0) & is_digit[units - 1 :].all(axis=0)
+    digits *= is_digit.view(np.uint8)
     # Both are exact, so their quotient is the very float that the text stands for.
-    np.divide(whole, 10.0**decimals, out=numbers)
+    np.divide(_whole_numbers(digits), 10.0**decimals, out=numbers)
     return plain
+
+
+def _whole_numbers(digits: Characters) -> NDArray[np.unsignedinteger]:
+    """From `[place, row]`. Digits are joined in pairs, and then those, so most sums are of small types."""
+    parts: NDArray[np.unsignedinteger] = digits
+    for scale, wide_enough in ((10, "u1"), (10**2, "u2"), (10**4, "u4"), (10**8, "u8")):
+        if len(parts) > 1:
+            odd = len(parts) % 2
+            joined = parts[1 - odd :: 2].astype(wide_enough)
+            joined[odd:] += np.multiply(parts[odd::2], scale, dtype=wide_enough)
+            parts = joined
+    whole: NDArray[np.unsignedinteger] = parts[0]
+    return whole

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from app.formats.files.packed_texts import PackedTexts
 from app.formats.files.refusals import quote
-from app.formats.vocabulary.numerals import Kind, kind_of
+from app.formats.vocabulary.numerals import Kind, kinds_of
 from app.services.lexis import Floats, Integers, Notice
 
 # The codes of an empty cell, and of one whose number is in `Worksheet.numbers`.
@@ -72,8 +72,13 @@ class Worksheet:
 
     @cached_property
     def kinds(self) -> NDArray[np.uint8]:
-        by_code = np.frombuffer(bytes([Kind.BLANK, Kind.NUMBER, *map(kind_of, self.texts[2:])]), np.uint8)
-        return by_code.take(self.codes)
+        by_code = np.frombuffer(bytes([Kind.BLANK, Kind.NUMBER, *kinds_of(self.texts[2:])]), np.uint8)
+        if self.numbers is None:
+            return by_code.take(self.codes)
+        # Most cells are then numbers, which need no looking up.
+        kinds, written = np.full(self.codes.shape, by_code[NATIVE]), np.flatnonzero(self.codes != NATIVE)
+        kinds.put(written, by_code.take(self.codes.take(written)))
+        return kinds
 
     @cached_property
     def filled(self) -> NDArray[np.int32]:

@@ -1,6 +1,7 @@
 """Numbers as people write them: with either decimal mark, thousands separators and flags."""
 
 import re
+from collections.abc import Iterable
 from enum import IntEnum
 
 from app.formats.vocabulary.words import MISSING, fold
@@ -38,13 +39,22 @@ class Kind(IntEnum):
 
 
 def kind_of(text: str) -> Kind:
-    if is_plain(text) or digits_of(text):
+    if digits_of(text):
         return Kind.NUMBER
     if not text:
         return Kind.BLANK
     if text in _DASHES:
         return Kind.DASH
     return Kind.MISSING if fold(text) in MISSING or _FLAGGED_GAP.fullmatch(text) else Kind.TEXT
+
+
+def kinds_of(texts: Iterable[str]) -> list[Kind]:
+    """`kind_of` each, without a call for whole numbers, which are most of a table of counts."""
+    number = Kind.NUMBER
+    return [
+        number if text.isdigit() and text.isascii() and len(text) <= _LONGEST else kind_of(text)
+        for text in texts
+    ]
 
 
 def is_plain(text: str) -> bool:

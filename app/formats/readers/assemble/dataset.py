@@ -233,8 +233,9 @@ def _deaths_from_rates(found: Mapping[str, FoundTable], surfaces: Mapping[str, S
 def _gaps(
     grid: Grid, holdings: Mapping[str, Holding], matrices: Mapping[str, Floats], sexes: list[int]
 ) -> list[Notice]:
-    absent = {name: np.isnan(cells[sexes]).any(axis=0) for name, cells in matrices.items()}
-    if np.logical_or.reduce([np.isnan(cells[sexes]) for cells in matrices.values()]).all():
+    by_sex = {name: np.isnan(cells)[sexes] for name, cells in matrices.items()}
+    absent = {name: cells.any(axis=0) for name, cells in by_sex.items()}
+    if np.logical_or.reduce(list(by_sex.values())).all():
         raise BadInput("no_overlap", "The tables do not overlap in any cell.")
     in_use = np.logical_and.reduce([np.isfinite(cells).any(axis=(0, 1)) for cells in matrices.values()])
     by_table: dict[str, np.ndarray] = {}

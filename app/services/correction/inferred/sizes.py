@@ -116,7 +116,10 @@ def _youngest_ratios(grid: Grid, later: Floats, earlier: Floats) -> tuple[Floats
     """By diagonal: the mean log ratio at its youngest ages, and the mean size there; 0 and 0 if unseen."""
     seen = (later >= _FEWEST_PEOPLE) & (earlier >= _FEWEST_PEOPLE)
     seen[grid.single_ages.stop :] = False
-    seen &= grid.by_year(grid.by_cohort(seen.astype(np.float64), 0.0).cumsum(axis=0)) <= _AGES_AVERAGED
+    times_seen = seen.astype(np.int16)
+    for age, next_age in zip(times_seen[:-1, :-1], times_seen[1:, 1:], strict=True):
+        next_age += age
+    seen &= times_seen <= _AGES_AVERAGED
     diagonal, diagonals = grid.cohort_index[seen], grid.cohort_span.length
     cells = np.maximum(np.bincount(diagonal, minlength=diagonals), 1)
     later, earlier = later[seen], earlier[seen]
