@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from app.errors import BadInput
 from app.formats.readers import inspect
 from app.formats.readers.assemble.hmd_births import FIRST_CORRECTED_COHORT
+from app.formats.readers.guess.hmd import hmd_structure
 from app.formats.readers.hmd_download import find_countries
 from app.limits import Limits
 from app.services.correction.published import published_birthdays
@@ -129,3 +131,37 @@ def test_the_years_in_which_hmds_correction_begins_are_those_of_its_files():
         if (data := files.read(Limits())).exposures_protocol == "v6":
             first[data.title] = data.grid.birth_years[published_birthdays(data).counted].min()
     assert first == FIRST_CORRECTED_COHORT
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "is_stated"),
+    [
+        (b"", b"", True),
+        (b"\n", b"\r\n", True),
+        (b"   ", b" ", True),
+        (b"110+", b"110 ", False),
+        (b"Female", b"Women ", False),
+        (b" 2019    5 ", b" 2O19    5 ", False),
+        (b" 2019    5      2014", b" 2019    5         .", False),
+    ],
+)
+def test_the_structure_stated_for_hmds_tables_is_the_one_that_guessing_finds(
+    monkeypatch, old, new, is_stated
+):
+    lines = real("hmd/FRATNP/Deaths_lexis.txt").read_bytes().splitlines(keepends=True)
+    content = b"".join([*lines[:3], *lines[-3 * 221 :]]).replace(old, new)
+    stated = []
+
+    def outcome(structure):
+        monkeypatch.setattr("app.formats.readers.guess.structure.hmd_structure", structure)
+        try:
+            return inspect({"deaths": source(content)})
+        except BadInput as error:
+            return error.code, error.detail
+
+    def watched(*arguments):
+        stated.append(hmd_structure(*arguments))
+        return stated[-1]
+
+    assert outcome(watched) == outcome(lambda *_: None)
+    assert (stated[0] is not None) == is_stated
