@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from pymort import MortXML
 
+from tests.realdata import hmd_file
 from tests.routers.test_projections import SMALL, URL, frame
 from tests.samples import matrix, ok, refused
 
@@ -100,3 +101,15 @@ def test_graduation_finds_the_law_behind_a_small_population_and_keeps_a_bad_year
     errors = [(q.loc[30:79, :2019] / (m / (1 + m / 2))[10:60] - 1).abs() for q in (observed, graduated)]
     assert errors[1].mean(axis=None) < errors[0].mean(axis=None) / 2.5
     assert errors[1].loc[60:, 2005].mean() < 0.1
+
+
+@pytest.mark.parametrize("model", ["auto", "lc"])
+def test_a_graduated_scale_has_no_step_where_the_forecast_closes_the_table_its_own_way(client, model):
+    files = {
+        table: hmd_file("DNK", name).read_bytes()
+        for table, name in (("deaths", "Deaths_lexis.txt"), ("population", "Population.txt"))
+    }
+    asked = {"sex": "male", "model": model, "years": "1980-2017", "graduated": "true", "from_year": 2018}
+    scale = ok(client.post("/projection", files=files, data=asked | {"fields": "improvement"})).json()
+    # Rates above 100 hardly change from one year to the next.
+    assert np.abs(matrix(scale, "improvement")[105:116, 0]).max() < 0.03
