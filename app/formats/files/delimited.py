@@ -15,6 +15,7 @@ from app.formats.files.fixed_width import read_aligned
 from app.formats.files.guards.sizes import check_size
 from app.formats.files.refusals import unsuitable
 from app.formats.files.regular_csv import read_regular
+from app.formats.files.whole_numbers import read_whole_numbers
 from app.formats.files.worksheet import SheetOrigin, Worksheet
 from app.formats.vocabulary.numerals import Kind, kind_of
 from app.limits import Limits
@@ -48,6 +49,8 @@ def read_text(
         check_size(where, 0, _count(content, separator), limits)
         if separator != "," and any(map(_PACKED_KEYS.match, sample)):
             return from_rows(origin, _unpack_keys(_separated(content, where, separator)), limits)
+        if numbers := read_whole_numbers(content, origin, limits):
+            return numbers
         regular = read_regular(content, origin, _count(content, "\n") + origin.ends_mid_line, limits)
         return regular or from_rows(origin, _separated(content, where, separator), limits)
     split = _splitter(sample)

@@ -122,7 +122,7 @@ def _read_numbers(field: Characters, numbers: Floats) -> Mask:
     if not 0 < units <= _EXACT_DIGITS - decimals:
         return np.zeros(len(field), dtype=bool)
     characters = _by_position(field)
-    plain = np.logical_and.reduce(characters[units + decimals + bool(decimals) :] == _SPACE)
+    plain: Mask = np.logical_and.reduce(characters[units + decimals + bool(decimals) :] == _SPACE)
     if decimals:
         plain &= characters[units] == _POINT
         characters[units : units + decimals] = characters[units + 1 : units + decimals + 1]
