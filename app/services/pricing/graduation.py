@@ -48,7 +48,8 @@ def _shape_of_forecast(basis: Basis, rates: Floats) -> Floats:
         return np.zeros(len(ages))
     # What the years' own level explains fades with age, as the rates level off.
     level = gap[counted].mean() * np.clip((1 - rates[:, -1]) / (1 - rates[counted, -1]).mean(), 0.0, 1.0)
-    return np.nan_to_num((gap - level) * (ages > _LAST_COUNTED.last))
+    shape: Floats = (gap - level) * (ages > _LAST_COUNTED.last)
+    return np.nan_to_num(shape)
 
 
 def _graduated(experience: Experience) -> Experience:
