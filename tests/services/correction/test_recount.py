@@ -131,6 +131,20 @@ def test_made_phantoms_go(kind):
     assert tables["total"].exposure == pytest.approx(tables["male"].exposure + tables["female"].exposure)
 
 
+def test_the_deaths_of_an_open_group_of_95_show_the_phantoms_that_enter_it():
+    true = simulated()
+    data = as_kind(with_phantoms(true.data, np.full(len(true.data.grid.birth_years), 3000.0)), "exposures")
+    counts = data.series["male"]
+    deaths, exposure = (
+        np.vstack([cells[:95], cells[95:].sum(axis=0)]) for cells in (counts.deaths, counts.exposure)
+    )
+    grid = replace(data.grid.window(Span(0, 95), None), open_age=95)
+    table = correct(Dataset(grid, {"male": Counts(deaths, exposure=exposure)}), "male", AUTO)
+    old, truth = slice(80, 95), true.true_exposure("male")
+    before, after = (gap(deaths[old], people[old], truth[old]) for people in (exposure, table.exposure))
+    assert after < before / 2
+
+
 @pytest.mark.parametrize("first_age", [0, 60])
 def test_phantoms_that_creep_in_alike_in_every_cohort_go(first_age):
     true = simulate(Scenario(years=Span(1980, 2015), wars=False, seed=None))

@@ -18,9 +18,9 @@ from app.services.spans import Span
 # A death in a square does not say which of two cohorts it left. This is the variance it adds to the accounts.
 _NOISE_OF_A_DEATH = 1 / 3
 # From this age lives are so short that the deaths of an open group tell how many entered it.
-_ENTRANTS_KNOWN_FROM, _ENTRANTS_SD, _ENTRANTS_SMOOTHED_YEARS = 96, 0.07, 4.0
+_ENTRANTS_KNOWN_FROM, _ENTRANTS_SD, _ENTRANTS_SMOOTHED_YEARS = 95, 0.07, 4.0
 # Rough death rates of open groups, and so how long people stay in them. Only a group's growth needs this.
-_OPEN_AGES, _OPEN_RATES = (96, 100, 105), (0.35, 0.47, 0.7)
+_OPEN_AGES, _OPEN_RATES = (95, 100, 105), (0.33, 0.47, 0.7)
 
 
 @dataclass(frozen=True, eq=False)
