@@ -115,7 +115,7 @@ def _grow_younger(population: Floats, share: Floats, is_open: bool) -> Floats:
     if is_open:
         # The open group's first age is not counted apart: continue the fall of the two ages below it.
         below = population[-3:-1]
-        fall = np.nan_to_num(quotient(below[1:], below[:1]), nan=1.0) if len(below) == 2 else np.ones(1)
+        fall = quotient(below[1:], below[:1], 1.0) if len(below) == 2 else np.ones(1)
         first_age = np.minimum(below[-1] * min(fall[0], 1.0), population[-1]) if len(below) else np.nan
         leaving[-1] = first_age * share[-1]
     shifted: Floats = population - leaving + np.append(leaving[1:], 0.0 if is_open else np.nan)

@@ -225,6 +225,16 @@ class Counts:
     population_mid: Floats | None = None
     exposure: Floats | None = None
 
+    def mean_population(self) -> Floats:
+        """Near enough to the raw exposure, from the same table, and far quicker."""
+        if self.population_start is not None and self.population_end is not None:
+            people = self.population_start + self.population_end
+            people /= 2
+            return people
+        given = self.exposure if self.population_mid is None else self.population_mid
+        assert given is not None
+        return given
+
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
@@ -244,6 +254,11 @@ class Dataset:
     warnings: tuple[Notice, ...] = ()
     inputs: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     corrected_from: int | None = None
+
+    @property
+    def separate_sexes(self) -> list[Sex]:
+        """The series that hold everyone once: the two sexes, or else the only series there is."""
+        return [sex for sex in self.series if sex != "total" or len(self.series) == 1]
 
     @property
     def holdings(self) -> frozenset[str]:
@@ -289,3 +304,12 @@ def quotient(top: Floats, bottom: Floats, otherwise: float = np.nan) -> Floats:
         result = np.asarray(top / bottom)
     np.copyto(result, otherwise, where=~((bottom > 0) & np.isfinite(result)))
     return result
+
+
+def known_median(cells: Floats, axis: int) -> Floats:
+    """Of the cells that are not NaN, and 0 where there are none. NumPy's `nanmedian` is slow and warns."""
+    ordered = np.sort(cells, axis=axis)
+    known = np.isfinite(ordered).sum(axis=axis, keepdims=True)
+    low, high = (np.take_along_axis(ordered, middle, axis) for middle in ((known - 1) // 2, known // 2))
+    median: Floats = ((low + high) / 2).squeeze(axis)
+    return np.nan_to_num(median)

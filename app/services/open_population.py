@@ -57,7 +57,7 @@ def weights_on_1_january(deaths: Floats, lower: Floats | None, first_age: int, p
         alive = np.where(np.isnan(people.counted), weights, people.counted)
         below = alive[:, 1:] + split / 3
         above = np.maximum(alive[:, :-1] - (deaths - split) / 3, 0.0)
-        split = deaths * np.nan_to_num(quotient(below, below + above), nan=0.5)
+        split = deaths * quotient(below, below + above, 0.5)
     return weights
 
 

@@ -80,6 +80,6 @@ def _inside_group(edge: Floats, entering: Floats, group_rate: Floats, count: int
             alive.append(np.concatenate([survivors[:1], survivors[:-1]]) * np.exp(-older / 2))
         rates, shares = rates[1:], np.array(alive[1:]) / np.sum(alive[1:], axis=0)
         gain = (shares * rates * (1 - rates) * steps[1:]).sum(axis=0)
-        change = np.nan_to_num(quotient(group_rate - (shares * rates).sum(axis=0), gain))
+        change = quotient(group_rate - (shares * rates).sum(axis=0), gain, 0.0)
         slope = np.clip(slope + change, *_SLOPES)
     return rates, shares

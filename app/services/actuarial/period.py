@@ -114,7 +114,7 @@ def _smoothing_starts(grid: Grid, counts: Mapping[Sex, _Counts], sex: Sex) -> In
 def _infant_share(counts: Mapping[Sex, _Counts], sex: Sex) -> float:
     sexes = _both_or_own(counts, sex) if sex == "total" else (sex,)
     deaths = np.array([counts[name].deaths[0, 0] for name in sexes])
-    rates = np.nan_to_num(quotient(deaths, np.array([counts[name].exposure[0, 0] for name in sexes])))
+    rates = quotient(deaths, np.array([counts[name].exposure[0, 0] for name in sexes]), 0.0)
     shares = [infant_share(rate, name) for rate, name in zip(rates, sexes, strict=True)]
     return float(np.average(shares, weights=deaths + 1e-12))
 

@@ -122,7 +122,7 @@ def _starting_point(data: Dataset, sex: Sex, options: BayesianOptions) -> Estima
 
 
 def _modelled_ages(grid: Grid, asked: Span | None) -> Span:
-    single = Span(grid.age_span.first, grid.age_span.last - grid.is_open)
+    single = grid.single_age_span
     if asked is not None and not single.covers(asked):
         raise BadInput(
             "window_outside_data",

@@ -186,7 +186,7 @@ class _Trial:
         grown = np.abs(pooled.size - ours) - np.abs(pooled.size - theirs)
         if (grown > np.maximum(_MORE_KINK, _SIGNIFICANT * pooled.sd)).any():
             return True
-        sexes = [sex for sex in data.series if sex != "total" or len(data.series) == 1]
+        sexes = data.separate_sexes
         raw = (kinks(data.grid, data.series[sex].deaths, raw_exposure(data, sex)) for sex in sexes)
         return any(_added_stripes(one, ours, theirs) > _MORE_STRIPES for one in raw)
 

@@ -35,7 +35,7 @@ def _extinct(data: Dataset, sex: Sex, options: ExtinctOptions) -> Estimate:
     grid = data.grid
     _check_possible(grid, options.from_age)
     as_counted = _as_counted(data, sex)
-    sexes: tuple[Sex, ...] = ("female", "male") if sex == "total" and len(data.series) > 1 else (sex,)
+    sexes = data.separate_sexes if sex == "total" else [sex]
     rebuilt = sum(
         _rebuilt(data, one, as_counted if one == sex else _as_counted(data, one), options.from_age)
         for one in sexes

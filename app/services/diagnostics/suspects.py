@@ -120,7 +120,7 @@ def _kernel(labels: Integers, width: float) -> Floats:
 
 
 def _mean(total: Floats, weight: Floats) -> Floats:
-    return np.nan_to_num(quotient(total, weight))
+    return quotient(total, weight, 0.0)
 
 
 def _spikes(labels: Integers, concavity: Floats, weight: Floats, sound_sd: float) -> list[Suspect]:

@@ -35,7 +35,7 @@ def comparable_deaths(
     deaths: Floats, exposure: Floats, other_deaths: Floats, other_exposure: Floats
 ) -> tuple[Floats, Floats]:
     """Both sides' deaths on one exposure (Mantel and Haenszel), so that their sums compare the rates."""
-    share = np.nan_to_num(quotient(exposure, exposure + other_exposure))
+    share = quotient(exposure, exposure + other_exposure, 0.0)
     return deaths * (1 - share), other_deaths * share
 
 

@@ -90,7 +90,7 @@ def steadied_deaths(grid: Grid, padded: PaddedDeaths, at_risk: Floats) -> Padded
     sparse = ((padded.deaths == 0) & (at_risk > 0)).any(axis=1)
     if not sparse.any():
         return None
-    lent = np.nan_to_num(quotient(_HALF * sparse, at_risk.sum(axis=1)))[:, None]
+    lent = quotient(_HALF * sparse, at_risk.sum(axis=1), 0.0)[:, None]
     message = (
         f"Deaths are so sparse at ages {describe_runs(grid.ages[sparse])} that no maximum of the likelihood "
         "was found. Each of those ages was lent half a death, and the fit then converged. The likelihood "

@@ -3,7 +3,7 @@
 import numpy as np
 
 from app.services.lexis import Dataset, Floats, Mask
-from app.services.plausibility.lives import BAND, BAND_STARTS, BEYOND_CHANCE, FEWEST_AGES, Lives, people_of
+from app.services.plausibility.lives import BAND, BAND_STARTS, BEYOND_CHANCE, FEWEST_AGES, Lives
 from app.services.spans import Span, describe_runs
 
 # Counts as small as this can be equal by chance.
@@ -61,7 +61,7 @@ def no_children(lives: Lives) -> str | None:
         return None
     rows = lives.rows(_CHILDREN)
     have_died = deaths[rows].sum() > max(_FEWEST_CHILD_DEATHS, 0.01 * people[rows].sum())
-    are_given = np.isfinite(lives.counts.deaths[rows] + people_of(lives.counts)[rows]).any()
+    are_given = np.isfinite(lives.counts.deaths[rows] + lives.counts.mean_population()[rows]).any()
     if not (have_died or (are_given and youths > _NATION_OF_YOUTHS * adults)):
         return None
     return (
@@ -108,7 +108,7 @@ def deaths_outrun_people(data: Dataset) -> bool:
         return False
     counts = data.series.get("male") or data.series.get("total") or data.series["female"]
     rows = data.grid.age_span.slice_of(_EIGHTIES)
-    deaths, people = (np.nansum(cells[rows], axis=1) for cells in (counts.deaths, people_of(counts)))
+    deaths, people = (np.nansum(cells[rows], axis=1) for cells in (counts.deaths, counts.mean_population()))
     return bool(deaths[-1] > 1.5 * deaths[0] and people[-1] < people[0] / 2)
 
 

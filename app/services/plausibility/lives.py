@@ -38,7 +38,7 @@ class Lives:
         counts = data.series[sex]
         if (ages := data.grid.single_age_span.overlap(_AGES)) is None:
             return None
-        deaths, people = counts.deaths[: ages.length], people_of(counts)[: ages.length]
+        deaths, people = counts.deaths[: ages.length], counts.mean_population()[: ages.length]
         if not np.isfinite(deaths.sum() + people.sum()):
             known = np.isfinite(deaths + people)
             deaths, people = np.where(known, deaths, 0.0), np.where(known, people, 0.0)
@@ -107,14 +107,3 @@ class Lives:
 
 def bands(ages: Span) -> slice:
     return slice(ages.first // BAND, ages.last // BAND + 1)
-
-
-def people_of(counts: Counts) -> Floats:
-    """Near enough to the raw exposure, and from the same table."""
-    if counts.population_start is not None and counts.population_end is not None:
-        people = counts.population_start + counts.population_end
-        people /= 2
-        return people
-    given = counts.exposure if counts.population_mid is None else counts.population_mid
-    assert given is not None
-    return given

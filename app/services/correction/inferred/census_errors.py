@@ -10,7 +10,7 @@ import numpy as np
 
 from app.services.correction.inferred.sizes import Sizes, around
 from app.services.correction.stripes import Kinks, bends
-from app.services.lexis import Counts, Dataset, Floats, Grid, Mask, quotient
+from app.services.lexis import Counts, Dataset, Floats, Grid, Mask, known_median, quotient
 from app.services.spans import Span
 
 # From 80 HMD counts a cohort from its deaths, not from censuses.
@@ -40,7 +40,7 @@ class CensusErrors:
 
 def census_errors(data: Dataset, sizes: Sizes, counted_years: Mask) -> CensusErrors:
     """Only the deaths of `counted_years` are read."""
-    sexes = [counts for sex, counts in data.series.items() if sex != "total" or len(data.series) == 1]
+    sexes = [data.series[sex] for sex in data.separate_sexes]
     sums = [_sums_by_stage(data.grid, counts, counted_years) for counts in sexes]
     bend, weight = np.concatenate(sums, axis=1)
     total = weight.sum(axis=0)
@@ -55,21 +55,12 @@ def _sums_by_stage(grid: Grid, counts: Counts, counted_years: Mask) -> Floats:
     if ages is None:
         return np.zeros((2, *shape))
     rows, part = grid.age_span.slice_of(ages), grid.window(ages, None)
-    deaths, people = counts.deaths[rows][:, counted_years], _mean_population(counts)[rows][:, counted_years]
+    deaths, people = counts.deaths[rows][:, counted_years], counts.mean_population()[rows][:, counted_years]
     bend, weight = bends(part, deaths, people, _AGES)
     stage = np.searchsorted(_STAGES_BEGIN, part.ages, side="right")[:, None]
     place = (stage * shape[1] + grid.cohort_index[rows][:, counted_years]).ravel()
     sums = [np.bincount(place, cells.ravel(), shape[0] * shape[1]) for cells in (bend * weight, weight)]
     return np.reshape(sums, (2, *shape)).astype(np.float64)
-
-
-def _mean_population(counts: Counts) -> Floats:
-    """As good as the raw exposure for comparing kinks, and far quicker."""
-    if counts.population_start is not None and counts.population_end is not None:
-        return (counts.population_start + counts.population_end) / 2
-    given = counts.exposure if counts.population_mid is None else counts.population_mid
-    assert given is not None
-    return given
 
 
 def _disagreement(bend: Floats, precision: Floats) -> Floats:
@@ -97,7 +88,4 @@ def _misstatement(sizes: Sizes, kinks: Kinks) -> Floats:
 
 def _lasting(values: Floats, known: Mask) -> Floats:
     """The median of the known values around each, or 0 where there are none."""
-    ordered = np.sort(around(np.where(known, values, np.nan), _LASTING_YEARS), axis=1)
-    count, row = np.isfinite(ordered).sum(axis=1), np.arange(len(values))
-    median: Floats = (ordered[row, (count - 1) // 2] + ordered[row, count // 2]) / 2
-    return np.nan_to_num(median)
+    return known_median(around(np.where(known, values, np.nan), _LASTING_YEARS), axis=1)

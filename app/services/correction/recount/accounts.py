@@ -58,7 +58,7 @@ def accounts_from(
     age: int, grid: Grid, counts: Counts, exposure: Floats, born: Birthdays | None
 ) -> Accounts | None:
     """From `age` up; None if the data has no two such ages and years. `born` is needed for triangles."""
-    first, last = max(age, grid.age_span.first), grid.age_span.last - grid.is_open
+    first, last = max(age, grid.age_span.first), grid.single_age_span.last
     if first >= last or grid.year_span.length < 2:
         return None
     part = grid.window(Span(first, last), None)

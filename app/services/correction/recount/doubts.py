@@ -50,7 +50,7 @@ def _as_at_younger_ages(accounts: Accounts) -> Floats:
     """The leak, if each year's is one share of the deaths at every age; none unless the younger show that."""
     younger, count = accounts.grid.ages < OLD_AGES.first, accounts.count
     rate, leak, sd = (
-        np.nan_to_num(quotient(cells, count)[younger])
+        quotient(cells, count, 0.0)[younger]
         for cells in (accounts.deaths, accounts.leak, np.sqrt(np.abs(accounts.noise)))
     )
     share = quotient((rate * leak).sum(axis=0), (rate**2).sum(axis=0), 0.0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from app.services.correction.recount.accounts import Accounts
 from app.services.correction.recount.nearby import bell_sums
-from app.services.lexis import Floats, Mask, quotient
+from app.services.lexis import Floats, Mask, known_median, quotient
 from app.services.spans import Span
 
 # Few people move at these ages, and errors in the count are a large part of it.
@@ -96,7 +96,4 @@ def evidence_of(accounts: Accounts) -> Evidence:
     rows = (accounts.grid.ages >= YOUNGER_AGES.first) & (accounts.grid.ages <= YOUNGER_AGES.last)
     if not rows.any():
         return Evidence(accounts, np.zeros(accounts.grid.year_span.length))
-    ordered = np.sort(quotient(accounts.leak[rows], accounts.count[rows]), axis=0)
-    known, year = np.isfinite(ordered).sum(axis=0), np.arange(ordered.shape[1])
-    median = (ordered[(known - 1) // 2, year] + ordered[known // 2, year]) / 2
-    return Evidence(accounts, np.nan_to_num(median))
+    return Evidence(accounts, known_median(quotient(accounts.leak[rows], accounts.count[rows]), axis=0))

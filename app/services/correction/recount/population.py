@@ -61,9 +61,7 @@ def _of_old_ages(data: Dataset, sex: Sex, estimate: Estimate, of_adults: Account
         # The open group holds the same cohorts a little later, and at least their share of errors.
         oldest = slice(-_AGES_LIKE_THE_OPEN_GROUP - 1, -1)
         people = np.nan_to_num(estimate.exposure[oldest])
-        factor[-1] = np.nan_to_num(
-            quotient((people * factor[oldest]).sum(axis=0), people.sum(axis=0)), nan=1.0
-        )
+        factor[-1] = quotient((people * factor[oldest]).sum(axis=0), people.sum(axis=0), 1.0)
     wider = of_adults.from_age(doubts.FIRST_AGE)
     return Recount(factor, at_old_ages=True, doubt=doubts.doubt_of(wider or accounts))
 

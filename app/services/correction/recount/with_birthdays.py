@@ -89,7 +89,7 @@ def recounted_estimate(
 
 
 def _count(data: Dataset, known: Known, inference: Inference | None) -> _Counted:
-    sexes = [sex for sex in data.series if sex != "total" or len(data.series) == 1]
+    sexes = data.separate_sexes
     estimates = {sex: apply(data, sex, known, inference) for sex in sexes}
     recounts = {sex: found for sex in sexes if (found := recount(data, sex, estimates[sex])) is not None}
     return _Counted(inference, estimates, recounts)

@@ -156,7 +156,7 @@ class AutoBasis(Basis):
         surprise = this_year[:fitted]
         if sampling_noise:
             mean = expected[:, None] * np.exp(surprise)
-            surprise = surprise + np.nan_to_num(quotient(drawn_deaths(mean, random) - mean, mean))
+            surprise = surprise + quotient(drawn_deaths(mean, random) - mean, mean, 0.0)
         start, trend, cohort = (response @ surprise for response in self._responses)
         change = self.course.along_cohorts(cohort, self.steps(horizon))
         change += trend[:, None] * self.course.trend.own_years(np.arange(horizon))[:, None]
@@ -168,7 +168,7 @@ class AutoBasis(Basis):
 
     def with_exposure(self, exposure: Floats) -> "AutoBasis":
         """Refitted on other exposures. The sexes share their birthdays, so the other series move alike."""
-        ratio = np.nan_to_num(quotient(exposure, self.series[self.sex].exposure), nan=1.0)
+        ratio = quotient(exposure, self.series[self.sex].exposure, 1.0)
         series = {sex: replace(one, exposure=one.exposure * ratio) for sex, one in self.series.items()}
         return self._remade(series, self._weighting.shocks)
 

@@ -46,7 +46,7 @@ class Sexes:
             female=replace(female, trend=female.trend.beside(male.trend)),
             male=replace(male, trend=male.trend.beside(female.trend)),
             past_gap=log_ratio(*(nearby @ deaths.sum(axis=1) for deaths in dying)),
-            male_share=np.nan_to_num(quotient(living[0], living[0] + living[1]), nan=0.5),
+            male_share=quotient(living[0], living[0] + living[1], 0.5),
         )
 
     def log_rates(self, sex: Sex, years: Integers) -> Floats:

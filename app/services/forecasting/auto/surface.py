@@ -207,15 +207,15 @@ def cell_precision(expected_deaths: Floats) -> Floats:
 def fit_surface(experience: Experience, design: Design) -> FittedSurface:
     deaths, exposure = experience.counted
     # An age without any deaths is lent a tenth of one, which keeps every level finite.
-    lent = 0.1 * np.nan_to_num(quotient(exposure, exposure.sum(axis=1, keepdims=True)))
+    lent = 0.1 * quotient(exposure, exposure.sum(axis=1, keepdims=True), 0.0)
     deaths = deaths + lent * (deaths.sum(axis=1, keepdims=True) == 0)
-    pooled = np.nan_to_num(quotient(deaths.sum(axis=1), exposure.sum(axis=1)), nan=1.0)[:, None]
+    pooled = quotient(deaths.sum(axis=1), exposure.sum(axis=1), 1.0)[:, None]
     log_rates = np.log((deaths + 3) / (exposure + 3 / pooled))
     iterations = 0
     while iterations < _ROUNDS:
         iterations += 1
         expected = exposure * np.exp(log_rates)
-        working = log_rates + np.minimum(np.nan_to_num(quotient(deaths - expected, expected)), 1000)
+        working = log_rates + np.minimum(quotient(deaths - expected, expected, 0.0), 1000)
         precision = cell_precision(expected)
         terms = design.solve(precision, working)
         lasting = design.lasting(terms)
