@@ -12,6 +12,7 @@ from app.services.correction.inferred.known import Known, known_birthdays
 from app.services.correction.inferred.method import (
     INFERRED,
     TOO_LITTLE,
+    apply,
     from_births,
     is_fully_corrected,
 )
@@ -105,17 +106,31 @@ def _lacking_notice(years: Integers, lacking: Mask, set_aside: Mask, inference: 
     )
 
 
+def _as_given(data: Dataset, sex: Sex) -> Estimate:
+    return replace(NONE.estimate(data, sex, NONE.options()), warnings=(_NOTHING_TO_DO,))
+
+
+def _with_findings(data: Dataset, estimate: Estimate, findings: _Findings, set_aside: bool) -> Estimate:
+    details = {**judge_births(data).details(set_aside=set_aside), **estimate.details}
+    return replace(estimate, warnings=findings.notices + estimate.warnings, details=details)
+
+
+def birthdays_alone(data: Dataset, sex: Sex) -> Estimate:
+    """`auto`'s default correction for birthdays, with the count neither judged nor changed."""
+    if is_fully_corrected(data):
+        return _as_given(data, sex)
+    findings = _testing_births(data)
+    estimate = apply(data, sex, findings.known, findings.inference)
+    return _with_findings(data, estimate, findings, set_aside=True)
+
+
 def _auto(data: Dataset, sex: Sex, options: AutoOptions) -> Estimate:
     if is_fully_corrected(data):
-        as_given = replace(NONE.estimate(data, sex, options), warnings=(_NOTHING_TO_DO,))
-        return with_phantoms_named(data, sex, as_given)
+        return with_phantoms_named(data, sex, _as_given(data, sex))
     findings = _trusting_births(data) if options.trust_births else _testing_births(data)
     trust_population = options.trust_births if options.trust_population is None else options.trust_population
     estimate = recounted_estimate(data, sex, findings.known, findings.inference, trust_population)
-    details = judge_births(data).details(set_aside=not options.trust_births)
-    return replace(
-        estimate, warnings=findings.notices + estimate.warnings, details={**details, **estimate.details}
-    )
+    return _with_findings(data, estimate, findings, set_aside=not options.trust_births)
 
 
 AUTO = Method(

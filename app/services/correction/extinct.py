@@ -7,7 +7,7 @@ from pydantic import Field
 
 from app.errors import BadInput
 from app.services.births import Birthdays
-from app.services.correction.auto import AUTO, AutoOptions
+from app.services.correction.auto import AUTO, birthdays_alone
 from app.services.correction.exposures import hmd_exposures, next_year
 from app.services.correction.method import Estimate, Method, MethodOptions
 from app.services.correction.recount.notice import recounted_notice, summarise
@@ -34,10 +34,10 @@ class ExtinctOptions(MethodOptions):
 def _extinct(data: Dataset, sex: Sex, options: ExtinctOptions) -> Estimate:
     grid = data.grid
     _check_possible(grid, options.from_age)
-    as_counted = _as_counted(data, sex)
+    as_counted = birthdays_alone(data, sex)
     sexes = data.separate_sexes if sex == "total" else [sex]
     rebuilt = sum(
-        _rebuilt(data, one, as_counted if one == sex else _as_counted(data, one), options.from_age)
+        _rebuilt(data, one, as_counted if one == sex else birthdays_alone(data, one), options.from_age)
         for one in sexes
     )
     changed = (grid.ages >= options.from_age)[:, None] & np.isfinite(rebuilt + as_counted.exposure)
@@ -57,14 +57,6 @@ def _extinct(data: Dataset, sex: Sex, options: ExtinctOptions) -> Estimate:
         triangles=None,
         warnings=(*as_counted.warnings, recounted_notice(found, assumed)),
         details={**as_counted.details, "recount": found.details(applied=True)},
-    )
-
-
-def _as_counted(data: Dataset, sex: Sex) -> Estimate:
-    """Birthdays alone, without the warning that the population was left as given."""
-    estimate = AUTO.estimate(data, sex, AutoOptions(trust_population=True))
-    return replace(
-        estimate, warnings=tuple(one for one in estimate.warnings if one.code != "population_doubted")
     )
 
 
