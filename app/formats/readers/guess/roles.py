@@ -1,7 +1,5 @@
 """Checks the roles that headings give against the labels under them, and finds the rest by labels alone."""
 
-from collections import Counter
-
 import numpy as np
 
 from app.errors import BadInput
@@ -9,25 +7,29 @@ from app.formats.files.refusals import listing
 from app.formats.files.worksheet import Worksheet
 from app.formats.readers.guess.evidence import column_values
 from app.formats.readers.guess.headings import hinted_role, name_columns, words_of
-from app.formats.readers.guess.spellings import loosely, names_a_total, repaired, sex_named
+from app.formats.readers.guess.sample import (
+    MOST,
+    OLDEST,
+    SAMPLE,
+    Sample,
+    has_year,
+    is_full_year,
+    is_part_of_year,
+    loose_reader,
+)
+from app.formats.readers.guess.spellings import loosely, repaired
 from app.formats.readers.layout.columns import AGE, IGNORED, YEAR, Column, Header
-from app.formats.readers.layout.meanings import TIME_ROLES, Meanings, Reader, reader_of
+from app.formats.readers.layout.meanings import TIME_ROLES, Meanings
 from app.formats.vocabulary.headings import heading_role
 from app.formats.vocabulary.hints import NOT_A_ROLE
-from app.formats.vocabulary.labels import is_unknown, read_ages, read_sex
-from app.formats.vocabulary.periods import LIKELY_YEARS, read_headed_period, read_period
-from app.formats.vocabulary.runs import FEWEST_AGES, are_months, numbered, role_of_run
+from app.formats.vocabulary.labels import read_ages, read_sex
+from app.formats.vocabulary.periods import read_headed_period, read_period
+from app.formats.vocabulary.runs import FEWEST_AGES, are_months
 from app.formats.vocabulary.words import fold, tokens
 from app.schemas.layout import ROLES, Part
 
-_SAMPLE = 120
-_MOST = 0.8
 _WEEKS = 53
-_OLDEST = 150
 _FEWEST_DAYS = 28
-_MOST_LABELS = 600
-# For a total, or for what is unknown.
-_CODES = (888, 998, 999, 9999)
 # In UNdata a count may stand again as revised in a later edition.
 _OWN_HEADINGS = {"source year": "edition", "open age": "open_age"}
 
@@ -103,24 +105,15 @@ def _settle(roles: "_Roles", of_births: bool) -> None:
             column.role = role
 
 
-def _loose_reader(role: str) -> Reader:
-    if role == "sex":
-        return lambda label: sex_named(label) or label in ("1", "2") or None
-    return lambda label: loosely(label, reader_of(role))
-
-
 class _Roles:
     """`stated` are the columns whose roles the layout gives."""
 
     def __init__(
         self, header: Header, columns: list[Column], stated: list[Column], meanings: Meanings
     ) -> None:
-        block = header.block
-        self.header, self.columns, self.stated, self.meanings = header, columns, stated, meanings
-        self.sheet: Worksheet = block.sheet
-        spread = np.linspace(0, len(block.rows) - 1, _SAMPLE // 4).astype(int)
-        rows = np.union1d(block.rows[:_SAMPLE], block.rows[spread])
-        self.rows = rows[np.count_nonzero(self.sheet.kinds[:, rows], axis=0) > 1]
+        self.header, self.columns, self.stated = header, columns, stated
+        self.sheet: Worksheet = header.block.sheet
+        self.sample = Sample(header.block, meanings)
         headed = [(column.position, column.value_heading) for column in columns if column.value_heading]
         said = [(at, heading) for at, heading in headed if not heading.rest]
         # Words that stand beside many ages or years are no reason to doubt those.
@@ -144,57 +137,24 @@ class _Roles:
         alike = {"year", "date"} if role in ("year", "date") else {role}
         return not alike.isdisjoint([*self.across, *(column.role for column in self.columns)])
 
-    def _labels(self, column: Column) -> Counter[str]:
-        """A sample without totals, and how many rows have each."""
-        labels: Counter[str] = Counter()
-        if len(self.rows):
-            texts, index = self.sheet.labels(column.position, self.rows)
-            for text, rows in zip(texts, np.bincount(index, minlength=len(texts)).tolist(), strict=True):
-                if text.isdigit() or (text and not names_a_total(text) and not is_unknown(text)):
-                    labels[self.meanings.of(column.role or "series", text)] += rows
-        return labels
-
-    def _share(self, column: Column, read: Reader) -> float:
-        """Of the rows, so that a few notes among them count for little."""
-        labels = self._labels(column)
-        return sum(rows for label, rows in labels.items() if read(label)) / max(labels.total(), 1)
-
     def clear_unsupported_roles(self) -> list[tuple[Column, str]]:
         """Takes its role from each column whose labels do not bear it out."""
         doubted = []
         for column in (column for column in self.columns if column not in self.stated):
             if column.value_heading and column.position < self.stub_end and self._is_stub(column):
                 column.value_heading = None
-            elif column.role == "sex" and not self._labels(column) and any(map(read_sex, column.cells)):
+            elif column.role == "sex" and not self.sample.labels(column) and any(map(read_sex, column.cells)):
                 # The sex is named in the header itself.
                 column.role = IGNORED
             elif self._names_what_runs_across(column) or self._is_ages_headed_years(column):
                 column.role = None
-            elif column.role in ROLES and not self._bears_out(column, column.role):
+            elif column.role in ROLES and not self.sample.bears_out(column, column.role):
                 doubted.append((column, column.role))
                 column.role = None
         return doubted
 
     def _is_ages_headed_years(self, column: Column) -> bool:
-        return column.role in ("year", "date") and not self.has("age") and self._run(column)[0] == "age"
-
-    def _run(self, column: Column) -> tuple[str | None, list[int]]:
-        """The role that its numbers show by counting up, each about as often as the next; and the numbers."""
-        block, at = self.header.block, column.position
-        texts, index = block.labels(at) if column.role else self.sheet.labels(at, block.rows)
-        found = numbered(texts) if len(texts) <= _MOST_LABELS else {}
-        uses = [rows for text, rows in zip(texts, np.bincount(index).tolist(), strict=False) if text in found]
-        numbers = sorted({number for _, number in found.values() if number not in _CODES})
-        filled = column.numbers + column.texts
-        if (
-            not uses
-            or sum(uses) < (_MOST if column.is_numeric else 0.6) * filled
-            or 2 * np.median(uses) < max(uses)
-        ):
-            return None, []
-        # Bare numbers from 1 may only number the rows, or the regions.
-        is_index = column.is_numeric and numbers[:1] == [1] and len(numbers) >= FEWEST_AGES
-        return None if is_index else role_of_run(numbers), numbers
+        return column.role in ("year", "date") and not self.has("age") and self.sample.run(column)[0] == "age"
 
     def follow_run(self, role: str) -> None:
         """Whatever its heading seems to say, as `P` and `V2` do. Years of birth are more than years."""
@@ -202,10 +162,10 @@ class _Roles:
         alike = {"year": ("year", "date"), "month": ("month", "quarter")}.get(role, (role,))
         if is_across or any(column.role in alike for column in self.columns):
             return
-        free = [one for one in self.columns[:_SAMPLE] if not one.role and one not in self.stated]
+        free = [one for one in self.columns[:SAMPLE] if not one.role and one not in self.stated]
         if self.ages_across >= FEWEST_AGES or not self.across.isdisjoint({"year", "month"}):
             free = [column for column in free if not column.value_heading]
-        runs = {column: self._run(column) for column in free if hinted_role(column) != "cohort"}
+        runs = {column: self.sample.run(column) for column in free if hinted_role(column) != "cohort"}
         if fitting := [column for column, (shown, _) in runs.items() if shown == role]:
             best = min(fitting, key=lambda one: (one.is_numeric, role == "year" and len(runs[one][1])))
             best.role, best.value_heading = role, None
@@ -219,12 +179,13 @@ class _Roles:
         ages = next((column for column in self.columns if column.role == "age"), None)
         if ages is None or self.has("cohort"):
             return
-        for column in self.columns[:_SAMPLE]:
+        for column in self.columns[:SAMPLE]:
             is_open = column.role in (None, "year", "date") and not column.value_heading and column.is_numeric
             if not is_open or column in self.stated or hinted_role(column) or heading_role(column.heading):
                 continue
             cells = (
-                [self.sheet.cell(one.position, row) for one in (column, ages)] for row in self.rows.tolist()
+                [self.sheet.cell(one.position, row) for one in (column, ages)]
+                for row in self.sample.rows.tolist()
             )
             pairs = [
                 (int(year), int(age)) for year, age in cells if YEAR.fullmatch(year) and AGE.fullmatch(age)
@@ -233,29 +194,27 @@ class _Roles:
                 column.role = "cohort"
                 return
 
-    def _bears_out(self, column: Column, role: str) -> bool:
-        labels = self._labels(column)
-        return not labels or any(map(_loose_reader(role), labels))
-
     def _names_what_runs_across(self, column: Column) -> bool:
         """As a corner cell may."""
         if column.role not in ("year", "date"):
-            return column.role in self.across and not (column.role == "sex" and self._holds_sexes(column))
-        return "year" in self.across and self._share(column, _is_full_year) < _MOST
+            return column.role in self.across and not (
+                column.role == "sex" and self.sample.holds_sexes(column)
+            )
+        return "year" in self.across and self.sample.share(column, is_full_year) < MOST
 
     def _is_stub(self, column: Column) -> bool:
         """Labels under a heading such as `Deaths` or `Males`, where there are no others."""
         down = {"year", "date"} if "year" not in self.across else {"age", "month", "quarter", "date"}
         if any(other.role in down for other in self.columns) or column is not self.columns[0]:
             return False
-        return self._share(column, lambda label: read_ages(label) or read_period(label)) >= _MOST
+        return self.sample.share(column, lambda label: read_ages(label) or read_period(label)) >= MOST
 
     def keep_best(self, role: str) -> None:
         """Of `100+ years` and its code `100`, the words say more."""
         rivals = [column for column in self.columns if column.role == role]
         if len(rivals) < 2:
             return
-        best = max(rivals, key=lambda column: self._fitness(column, role))
+        best = max(rivals, key=lambda column: self.sample.fitness(column, role))
         for column in (column for column in rivals if column is not best):
             column.role = IGNORED
             if role == "age" and _headed_alike(column, best):
@@ -263,24 +222,17 @@ class _Roles:
             elif role in TIME_ROLES:
                 self._settle_second_time(column, best)
 
-    def _fitness(self, column: Column, role: str) -> tuple[float, float, bool]:
-        read = _loose_reader(role)
-        single = self._share(column, _is_single_age) if role == "age" else 0.0
-        if role in ("year", "date"):
-            single = self._share(column, _has_year)
-        return round(self._share(column, read), 1), round(single), not column.is_numeric
-
     def _settle_second_time(self, column: Column, best: Column) -> None:
         """A second column of time gives the months to the first one's years, or must agree with it."""
         role = best.role or ""
         if (
             role in ("year", "date")
             and not self.has("month")
-            and self._share(column, _is_part_of_year) >= _MOST
+            and self.sample.share(column, is_part_of_year) >= MOST
         ):
             column.role = "month"
             return
-        for row in self.rows.tolist():
+        for row in self.sample.rows.tolist():
             one, other = (read_headed_period(self.sheet.cell(c.position, row), role) for c in (best, column))
             if (
                 one
@@ -296,7 +248,7 @@ class _Roles:
         taken = {column.role for column in self.columns}
         for column in (column for column in self.columns if column not in self.stated):
             if column.role == "date" and {"year", "month"} <= taken:
-                days = {period.day for period in map(read_period, self._labels(column)) if period}
+                days = {period.day for period in map(read_period, self.sample.labels(column)) if period}
                 column.role = "date" if len(days) >= _FEWEST_DAYS and "day" not in taken else IGNORED
 
     def follow_hints(self, of_births: bool) -> None:
@@ -312,65 +264,52 @@ class _Roles:
         for role in ("year", "date", "month", "quarter", "day", "sex", "age"):
             if self.has(role) or (role == "age" and of_births) or (role == "day" and not self.has("month")):
                 continue
-            read = _has_year if role in ("year", "date") else _loose_reader(role)
+            read = has_year if role in ("year", "date") else loose_reader(role)
             fitting = [
-                column for column, hint in hints if hint == role and self._share(column, read) >= _MOST
+                column for column, hint in hints if hint == role and self.sample.share(column, read) >= MOST
             ]
             if role == "day":
-                fitting = [column for column in fitting if not self._holds_month_lengths(column)]
+                fitting = [column for column in fitting if not self.sample.holds_month_lengths(column)]
             if fitting:
-                best = max(fitting, key=lambda column: self._fitness(column, role))
+                best = max(fitting, key=lambda column: self.sample.fitness(column, role))
                 for column in fitting:
                     column.role, column.value_heading = role if column is best else IGNORED, None
 
-    def _holds_month_lengths(self, column: Column) -> bool:
-        return {"30", "31"} <= self._labels(column).keys() <= {"28", "29", "30", "31"}
-
     def _check_alike(self, column: Column, other: Column) -> None:
         """Tables side by side are read by the first one's ages."""
-        for row in self.rows.tolist():
+        for row in self.sample.rows.tolist():
             ages = [read_ages(self.sheet.cell(one.position, row)) for one in (column, other)]
             if ages[0] and ages[1] and ages[0].first != ages[1].first:
                 raise BadInput("bad_row", f"{self.sheet.at(row)}: the two columns of ages differ.")
 
     def by_labels(self, column: Column, of_births: bool) -> str | None:
-        if not self.has("sex") and self._holds_sexes(column):
+        if not self.has("sex") and self.sample.holds_sexes(column):
             return "sex"
         is_last = column is self.columns[-1]
-        if not self.has("year") and not is_last and self._share(column, _has_year) >= _MOST:
+        if not self.has("year") and not is_last and self.sample.share(column, has_year) >= MOST:
             return "date"
         if not self.has("month") and not self.has("quarter"):
             months = [
-                one.month or 1 for label in self._labels(column) if (one := loosely(label, read_period))
+                one.month or 1 for label in self.sample.labels(column) if (one := loosely(label, read_period))
             ]
-            if self._share(column, _is_part_of_year) >= (0.5 if of_births else _MOST):
+            if self.sample.share(column, is_part_of_year) >= (0.5 if of_births else MOST):
                 return "month" if of_births or are_months(months) else None
         if not self.has("age") and not column.is_numeric and not self._is_paired_code(column):
-            return "age" if self._share(column, _loose_reader("age")) >= _MOST else None
+            return "age" if self.sample.share(column, loose_reader("age")) >= MOST else None
         return None
-
-    def _holds_sexes(self, column: Column) -> bool:
-        labels = list(self._labels(column))[:5]
-        sexes = {sex_named(label) if len(labels) in (2, 3) else read_sex(label) for label in labels}
-        if len(labels) == 3 and {"female", "male"} <= sexes:
-            return True
-        if all(len(label) == 1 for label in labels) and "male" not in sexes and "f" not in map(fold, labels):
-            return False
-        # A lone M may as well be a flag, or stand for monthly.
-        return bool(sexes & {"female", "male"}) and None not in sexes and len("".join(labels)) > 1
 
     def _is_paired_code(self, column: Column) -> bool:
         """Whether the next column spells out the same ages in words."""
         following = [other for other in self.columns if other.position == column.position + 1]
         if not following or following[0].role or following[0].value_heading or following[0].is_numeric:
             return False
-        return self._share(following[0], read_ages) >= _MOST
+        return self.sample.share(following[0], read_ages) >= MOST
 
     def holds_bare_ages(self, column: Column) -> bool:
         """Numbers under no known heading are ages only where nothing else is likely, such as weeks."""
-        labels = self._labels(column)
+        labels = self.sample.labels(column)
         ages = [ages.first for label in labels if (ages := repaired(label, read_ages))]
-        if not ages or len(ages) < _MOST * len(labels) or max(ages) > _OLDEST or column is self.columns[-1]:
+        if not ages or len(ages) < MOST * len(labels) or max(ages) > OLDEST or column is self.columns[-1]:
             return False
         if not NOT_A_ROLE.isdisjoint(words_of(column.heading)) or self._is_paired_code(column):
             return False
@@ -378,34 +317,14 @@ class _Roles:
             return True
         steps = np.diff(np.unique(ages))
         # Ages go up in even steps; small counts do not.
-        if len(steps) and np.bincount(np.minimum(steps, _OLDEST)).max() <= len(steps) / 2:
+        if len(steps) and np.bincount(np.minimum(steps, OLDEST)).max() <= len(steps) / 2:
             return False
         if "year" in self.across and max(ages) > _WEEKS:
             return True
-        return not column.heading and (bool({"year", "sex"} & self.across) or len(ages) < len(self.rows))
+        return not column.heading and (
+            bool({"year", "sex"} & self.across) or len(ages) < len(self.sample.rows)
+        )
 
 
 def _headed_alike(column: Column, other: Column) -> bool:
     return column.is_numeric == other.is_numeric and column.heading.split()[-1:] == other.heading.split()[-1:]
-
-
-def _is_single_age(label: str) -> bool:
-    ages = read_ages(label)
-    return ages is not None and ages.first == ages.last <= _OLDEST
-
-
-def _has_year(label: str) -> bool:
-    period = loosely(label, read_period)
-    return (
-        period is not None and period.year is not None and (period.year in LIKELY_YEARS or period.year < 100)
-    )
-
-
-def _is_full_year(label: str) -> bool:
-    period = read_period(label)
-    return period is not None and period.year in LIKELY_YEARS
-
-
-def _is_part_of_year(label: str) -> bool:
-    period = loosely(label, read_period)
-    return period is not None and period.year is None
